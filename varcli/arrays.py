@@ -16,3 +16,15 @@ Row: TypeAlias = dict[str, Any]
 
 # What the numbers of a series are: simple returns, log returns, or money.
 ReturnKind: TypeAlias = Literal["returns", "log_returns", "pnl"]
+
+
+def plain_floats(values: Floats) -> Floats:
+    """As kernels take them: any other kind of array would be compiled for anew."""
+    return values if values.flags.carray and values.dtype == np.float64 else np.array(values, np.float64)
+
+
+def places(origins: Ints) -> slice | Ints:
+    """An index for strictly ascending positions. Where they have no gap it copies nothing."""
+    if len(origins) and (last := int(origins[-1])) - (first := int(origins[0])) == len(origins) - 1:
+        return slice(first, last + 1)
+    return origins

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import bisect
 import functools
+import math
 from dataclasses import replace
 from statistics import NormalDist, median
 from typing import Any
 
 import numpy as np
 
-from varcli.arrays import Dates, Floats, Ints
+from varcli.arrays import Dates, Floats, Ints, places, plain_floats
 from varcli.config.run import Candidate, RunConfig
 from varcli.data.series.returns import when
 from varcli.engine.reuse.recall import Recall
@@ -41,7 +42,7 @@ def _request(
     if list(own_parts(candidate.method)):
         regressors = {**regressors, PERIODS: np.arange(len(dates), dtype=np.float64)}
     return Request(
-        returns=np.require(subject.series.returns, np.float64, ["C", "W"]),
+        returns=plain_floats(subject.series.returns),
         origins=origins,
         tails=np.array([tail_probability(level) for level in config.confidence]),
         window=candidate.window if isinstance(candidate.window, int) else None,
@@ -158,8 +159,10 @@ def checked_forecast(candidate: Candidate, request: Request) -> Forecast:
         forecast = run(candidate.method, request)
     except (ArithmeticError, np.linalg.LinAlgError) as error:
         raise CannotRun(f"the calculation failed: {error}.", "Check the series for extreme values.") from None
-    needs_es = not list(own_parts(candidate.method))
-    if not np.isfinite(forecast.var).all() or (needs_es and np.isnan(forecast.es).any()):
+    finite = all(
+        math.isfinite(end) for level in forecast.extremes for end in (level.least_var, level.most_var)
+    )
+    if not finite or (forecast.lacks_es and not list(own_parts(candidate.method))):
         raise CannotRun("the forecast is not a finite number.", "Check the series for extreme values.")
     return forecast
 
@@ -167,8 +170,9 @@ def checked_forecast(candidate: Candidate, request: Request) -> Forecast:
 def level_notes(candidate: Candidate, request: Request, forecast: Forecast, level: int) -> tuple[str, ...]:
     smallest = request.window or int(request.origins[0])
     notes = [candidate.method.level_note(float(request.tails[level]), smallest), *forecast.notes]
-    var, es = forecast.var[level], forecast.es[level]
-    if count := np.count_nonzero(var <= 0):
+    var, es, extremes = forecast.var[level], forecast.es[level], forecast.extremes[level]
+    if extremes.least_var <= 0:
+        count = np.count_nonzero(var <= 0)
         notes.append(
             "VaR is zero or a gain" + (f" on {count:,} of the dates" if len(request.origins) > 1 else "")
         )
@@ -179,7 +183,7 @@ def level_notes(candidate: Candidate, request: Request, forecast: Forecast, leve
         )
     if candidate.method.as_given:
         notes += _doubts(request, var, es)
-    if request.kind == "returns" and not request.short and np.count_nonzero((var > 1) | (es > 1)):
+    if request.kind == "returns" and not request.short and (extremes.most_var > 1 or extremes.most_es > 1):
         notes.append("VaR or ES exceeds 100%, which needs leverage or a short position")
     return tuple(filter(None, notes))
 
@@ -200,7 +204,7 @@ def track_record(
     request = backtest_request(subject, candidate, horizon, config)
     request = recall.attach(request) if recall else request
     forecast = checked_forecast(candidate, request)
-    dates, returns = subject.series.dates[request.origins], subject.outcomes(request.origins, horizon)
+    dates, returns = subject.series.dates[places(request.origins)], subject.outcomes(request.origins, horizon)
     notes = subject.notes + _history_note(subject, candidate, request, config)
     wants_grid = config.tests == "full" and candidate.method.has_distribution
     try:
@@ -218,7 +222,7 @@ def track_record(
             dates,
             returns,
             forecast.var[level],
-            None if np.isnan(forecast.es[level, 0]) else forecast.es[level],
+            None if math.isnan(forecast.extremes[level].most_es) else forecast.es[level],
             kind=subject.series.kind,
             overlap=config.overlap and horizon > 1,
             fallback=forecast.fallback,

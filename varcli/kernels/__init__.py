@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from varcli.kernels import pooled as pooled
     from varcli.kernels import quantile as quantile
     from varcli.kernels import student as student
+    from varcli.kernels import windows as windows
     from varcli.kernels import worst as worst
 else:
 

@@ -1,4 +1,7 @@
-"""The loops of a contest between losses. `comparison.plain_sums` is their twin, equal to the last bit."""
+"""The loops of a contest between losses. `comparison.plain_sums` is their twin, equal to the last bit.
+
+Rivals go four at a time, so a row of `running` or `table` holds four values for each period.
+"""
 
 from __future__ import annotations
 
@@ -6,55 +9,75 @@ import numpy as np
 from numpy.typing import NDArray
 
 from varcli.arrays import Floats
-from varcli.kernels.jit import kernel
+from varcli.kernels.jit import BARE, kernel
+from varcli.kernels.lanes import lane, lanes, load, same, store
 
 
-@kernel()
-def running_sums(losses: Floats, means: Floats, best: int, block: int, running: Floats, out: Floats) -> None:
-    """Fill `running` (k, n + block), and `out` (k,) with the squared moving sums of each less the best."""
-    k, n = losses.shape
-    for rival in range(k):
-        total = running[rival, 0] = 0.0
-        mean = means[rival]
-        for t in range(n):
-            total += losses[rival, t] - mean
-            running[rival, t + 1] = total
-        for t in range(1, block):
-            running[rival, n + t] = total + running[rival, t]
-    for rival in range(k):
-        total = 0.0
-        if rival != best:
-            for t in range(1, n + block):
-                end, start = np.uint64(t if t < n else n), np.uint64(t - block if t > block else 0)
-                moving = running[rival, end] - running[best, end]
-                moving -= running[rival, start] - running[best, start]
-                total += moving * moving
-        out[rival] = total
+@kernel(**BARE)
+def _accumulate(losses: Floats, means: Floats, first: int, block: int, running: Floats) -> None:
+    """Period t of `running` sums the first t demeaned losses, wrapping round."""
+    last, n = len(means) - 1, losses.shape[1]
+    a, b, c, d = first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
+    total, mean = same(0.0), lanes(means[a], means[b], means[c], means[d])
+    one, two, three, four = losses[a], losses[b], losses[c], losses[d]
+    store(running, 0, total)
+    for t in range(n):
+        total += lanes(one[t], two[t], three[t], four[t]) - mean
+        store(running, 4 * t + 4, total)
+    for t in range(1, block):
+        store(running, 4 * (n + t), total + load(running, 4 * t))
 
 
-@kernel()
-def resampled_sums(running: Floats, block: int, starts: NDArray[np.int32], work: Floats, out: Floats) -> None:
-    """Fill `out` (k, B) from `starts` (B, blocks). In `work`, (4 n,), four rivals share each look-up."""
-    k, draws = out.shape
-    n = running.shape[1] - block
+@kernel(**BARE)
+def _unpack(values: Floats, out: Floats, first: int) -> None:
+    for place in range(min(4, len(out) - first)):
+        out[first + place] = lane(values, place)
+
+
+@kernel(**BARE)
+def contest_sums(
+    losses: Floats,
+    means: Floats,
+    best: int,
+    block: int,
+    starts: NDArray[np.int32],
+    running: Floats,
+    table: Floats,
+    squares: Floats,
+    totals: Floats,
+) -> None:
+    """Fill `squares` (k,) and `totals` (k, B), where 4 divides B.
+
+    `running` (groups, 4 (n + block)) and `table` (4 n + 3,) are room to work in.
+    """
+    table = table[-np.int64(table.ctypes.data) // 8 % 4 :]  # so that no look-up straddles two cache lines
+    n, draws = losses.shape[1], starts.shape[1]
     whole, rest = n // block, n % block
-    one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
-    for first in range(0, k, 4):
-        for lane in range(4):
-            rival = first + lane if first + lane < k else first
-            for t in range(n):
-                work[np.uint64(4 * t + lane)] = running[rival, np.uint64(t + block)] - running[rival, t]
-        for draw in range(draws):
-            a = b = c = d = 0.0
+    for group in range(len(running)):
+        _accumulate(losses, means, 4 * group, block, running[group])
+    leader = running[best // 4, best % 4 :]
+    for group in range(len(running)):
+        own, total = running[group], same(0.0)
+        for t in range(1, n + block):
+            end, start = 4 * min(t, n), 4 * max(t - block, 0)
+            moving = load(own, end) - same(leader[np.uint64(end)])
+            moving -= load(own, start) - same(leader[np.uint64(start)])
+            total += moving * moving
+        _unpack(total, squares, 4 * group)
+
+        for t in range(n):
+            store(table, 4 * t, load(own, 4 * (t + block)) - load(own, 4 * t))
+        # Four draws at once, so that no addition waits for the one before.
+        for draw in range(0, draws, 4):
+            a = b = c = d = same(0.0)
             for index in range(whole):
-                source = four * np.uint64(starts[draw, index])
-                a += work[source]
-                b += work[source + one]
-                c += work[source + two]
-                d += work[source + three]
-            sums = a, b, c, d
-            for rival in range(first, first + 4 if first + 4 < k else k):
-                total = sums[rival - first]
+                row, at = starts[index], np.uint64(draw)
+                a += load(table, 4 * row[at])
+                b += load(table, 4 * row[at + np.uint64(1)])
+                c += load(table, 4 * row[at + np.uint64(2)])
+                d += load(table, 4 * row[at + np.uint64(3)])
+            for place, total in enumerate((a, b, c, d)):
                 if rest:
-                    total += running[rival, starts[draw, whole] + rest] - running[rival, starts[draw, whole]]
-                out[rival, draw] = total
+                    start = 4 * starts[whole, draw + place]
+                    total += load(own, start + 4 * rest) - load(own, start)
+                _unpack(total, totals[:, draw + place], 4 * group)

@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
+from varcli.arrays import Floats, Ints
+from varcli.kernels.jit import BARE, kernel
 
-from varcli.arrays import Ints
-from varcli.kernels.jit import kernel
+SHORT_WAITS = 64
 
 
-@kernel()
+@kernel(**BARE)
 def waiting_lr(days: Ints, tail: float) -> float:
     total, previous, log_tail, log_quiet = 0.0, -1, math.log(tail), math.log1p(-tail)
     for day in days:
@@ -25,25 +25,42 @@ def waiting_lr(days: Ints, tail: float) -> float:
     return 2 * total
 
 
-@kernel()
-def weibull_fit(waits: Ints, complete: int, largest_shape: float) -> tuple[float, float]:
-    """The LR against shape 1, and the shape. The waits after the first `complete` are censored."""
-    logs, centre = np.empty(len(waits)), 0.0
-    for i in range(len(waits)):
-        logs[i] = math.log(waits[i])
-        if i < complete:
-            centre += logs[i] / complete
+@kernel(**BARE)
+def weibull_fit(
+    days: Ints, before: int, after: int, largest_shape: float, work: Floats
+) -> tuple[float, float]:
+    """The LR against shape 1, and the shape. The waits `before` and `after` are censored, or else 0.
+
+    `work` is zeros, (2, SHORT_WAITS + breaches + 1). Short waits repeat, so each is taken once, with its count.
+    """
+    waits, weights, size, complete = work[0], work[1], SHORT_WAITS, len(days) - 1
+    for i in range(complete):
+        wait = days[i + 1] - days[i]
+        place = wait if wait < SHORT_WAITS else size
+        waits[place] = wait
+        weights[place] += 1
+        size += wait >= SHORT_WAITS
+    logs, distinct, centre = waits, 0, 0.0
+    for place in range(size):
+        if weights[place]:
+            logs[distinct], weights[distinct] = math.log(waits[place]), weights[place]
+            centre += weights[distinct] * logs[distinct] / complete
+            distinct += 1
+    for wait in (before, after):
+        if wait:
+            logs[distinct], weights[distinct] = math.log(wait), 1.0
+            distinct += 1
 
     # The profile is concave: Newton's method, kept within a factor of two of the last point.
     shape, profile, exponential = 1.0, 0.0, 0.0
     for iteration in range(100):
         total = first = second = 0.0
-        for log in logs:
-            # Centring makes the likelihood's middle term zero.
-            power = math.exp(shape * (log - centre))
+        for i in range(distinct):
+            log = logs[i] - centre  # which makes the likelihood's middle term zero
+            power = weights[i] * math.exp(shape * log)
             total += power
-            first += power * (log - centre)
-            second += power * (log - centre) * (log - centre)
+            first += power * log
+            second += power * log * log
         profile = math.log(shape / total)
         if iteration == 0:
             exponential = profile

@@ -4,55 +4,61 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from varcli.arrays import Floats
-from varcli.kernels.jit import kernel
+from varcli.kernels.jit import BARE, kernel
+from varcli.kernels.lanes import lane, least, load, negatives, same, store
 
 
-@kernel()
+@kernel(**BARE)
 def scan(
-    returns: Floats, var: Floats, es: Floats, tail: float, size: int, blocks: Floats, hits: Floats
+    returns: Floats, var: Floats, es: Floats, tail: float, size: int, sums: Floats, at: int, hits: Floats
 ) -> tuple[int, float, float]:
-    """Fill a row of `blocks` for each `size` periods, and a row of `hits` for each breach.
+    """Fill `sums` (9, columns) from column `at` on, and a row of `hits` for each breach.
 
+    Each 4 x `size` periods make four columns, and the last n mod 4 one each; three more are written over.
     Returns the number of breaches, the least ES and the least ES - VaR.
     """
-    n, found, least_es, least_gap = len(var), 0, math.inf, math.inf
-    origin = var[4] if n > 4 else 0.0
-    for block in range((n + size - 1) // size):
-        var_sum = es_sum = losses = gaps = relative_gaps = squared_gaps = levels = squared_levels = 0.0
-        product, start = 1.0, block * size
-        for day in range(start, start + size if start + size < n else n):
-            t = np.uint64(day)
-            margin, gap, level = returns[t] + var[t], es[t] - var[t], var[t] - origin if day >= 4 else 0.0
-            loss = margin * tail
-            if margin < 0:
-                loss -= margin
-                hits[found, 0] = day
-                hits[found, 1] = -returns[t]
-                hits[found, 2] = es[t]
-                for lag in range(5):
-                    hits[found, 3 + lag] = var[day + lag if day + lag < n else n - 1]
-                found += 1
-            var_sum += var[t]
-            es_sum += es[t]
-            losses += loss
+    n, found, start = len(var), 0, 0
+    zero, origin, least_es, least_gap = (
+        same(0.0),
+        same(var[4 if n > 4 else 0]),
+        same(math.inf),
+        same(math.inf),
+    )
+    while start < n:
+        width = 4 if start + 4 <= n else 1
+        end = min(start + 4 * size, n - n % 4) if width == 4 else start + 1
+        var_sum = es_sum = losses = gaps = relative_gaps = squared_gaps = levels = squared_levels = zero
+        product = same(1.0)
+        for t in range(start, end, 4):
+            if width == 4:
+                outcome, limit, shortfall = load(returns, t), load(var, t), load(es, t)
+            else:
+                outcome, limit, shortfall = same(returns[t]), same(var[t]), same(es[t])
+            margin, gap, level = outcome + limit, shortfall - limit, limit - origin if t >= 4 else zero
+            var_sum += limit
+            es_sum += shortfall
+            losses += margin * same(tail) - least(margin, zero)
             gaps += gap
-            relative_gaps += gap / es[t]
+            relative_gaps += gap / shortfall
             squared_gaps += gap * gap
             levels += level
             squared_levels += level * level
-            product *= es[t]
-            least_es = es[t] if es[t] < least_es else least_es
-            least_gap = gap if gap < least_gap else least_gap
-        blocks[block, 0] = var_sum
-        blocks[block, 1] = es_sum
-        blocks[block, 2] = losses
-        blocks[block, 3] = gaps
-        blocks[block, 4] = relative_gaps
-        blocks[block, 5] = squared_gaps
-        blocks[block, 6] = levels
-        blocks[block, 7] = squared_levels
-        blocks[block, 8] = product
-    return found, least_es, least_gap
+            product *= shortfall
+            least_es, least_gap = least(shortfall, least_es), least(gap, least_gap)
+            breached = negatives(margin) & (15 if width == 4 else 1)
+            while breached:
+                lowest = breached & -breached
+                day, breached = t + (lowest >> 1) - (lowest >> 3), breached - lowest
+                hits[found, 0], hits[found, 1], hits[found, 2] = day, -returns[day], es[day]
+                for lag in range(5):
+                    hits[found, 3 + lag] = var[day + lag if day + lag < n else n - 1]
+                found += 1
+        terms = var_sum, es_sum, losses, gaps, relative_gaps, squared_gaps, levels, squared_levels, product
+        for row in range(9):
+            store(sums[row], at, terms[row])
+        start, at = end, at + width
+    lowest_es = lowest_gap = math.inf
+    for place in range(4):
+        lowest_es, lowest_gap = min(lowest_es, lane(least_es, place)), min(lowest_gap, lane(least_gap, place))
+    return found, lowest_es, lowest_gap

@@ -6,16 +6,20 @@ to arithmetic, `exp` and `log`: Python's `lgamma` and `**` round differently fro
 
 from __future__ import annotations
 
+import math
+import os
 from collections.abc import Callable
 from types import FunctionType
 from typing import Any, TypeVar, cast
+
+import numpy as np
 
 from varcli.startup import Deferred
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # In periods tested. About there, plain Python has cost as much as loading numba does.
-WORTH_COMPILING = 1_000_000
+WORTH_COMPILING = math.inf if os.getenv("NUMBA_DISABLE_JIT", "0") != "0" else 1_000_000
 
 _jit = Deferred("varcli.kernels.jit")
 _work = 0
@@ -32,7 +36,20 @@ def is_hot() -> bool:
 
 
 def fastest(function: F) -> F:
+    """For a function of numbers."""
     return compiled(function) if _work >= WORTH_COMPILING else function
+
+
+def on_arrays(function: F, periods: int = 0) -> F:
+    """For a function of arrays. One call over enough `periods` is compiled, whatever went before."""
+    if max(_work, periods) >= WORTH_COMPILING:
+        return compiled(function)
+
+    def plain(*arguments: Any) -> Any:
+        # Python reads a memoryview twice as fast as an array.
+        return function(*[value.data if isinstance(value, np.ndarray) else value for value in arguments])
+
+    return cast(F, plain)
 
 
 def compiled(function: F) -> F:
@@ -48,6 +65,6 @@ def _compiled_module(name: str, member: Any) -> dict[str, Any]:
         names = dict(member.__globals__)
         for key, value in member.__globals__.items():
             if isinstance(value, FunctionType) and value.__module__ == name:
-                names[key] = _jit.kernel()(FunctionType(value.__code__, names))
+                names[key] = _jit.kernel(**_jit.BARE)(FunctionType(value.__code__, names))
         _modules.setdefault(name, names)
     return _modules[name]

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, ClassVar, Literal, Self, TypeAlias
+from functools import cached_property
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -18,6 +20,7 @@ Mean: TypeAlias = Annotated[Literal["zero", "sample"], Field(description="expect
 # "outcomes": the driver hands over overlapping outcomes as if they were returns. "own": the method does it.
 DirectRule: TypeAlias = Literal["outcomes", "own"] | None
 Runner: TypeAlias = Callable[["Method", "Request"], "Forecast"]
+_PLAIN = frozenset({str, float, int, bool, type(None)})
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,14 @@ class Request:
         return self.origins if self.window is None else np.full_like(self.origins, self.window)
 
 
+class Extremes(NamedTuple):
+    """Over the dates of one level; NaN if any figure is."""
+
+    least_var: float
+    most_var: float
+    most_es: float
+
+
 @dataclass(frozen=True)
 class Forecast:
     """VaR and ES as positive losses. Both are finite, except an ES that a note declares infinite.
@@ -79,6 +90,16 @@ class Forecast:
     parameters: Mapping[str, Floats] = field(default_factory=dict)  # (T,) each, in the series' unit
     standard_error: Floats | None = None  # (L, T) of a simulated VaR
     notes: tuple[str, ...] = ()
+
+    @cached_property
+    def extremes(self) -> list[Extremes]:
+        """By level. They clear most forecasts of every check, without another pass over the dates."""
+        ends = self.var.min(axis=1), self.var.max(axis=1), self.es.max(axis=1)
+        return list(map(Extremes, *(end.tolist() for end in ends)))
+
+    @property
+    def lacks_es(self) -> bool:
+        return any(math.isnan(level.most_es) for level in self.extremes)
 
 
 class Method(Settings):
@@ -122,8 +143,9 @@ class Method(Settings):
 
     def inner_methods(self) -> list[Method]:
         """The methods among its parameters, such as an ensemble's members."""
-        values = (value if isinstance(value, tuple) else (value,) for value in vars(self).values())
-        return [item for items in values for item in items if isinstance(item, Method)]
+        values = [value for value in vars(self).values() if type(value) not in _PLAIN]
+        groups = (value if isinstance(value, tuple) else (value,) for value in values)
+        return [item for items in groups for item in items if isinstance(item, Method)]
 
     def fingerprint(self) -> str | None:
         """Of the users' code in it and its parameters: empty for none, None if a change could go unseen."""

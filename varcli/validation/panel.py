@@ -63,8 +63,8 @@ class Breaches:
     """The breaches of some records, one record after another."""
 
     def __init__(self, days: Ints, counts: Ints, periods: Ints) -> None:
-        self.days = days  # (breaches,) positions, ascending within a record
-        self.counts, self.periods = counts, periods  # (records,)
+        self.days = np.asarray(days, np.int64)  # (breaches,) positions, ascending within a record
+        self.counts, self.periods = np.asarray(counts, np.int64), np.asarray(periods, np.int64)  # (records,)
         self.starts: Ints = counts.cumsum() - counts
         self.owners: Ints = np.arange(len(counts)).repeat(counts)
         self.offsets: Ints = (periods + _APART).cumsum() - periods

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from varcli import kernels
-from varcli.arrays import Floats, Ints
+from varcli.arrays import Floats, Ints, plain_floats
 from varcli.kernels import tiered
 from varcli.validation.track import Track
 
 DQ_LAGS = 4
-# Periods that are added in turn, before NumPy's more accurate sum takes over. One logarithm serves them all.
+# Every fourth period is added in turn, this many at a time, before NumPy's more accurate sum takes over.
+# One logarithm serves them all.
 _BLOCK = 16
 _LEAST_FACTOR = 1e-18  # a block's product of such values cannot underflow
 
@@ -35,46 +36,45 @@ class PeriodSums(NamedTuple):
 
 
 def plain_scan(
-    returns: Floats, var: Floats, es: Floats, tail: float, size: int, blocks: Floats, hits: Floats
+    returns: Floats, var: Floats, es: Floats, tail: float, size: int, sums: Floats, at: int, hits: Floats
 ) -> tuple[int, float, float]:
     """`kernels.periods.scan` to the last bit, for runs that are over before numba could load."""
     n, margin, gap = len(var), returns + var, es - var
     days, level = np.flatnonzero(margin < 0), np.zeros(n)
     level[DQ_LAGS:] = var[DQ_LAGS:] - var[DQ_LAGS : DQ_LAGS + 1]
-    terms = np.zeros((9, -(-n // size) * size))
-    terms[-1] = 1.0
     losses = margin * tail - np.minimum(margin, 0)
-    terms[:, :n] = var, es, losses, gap, gap / es, gap * gap, level, level * level, es
-    parts = terms.reshape(9, -1, size)
-    blocks[: parts.shape[1], :-1] = parts[:-1].cumsum(axis=2)[..., -1].T
-    blocks[: parts.shape[1], -1] = parts[-1].cumprod(axis=1)[:, -1]
+    terms = np.array([var, es, losses, gap, gap / es, gap * gap, level, level * level, es])
+    blocks, whole = -(-(n // 4) // size), n - n % 4
+    padded = np.zeros((9, blocks, size, 4))
+    padded[-1] = 1.0
+    padded.reshape(9, -1)[:, :whole] = terms[:, :whole]
+    columns = padded[:, :, 0].copy()
+    for step in range(1, size):
+        columns[:-1] += padded[:-1, :, step]
+        columns[-1] *= padded[-1, :, step]
+    sums[:, at : at + 4 * blocks + n % 4] = np.hstack((columns.reshape(9, -1), terms[:, whole:]))
     later = var.take(days[:, None] + np.arange(DQ_LAGS + 1), mode="clip")
     hits[: len(days)] = np.column_stack((days, -returns[days], es[days], later))
     return len(days), es.min(), gap.min()
-
-
-def _plain_array(values: Floats) -> Floats:
-    """Any other kind of array would be compiled for anew."""
-    return values if values.flags.carray and values.dtype == np.float64 else np.array(values, np.float64)
 
 
 @np.errstate(all="ignore")
 def scan_periods(tracks: Sequence[Track], n: Ints) -> tuple[PeriodSums, Ints, Floats]:
     """The sums, each track's number of breaches, and (8, breaches) their day, loss, ES and next five VaRs."""
     scan = kernels.periods.scan if tiered.is_hot() else plain_scan
-    sizes = -(-n // _BLOCK)
+    sizes = 4 * -(-(n // 4) // _BLOCK) + n % 4
     starts = sizes.cumsum() - sizes
     # Memory that no breach is written to is never touched, and so costs nothing.
-    blocks, hits = np.empty((sizes.sum(), 9)), np.empty((n.sum(), 8))
+    columns, hits = np.empty((9, sizes.sum() + 3)), np.empty((n.sum(), 8))
     found, facts = 0, []
     for track, start in zip(tracks, starts.tolist(), strict=True):
-        es = np.full(len(track.var), np.nan) if track.es is None else _plain_array(track.es)
-        returns, var = _plain_array(track.returns), _plain_array(track.var)
-        facts.append(scan(returns, var, es, track.tail, _BLOCK, blocks[start:], hits[found:]))
+        es = np.full(len(track.var), np.nan) if track.es is None else plain_floats(track.es)
+        returns, var = plain_floats(track.returns), plain_floats(track.var)
+        facts.append(scan(returns, var, es, track.tail, _BLOCK, columns, start, hits[found:]))
         found += facts[-1][0]
     counts, least_es, least_gap = np.array(facts).T
-    terms = blocks.T.copy()
-    terms[-1] = np.log(terms[-1])
+    terms = columns[:, :-3]
+    np.log(terms[-1], out=terms[-1])
     sums = PeriodSums._make([*np.add.reduceat(terms, starts, axis=1), least_es, least_gap])
     extreme = (least_es < _LEAST_FACTOR) | np.isinf(sums.log_es)
     for index in np.flatnonzero(extreme & (least_es > 0) & np.isfinite(sums.es)).tolist():

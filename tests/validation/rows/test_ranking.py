@@ -9,7 +9,7 @@ from scipy import stats
 from tests.validation import reference
 from tests.validation.tracks import row_of, simulated_track, track_of
 from varcli.validation.rows.ranking import rank, ranking_columns
-from varcli.validation.statistics.comparison import Contest, block_starts, confidence_set_p
+from varcli.validation.statistics.comparison import Contest, block_starts, play
 from varcli.validation.track import Checks
 
 
@@ -22,14 +22,18 @@ def dependent_losses(n, seed):
     return 3 + noise[:, 1:] + 0.5 * noise[:, :-1] + np.array([0.1, 0, 0.3, 0.05, 0.2])[:, None]
 
 
+def played(losses, block, starts):
+    return play(losses.mean(axis=1)[None], [Contest(losses, block, starts)])
+
+
 @pytest.mark.parametrize(("n", "block"), [(400, 20), (411, 20), (50, 1)])
 def test_diebold_mariano_matches_statsmodels(n, block):
     losses = dependent_losses(n, 0)
     fit = sm.OLS(losses[2] - losses[losses.mean(axis=1).argmin()], np.ones(n)).fit(
         cov_type="HAC", cov_kwds={"maxlags": block - 1}
     )
-    scores = Contest(losses, block).play(block_starts(n, block, 0))
-    t, p = scores.dm_t[2], scores.dm_p[2]
+    scores = played(losses, block, block_starts(n, block, 0))
+    t, p = scores.dm_t[0, 2], scores.dm_p[0, 2]
     assert t == pytest.approx(fit.tvalues[0], rel=1e-9)
     assert p == pytest.approx(2 * stats.t.sf(abs(t), 1.5 * n / block))
 
@@ -49,7 +53,7 @@ def test_the_confidence_set_equals_archs_on_the_same_resamples(n, seed):
 
     bootstrap.update_indices = recorded
     theirs.compute()
-    (ours,) = confidence_set_p([Contest(losses, 20).play(np.array(starts).T.copy())])
+    (ours,) = played(losses, 20, np.array(starts, np.int32).T.copy()).mcs_p
     np.testing.assert_allclose(ours, theirs.pvalues["Pvalue"].sort_index())
 
 
@@ -57,7 +61,7 @@ def test_the_confidence_set_is_close_to_archs_on_its_own_resamples():
     losses = dependent_losses(900, 1)
     theirs = MCS(losses.T, 0.05, reps=2000, seed=0)
     theirs.compute()
-    (ours,) = confidence_set_p([Contest(losses, 30).play(block_starts(900, 30, 0))])
+    (ours,) = played(losses, 30, block_starts(900, 30, 0)).mcs_p
     np.testing.assert_allclose(ours, theirs.pvalues["Pvalue"].sort_index(), atol=0.06)
 
 

@@ -55,7 +55,8 @@ def bounded(answer: Answered, plain: Runner) -> Forecast:
     """The answer with its impossible figures replaced. `plain` runs the stand-in."""
     request, forecast = answer.request, answer.forecast
     places, reach = _reach(tuple(request.tails.tolist()), answer.method.has_distribution)
-    if (reach * (forecast.es.max(axis=1) - np.minimum(forecast.var.min(axis=1), 0))).max() <= 1:
+    levels = zip(reach.tolist(), forecast.extremes, strict=True)
+    if all(factor * (level.most_es - min(level.least_var, 0)) <= 1 for factor, level in levels):
         return forecast
     most = reach[:, None] * (forecast.es - np.minimum(forecast.var, 0))
     suspect = np.flatnonzero((most > 1).any(axis=0) & limited(request))

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from varcli.arrays import Floats, Ints, ReturnKind
+from varcli.arrays import Floats, Ints, ReturnKind, places
 from varcli.errors import CannotRun
 from varcli.models.base import Forecast, Method, Request
 from varcli.models.books.book import Book
@@ -36,7 +36,7 @@ def outcomes(
     """
     if horizon > 1 and book and (held := book.held_outcomes(origins, horizon)) is not None:
         return held
-    total, sign = returns[origins], -1 if short else 1
+    total, sign = returns[places(origins)], -1 if short else 1
     for lag in range(1, horizon):
         step = returns[origins + lag]
         total = total + step + sign * total * step if kind == "returns" else total + step

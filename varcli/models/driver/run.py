@@ -45,8 +45,9 @@ def unchecked(method: Method, request: Request) -> Forecast:
 def _with_es(method: Method, request: Request, forecast: Forecast | None = None) -> Forecast:
     """The rules judge ES. Where an ensemble has none, for a user's member gives none, VaR serves."""
     forecast = forecast or unchecked(method, request)
-    lacking = np.isnan(forecast.es)
-    return replace(forecast, es=np.where(lacking, forecast.var, forecast.es)) if lacking.any() else forecast
+    if not forecast.lacks_es:
+        return forecast
+    return replace(forecast, es=np.where(np.isnan(forecast.es), forecast.var, forecast.es))
 
 
 def _possible(method: Method, request: Request, forecast: Forecast | None = None) -> Forecast:
@@ -55,12 +56,12 @@ def _possible(method: Method, request: Request, forecast: Forecast | None = None
 
 def run(method: Method, request: Request) -> Forecast:
     """The method's forecasts at the request's origins and horizon, under the rules unless it is a user's."""
-    forecast = unchecked(method, request)
-    lacking = np.isnan(forecast.es).any(axis=1, keepdims=True)
+    forecast = given = unchecked(method, request)
     if not method.as_given:
         possible = _possible(method, request, forecast)
         forecast = steadied(Answered(method, request, possible, _possible), uncalibrated)
-    if lacking.any():
+    if given.lacks_es:
+        lacking = np.isnan(given.es).any(axis=1, keepdims=True)
         forecast = replace(forecast, es=np.where(lacking, np.nan, forecast.es))
     # An ensemble's members have said it already.
     if (note := autocorrelation_note(method, request)) and "autocorrelation of" not in "".join(

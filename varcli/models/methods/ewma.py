@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pydantic import Field
 
+from varcli.arrays import places
 from varcli.kernels.moments import window_moments
 from varcli.models.base import Forecast, Mean, Method, Request
 from varcli.models.tails.normal import normal_forecast
@@ -23,7 +24,7 @@ class Ewma(Method):
     mean: Mean = "zero"
 
     def forecast(self, request: Request) -> Forecast:
-        sigma = ewma_volatility(request.returns, request.window, self.decay)[request.origins]
+        sigma = ewma_volatility(request.returns, request.window, self.decay)[places(request.origins)]
         if self.mean == "zero":
             return normal_forecast(request.tails, sigma)
         mean, _ = window_moments(request.returns, request.window)

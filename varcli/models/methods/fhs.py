@@ -7,6 +7,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from varcli.arrays import places
 from varcli.models.base import DirectRule, Forecast, Method, Request
 from varcli.models.books.book import Book
 from varcli.models.books.scenarios import FilteredScenarios
@@ -82,25 +83,25 @@ class FilteredHistorical(Method):
     def forecast(self, request: Request) -> Forecast:
         if self.filter == "garch":
             return self._garch().forecast(request)
-        warm_up = self.warm_up(request.first_window)
+        warm_up, at = self.warm_up(request.first_window), places(request.origins)
         shocks = filtered_shocks(request.returns, warm_up, self.decay)
         # Over several periods, each overlapping outcome is measured in the volatility known at its start.
         spans = request if request.horizon == 1 else overlapping(request)
         sizes, broken = shocks.measure(spans.returns)
-        origins, scale = spans.origins - warm_up, shocks.sigma[request.origins]
+        origins, scale = spans.origins - warm_up, shocks.sigma[at]
         var, es = sliding_empirical_tail(
             sizes[warm_up:], origins, spans.window, request.tails, self.interpolation
         )
 
         fallback = np.zeros(len(origins), dtype=bool)
-        broken = (broken & (sizes < 0))[warm_up:]  # a gain is not in the tail, however it is measured
         if broken.any():
+            broken = (broken & (sizes < 0))[warm_up:]  # a gain is not in the tail, however it is measured
             fallback = window_count(broken, origins, origins if spans.window is None else spans.sizes) > 0
         notes = dated_note(fallback, BROKEN_NOTE)
         forecast = Forecast(
             var * scale, es * scale, fallback=fallback, parameters={"sigma": scale}, notes=notes
         )
-        return unstalled(forecast, request, shocks.stalled[request.origins])
+        return unstalled(forecast, request, shocks.stalled[at])
 
     def reads_book(self, book: Book) -> bool:
         # Rescaling an option's P&L could make it lose more than it is worth, so its factors are filtered.

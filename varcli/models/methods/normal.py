@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from pydantic import Field
 
+from varcli.arrays import places
 from varcli.kernels.moments import window_moments
 from varcli.models.base import Forecast, Mean, Method, Request
 from varcli.models.tails.normal import normal_forecast
@@ -25,6 +26,7 @@ class Normal(Method):
     demean: bool = Field(default=True, description="false: use the plain second moment, the mean of r^2")
 
     def forecast(self, request: Request) -> Forecast:
-        mean, m2 = (part[request.origins] for part in window_moments(request.returns, request.window))
-        variance = m2 / (request.sizes - self.ddof) if self.demean else m2 / request.sizes + mean * mean
+        at, sizes = places(request.origins), request.window or request.origins
+        mean, m2 = (part[at] for part in window_moments(request.returns, request.window))
+        variance = m2 / (sizes - self.ddof) if self.demean else m2 / sizes + mean * mean
         return normal_forecast(request.tails, np.sqrt(variance), mean if self.mean == "sample" else None)

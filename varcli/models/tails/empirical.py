@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
 from pydantic import Field
 
 from varcli import kernels
-from varcli.arrays import Floats, Ints
+from varcli.arrays import Floats, Ints, plain_floats
 from varcli.words import level_name
 
 Interpolation: TypeAlias = Annotated[
@@ -28,6 +29,13 @@ def positions(tails: Floats, sizes: Ints, interpolation: Interpolation) -> tuple
         position = np.floor(position) if interpolation == "lower" else np.ceil(position)
     below = position.astype(np.int64)
     return below, position - below, mass
+
+
+@lru_cache(maxsize=32)
+def _rolling_positions(
+    tails: tuple[float, ...], window: int, interpolation: Interpolation
+) -> tuple[Ints, Floats, Floats]:
+    return positions(np.array(tails), np.array([window]), interpolation)
 
 
 def empirical_tail(
@@ -55,10 +63,12 @@ def sliding_empirical_tail(
         var, es = empirical_tail(x[first - (window or first) : first], tails, interpolation)
         return var[:, None], es[:, None]
 
-    sizes = np.arange(first, last + 1) if window is None else np.array([window])
+    if window is None:
+        ranks = positions(tails, np.arange(first, last + 1), interpolation)
+    else:
+        ranks = _rolling_positions(tuple(tails.tolist()), window, interpolation)
     var, es = np.empty((2, len(tails), last - first + 1))
-    values = np.require(x, np.float64, ["C", "W"])
-    kernels.order.sliding_tail(values, window or 0, first, *positions(tails, sizes, interpolation), var, es)
+    kernels.order.sliding_tail(plain_floats(x), window or 0, first, *ranks, var, es)
     if len(origins) < var.shape[1]:
         return var[:, origins - first], es[:, origins - first]
     return var, es

@@ -14,13 +14,13 @@ _STANDARD = NormalDist()
 
 def normal_tail(tails: Floats) -> tuple[Floats, Floats]:
     """(L,) each: VaR = -z_a and ES = phi(z_a) / a of a standard normal."""
-    scores = [_STANDARD.inv_cdf(tail) for tail in tails]
+    scores = [_STANDARD.inv_cdf(tail) for tail in tails.tolist()]
     return -np.array(scores), np.array([_STANDARD.pdf(score) for score in scores]) / tails
 
 
 def normal_forecast(tails: Floats, sigma: Floats, mean: Floats | None = None) -> Forecast:
     """VaR = -(m + z_a s) and ES = -m + s phi(z_a) / a, for s and m of shape (T,)."""
-    var, es = (np.outer(unit, sigma) for unit in normal_tail(tails))
+    var, es = (unit[:, None] * sigma for unit in normal_tail(tails))
     if mean is None:
         return Forecast(var, es, parameters={"sigma": sigma})
     return Forecast(var - mean, es - mean, mean=mean, parameters={"mu": mean, "sigma": sigma})

@@ -10,8 +10,8 @@ from varcli.arrays import Floats
 from varcli.kernels.moments import decayed_sums
 
 
-@functools.lru_cache(maxsize=16)
-def _total_weight(window: int, decay: float) -> float:
+@functools.lru_cache(maxsize=256)
+def total_weight(window: int, decay: float) -> float:
     return float(np.sum(decay ** np.arange(window)))
 
 
@@ -20,7 +20,7 @@ def ewma_volatility(returns: Floats, window: int | None, decay: float) -> Floats
     weight = (
         decayed_sums(np.ones(len(returns)), None, decay)[1:]
         if window is None
-        else _total_weight(window, decay)
+        else total_weight(window, decay)
     )
     variance = decayed_sums(returns * returns, window, decay)
     variance[1:] /= weight

@@ -15,7 +15,7 @@ from varcli.arrays import Bools, Floats
 from varcli.kernels.moments import decayed_sums
 from varcli.models.base import Forecast, Request
 from varcli.models.fallback import historical, substitute
-from varcli.models.volatility.ewma import ewma_volatility, standardise
+from varcli.models.volatility.ewma import ewma_volatility, standardise, total_weight
 
 # In volatilities: a move that ends a peg, and one made while over half the weight is on zero returns.
 PEG_BREAK, CATCH_UP = 20.0, 5.0
@@ -47,10 +47,10 @@ def filtered_shocks(returns: Floats, window: int, decay: float) -> Shocks:
     sigma = ewma_volatility(returns, window, decay)
     moves, zeros = np.abs(returns), returns == 0
     broken, stalled = moves > PEG_BREAK * sigma[:-1], np.zeros(len(sigma), dtype=bool)
-    weights = decay ** np.arange(window)
+    weight = total_weight(window, decay)
     # Most series have too few zeros to hold half the weight, even if they all came together.
-    if weights[: np.count_nonzero(zeros)].sum() > weights.sum() / 2:
-        idle = decayed_sums(1.0 * zeros, window, decay) / weights.sum()
+    if total_weight(min(int(np.count_nonzero(zeros)), window), decay) > weight / 2:
+        idle = decayed_sums(1.0 * zeros, window, decay) / weight
         broken |= (idle[:-1] > 0.5) & (moves > CATCH_UP * sigma[:-1])
         stalled = idle > STALLED
     return Shocks(sigma, broken, stalled)

@@ -17,13 +17,7 @@ from varcli.validation.rows.es_verdict import ES_COLUMNS, judge_es
 from varcli.validation.rows.sheet import Sheet
 from varcli.validation.rows.standard_tests import Cases, dq
 from varcli.validation.rows.verdict import COVERAGE_COLUMNS, RECORD_COLUMNS, Draft, judge
-from varcli.validation.statistics.comparison import (
-    Contest,
-    Scoresheet,
-    block_length,
-    block_starts,
-    confidence_set_p,
-)
+from varcli.validation.statistics.comparison import Contest, block_length, block_starts, play, ranks
 from varcli.validation.statistics.losses import fz_loss, fz_losses, mean_es, quantile_losses
 from varcli.validation.track import Checks, Row, Track
 
@@ -115,18 +109,13 @@ def _ranked(contests: Sequence[Sequence[Track]], checks: Checks) -> Sheet:
 
     means, without_fz = fz_loss(panel)
     draft.fill({"fz_loss": means}, without_fz)
-    played: dict[tuple[_Loss, int], list[tuple[list[int], Scoresheet]]] = defaultdict(list)
+    heats = []
     for start, end in itertools.pairwise([0, *itertools.accumulate(map(len, contests))]):
         rows = list(range(start, end))
-        joint = [row for row in rows if row not in without_fz]
-        for loss, rivals in ((_QUANTILE, rows), (_FZ, joint)):
-            if rivals and (scores := _compare(draft, loss, rivals, checks.seed)):
-                played[loss, len(rivals)].append((rivals, scores))
+        heats += [(_QUANTILE, rows), (_FZ, [row for row in rows if row not in without_fz])]
+    _compare(draft, [_heat(draft, loss, rows) for loss, rows in heats if rows], checks.seed)
     for index, reason in without_fz.items():
         draft.leave_empty(index, reason, *_FZ[1:])
-    for (loss, _), games in played.items():
-        places, p = np.array([rows for rows, _ in games]), confidence_set_p([scores for _, scores in games])
-        draft.sheet.put(places, **{loss.mcs_p: p, loss.in_mcs: p >= checks.level})
 
     means, missing = mean_es(panel)
     draft.fill({"mean_es": means}, missing, "mean_es")
@@ -139,26 +128,54 @@ def _ranked(contests: Sequence[Sequence[Track]], checks: Checks) -> Sheet:
     return draft.finish()
 
 
-def _compare(draft: Draft, loss: _Loss, rows: list[int], seed: int) -> Scoresheet | None:
-    """Fills these rivals' columns for one loss, except for the confidence set that the result leads to."""
-    tracks = [draft.panel.tracks[row] for row in rows]
-    k, n, places = len(tracks), len(tracks[0].returns), np.array(rows)
-    losses = np.empty((k, n))
-    for row, track, out in zip(rows, tracks, losses, strict=True):
-        loss.score(track, draft.panel.days[row], out)
-    overlap = max(track.key.horizon if track.overlap else 0 for track in tracks)
-    block, expected = block_length(n, overlap), draft.sheet.column("expected")[rows[0]]
-    contest = Contest(losses, block, draft.sheet.column(loss.mean)[places])
-    draft.sheet.put(places, **{loss.rank: contest.ranks, loss.in_mcs: 1})
-    if k == 1 or expected < _FEWEST_EXPECTED * max(overlap, 1) or n < _FEWEST_BLOCKS * block:
-        for row in rows:
-            draft.leave_empty(
-                row, "no rival" if k == 1 else "too short to compare losses", loss.dm_p, loss.mcs_p
-            )
-        return None
+class _Heat(NamedTuple):
+    """Some rivals, compared on one loss."""
 
-    scores = contest.play(block_starts(n, block, seed))
-    draft.sheet.column(loss.dm_p)[places] = scores.dm_p
-    draft.sheet.column(loss.dm_p)[rows[scores.best]] = np.nan
-    draft.leave_empty(rows[scores.best], "lowest loss", loss.dm_p)
-    return scores
+    loss: _Loss
+    rows: list[int]
+    block: int
+    obstacle: str  # why they can be ranked but not tested
+
+
+def _heat(draft: Draft, loss: _Loss, rows: list[int]) -> _Heat:
+    tracks = [draft.panel.tracks[row] for row in rows]
+    n, overlap = len(tracks[0].returns), max(track.key.horizon if track.overlap else 0 for track in tracks)
+    block, expected = block_length(n, overlap), draft.sheet.column("expected")[rows[0]]
+    short = expected < _FEWEST_EXPECTED * max(overlap, 1) or n < _FEWEST_BLOCKS * block
+    return _Heat(
+        loss, rows, block, "no rival" if len(rows) == 1 else "too short to compare losses" * bool(short)
+    )
+
+
+def _compare(draft: Draft, heats: list[_Heat], seed: int) -> None:
+    """Fills the columns of each heat's loss. Heats of one size are played together."""
+    panel, sheet, leaders = draft.panel, draft.sheet, {}
+
+    def contest(heat: _Heat) -> Contest:
+        n = int(panel.n[heat.rows[0]])
+        losses = np.empty((len(heat.rows), n))
+        for row, out in zip(heat.rows, losses, strict=True):
+            heat.loss.score(panel.tracks[row], panel.days[row], out)
+        return Contest(losses, heat.block, block_starts(n, heat.block, seed))
+
+    groups: dict[tuple[int, bool], list[int]] = defaultdict(list)
+    for number, heat in enumerate(heats):
+        groups[len(heat.rows), not heat.obstacle].append(number)
+    for (_, tested), numbers in groups.items():
+        rows = np.array([heats[number].rows for number in numbers])
+        joint = np.array([heats[number].loss is _FZ for number in numbers])
+        means = np.where(joint[:, None], sheet.column(_FZ.mean)[rows], sheet.column(_QUANTILE.mean)[rows])
+        cells = {"rank": ranks(means), "in_mcs": np.ones(means.shape)}
+        if tested:
+            scores = play(means, (contest(heats[number]) for number in numbers))
+            cells |= {"dm_p": scores.dm_p, "mcs_p": scores.mcs_p, "in_mcs": scores.mcs_p >= draft.level}
+            leaders |= dict(zip(numbers, scores.best.tolist(), strict=True))
+        for loss, own in ((_QUANTILE, ~joint), (_FZ, joint)):
+            sheet.put(rows[own], **{getattr(loss, name): values[own] for name, values in cells.items()})
+
+    for number, (loss, rivals, _, obstacle) in enumerate(heats):
+        if obstacle:
+            for row in rivals:
+                draft.leave_empty(row, obstacle, loss.dm_p, loss.mcs_p)
+        else:
+            draft.leave_empty(rivals[leaders[number]], "lowest loss", loss.dm_p)

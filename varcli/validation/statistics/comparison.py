@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
@@ -28,41 +28,62 @@ def block_length(n: int, overlap: int = 0) -> int:
     return max(math.isqrt(n), 2 * overlap, 1)
 
 
-class Contest:
-    """The (k, n) losses of k rivals on the same dates."""
-
-    def __init__(self, losses: Floats, block: int, means: Floats | None = None) -> None:
-        self.losses, self.block, self.n = losses, block, losses.shape[1]
-        self.means: Floats = losses.mean(axis=1) if means is None else means
-        gaps = self.means[:, None] - self.means
-        gaps[np.abs(gaps) <= TIE * np.abs(self.means)] = 0.0
-        self.gaps: Floats = gaps  # (k, k) mean loss of the row's rival less that of the column's
-        self.ranks: Ints = 1 + (gaps > 0).sum(axis=1)
-
-    def play(self, starts: Starts) -> Scoresheet:
-        """With circular blocks that begin at `starts` (blocks, B)."""
-        best, sums = int(self.ranks.argmin()), compiled_sums if tiered.is_hot() else plain_sums
-        squares, resampled = sums(self.losses, self.means, best, self.block, starts)
-        least = max(TIE * max(map(abs, self.means.tolist())), 1e-300)
-        t = self.gaps[:, best] / np.maximum(np.sqrt(squares / self.block) / self.n, least)
-        p = [2 * student_sf(abs(value), 1.5 * self.n / self.block) for value in t.tolist()]
-        return Scoresheet(best, t, p, resampled / self.n, self.gaps, least)
+def _gaps(means: Floats) -> Floats:
+    """(contests, k, k) the mean loss of the row's rival less that of the column's."""
+    gaps: Floats = means[:, :, None] - means[:, None]
+    gaps[np.abs(gaps) <= TIE * np.abs(means[:, None])] = 0.0
+    return gaps
 
 
-class Scoresheet(NamedTuple):
-    """What is kept of a contest.
+def ranks(means: Floats) -> Ints:
+    """Of (contests, k) mean losses. Ties share a rank."""
+    places: Ints = 1 + (_gaps(means) > 0).sum(axis=2)
+    return places
+
+
+class Contest(NamedTuple):
+    losses: Floats  # (k, n) of k rivals on the same dates
+    block: int
+    starts: Starts  # (blocks, B) where the circular blocks of each resample begin
+
+
+class Scores(NamedTuple):
+    """(contests, k) each, but for the place of each contest's `best`.
 
     Diebold-Mariano's t is the mean loss less the best's, over the Newey-West error with block - 1 lags.
     The Bartlett-weighted sum of autocovariances equals the sum of squared moving sums / (n block).
     That estimate has about 1.5 n / block degrees of freedom, which the two-sided p-value allows for.
     """
 
-    best: int
+    best: Ints
     dm_t: Floats
-    dm_p: list[float]
-    resampled: Floats  # (k, B) mean loss less the sample's
-    gaps: Floats
-    least_error: float
+    dm_p: Floats  # NaN for the best
+    mcs_p: Floats
+
+
+def play(means: Floats, contests: Iterable[Contest]) -> Scores:
+    """Contests of k rivals each, with these (contests, k) mean losses. One's losses are held at a time."""
+    gaps, best, sums = (
+        _gaps(means),
+        ranks(means).argmin(axis=1),
+        compiled_sums if tiered.is_hot() else plain_sums,
+    )
+    played = [
+        (*sums(losses, own, leader, block, starts), losses.shape[1], block)
+        for (losses, block, starts), own, leader in zip(contests, means, best.tolist(), strict=True)
+    ]
+    squares, resampled, n, block = map(np.array, zip(*played, strict=True))
+    least = np.maximum(TIE * np.abs(means).max(axis=1), 1e-300)
+    errors = np.maximum(np.sqrt(squares / block[:, None]) / n[:, None], least[:, None])
+    t = gaps[np.arange(len(best)), :, best] / errors
+    dm_p = [
+        [np.nan if rival == leader else 2 * student_sf(value, df) for rival, value in enumerate(values)]
+        for values, df, leader in zip(
+            np.abs(t).tolist(), (1.5 * n / block).tolist(), best.tolist(), strict=True
+        )
+    ]
+    resampled /= n[:, None, None]
+    return Scores(best, t, np.array(dm_p), _confidence_set_p(resampled, gaps, least))
 
 
 def plain_sums(losses: Floats, means: Floats, best: int, block: int, starts: Starts) -> tuple[Floats, Floats]:
@@ -87,29 +108,34 @@ def plain_sums(losses: Floats, means: Floats, best: int, block: int, starts: Sta
 def compiled_sums(
     losses: Floats, means: Floats, best: int, block: int, starts: Starts
 ) -> tuple[Floats, Floats]:
-    (k, n), draws = losses.shape, starts.shape[1]
-    running, squares, totals = np.empty((k, n + block)), np.empty(k), np.empty((k, draws))
-    kernels.bootstrap.running_sums(losses, means, best, block, running, squares)
-    by_draw = np.ascontiguousarray(starts.T, np.int32)  # no copy of `block_starts`
-    kernels.bootstrap.resampled_sums(running, block, by_draw, np.empty(4 * n), totals)
+    (k, n), groups = losses.shape, -(-len(losses) // 4)
+    if starts.shape[1] % 4:
+        raise ValueError(f"{starts.shape[1]} resamples do not divide into fours")
+    running, squares, totals = (
+        np.empty((groups, 4 * (n + block))),
+        np.empty(k),
+        np.empty((k, starts.shape[1])),
+    )
+    kernels.bootstrap.contest_sums(
+        losses, means, best, block, starts, running, np.empty(4 * n + 3), squares, totals
+    )
     return squares, totals
 
 
-def confidence_set_p(played: Sequence[Scoresheet]) -> Floats:
+def _confidence_set_p(resampled: Floats, gaps: Floats, least_errors: Floats) -> Floats:
     """(contests, k) Hansen-Lunde-Nason p-values, with the range statistic max |t_ij|.
 
     The rival with the largest t against any other leaves, until one is left. A rival's p-value is the
     largest seen up to its exit, and it is in the set at every level up to that p-value.
+    `resampled` (contests, k, B) has each resample's mean loss less the sample's.
     """
-    resampled = np.array([sheet.resampled for sheet in played])
     count, k, draws = resampled.shape
     errors = np.zeros((count, k, k))
     for i in range(k - 1):
         spread = resampled[:, i, None] - resampled[:, i + 1 :]
         errors[:, i, i + 1 :] = errors[:, i + 1 :, i] = np.square(spread, out=spread).sum(axis=2)
-    least = np.array([sheet.least_error for sheet in played])
-    errors = np.maximum(np.sqrt(errors / draws), least[:, None, None])
-    t = np.array([sheet.gaps for sheet in played]) / errors
+    errors = np.maximum(np.sqrt(errors / draws), least_errors[:, None, None])
+    t = gaps / errors
 
     each, exits, statistics = np.arange(count), np.empty((count, k), np.int64), np.empty((count, k))
     for step in range(k):
@@ -134,5 +160,4 @@ def confidence_set_p(played: Sequence[Scoresheet]) -> Floats:
 @lru_cache(maxsize=8)
 def block_starts(n: int, block: int, seed: int) -> Starts:
     """(blocks, RESAMPLES) first periods of the blocks of each circular bootstrap sample."""
-    starts = generator(seed, "blocks", n).integers(n, size=(-(-n // block), RESAMPLES))
-    return np.asfortranarray(starts, np.int32)  # as the kernel reads them
+    return generator(seed, "blocks", n).integers(n, size=(-(-n // block), RESAMPLES), dtype=np.int32)

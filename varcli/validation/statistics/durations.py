@@ -38,10 +38,10 @@ def weibull_duration(days: Ints, n: int) -> tuple[float, float]:
     complete = len(days) - 1
     if complete < 1:
         raise Undefined("only one breach" if len(days) else "no breach")
-    first, last = int(days[0]), int(days[-1])
-    censored = [wait for wait in (first + 1 if first else 0, n - 1 - last) if wait]
-    if complete + len(censored) < 2:
+    first = int(days[0])
+    before, after = first + 1 if first else 0, n - 1 - int(days[-1])
+    if complete == 1 and not before and not after:
         raise Undefined("only one wait")
-    waits = np.concatenate((days[1:] - days[:-1], np.array(censored, dtype=np.int64)))
-    lr, shape = kernels.breaches.weibull_fit(waits, complete, LARGEST_SHAPE)
+    work = np.zeros((2, kernels.breaches.SHORT_WAITS + len(days) + 1))
+    lr, shape = kernels.breaches.weibull_fit(days, before, after, LARGEST_SHAPE, work)
     return max(lr, 0.0), shape

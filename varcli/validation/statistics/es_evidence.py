@@ -12,6 +12,8 @@ import math
 import numpy as np
 
 from varcli.arrays import Bools, Floats
+from varcli.kernels import tiered
+from varcli.kernels.evidence import QUIET_STEP, sum_wealth
 from varcli.validation.panel import Gaps, Panel, first, gaps, totals
 from varcli.validation.statistics.es_tests import too_few_breaches
 from varcli.validation.statistics.losses import given_es
@@ -38,18 +40,11 @@ def on_testable_periods(panel: Panel) -> tuple[Panel, Bools]:
     return panel.where(_testable, unless=plain)
 
 
-def _log_gains(stakes: Floats, loss: Floats, var: Floats, es: Floats, tail: Floats | float) -> Floats:
-    """(6, breaches) log(1 - s + s e), for testable breaches."""
+def _e_values(loss: Floats, var: Floats, es: Floats, tail: Floats | float) -> Floats:
+    """For testable breaches."""
     with np.errstate(over="ignore"):
-        e = (loss - var) / (tail * (es - var))
-    gains: Floats = np.log1p(stakes * (np.minimum(e, 1e300) - 1))
-    return gains
-
-
-def _log_mean(logs: Floats) -> Floats:
-    top = logs.max(axis=0)
-    mean: Floats = top + np.log(sum(np.exp(logs - top)) / len(logs))
-    return mean
+        e: Floats = np.minimum((loss - var) / (tail * (es - var)), 1e300)
+    return e
 
 
 def log_evidence(track: Track) -> Floats:
@@ -61,26 +56,26 @@ def log_evidence(track: Track) -> Floats:
     usable = _testable(track.var, es)
     hits = usable & track.breaches
     steps = np.log1p(-stakes) * usable
-    steps[:, hits] = _log_gains(stakes, -track.returns[hits], track.var[hits], es[hits], track.tail)
-    return _log_mean(steps.cumsum(axis=1))
+    e = _e_values(-track.returns[hits], track.var[hits], es[hits], track.tail)
+    steps[:, hits] = np.log1p(stakes * (e - 1))
+    logs = steps.cumsum(axis=1)
+    top = logs.max(axis=0)
+    mean: Floats = top + np.log(sum(np.exp(logs - top)) / len(logs))
+    return mean
 
 
 def es_p(panel: Panel) -> Floats:
     """min(1, 1 / max M_t), on testable periods. The evidence rises only at a breach."""
-    breaches, stakes = panel.breaches, _stakes(panel.tail)
-    loss, var, es = panel.at_breaches
-    logs = _log_gains(stakes.repeat(panel.x, axis=1), loss, var, es, panel.tail.repeat(panel.x))
-    for own in breaches.slices:
-        logs[:, own] = logs[:, own].cumsum(axis=1)
-    quiet = breaches.days - np.arange(len(loss)) + breaches.starts.repeat(panel.x)
-    logs += np.log1p(-stakes).repeat(panel.x, axis=1) * quiet
-
-    # M_t is at most its largest part and at least a sixth of it, which rules most breaches out as the peak.
-    top = logs.max(axis=0)
-    near = np.flatnonzero(top > np.maximum(breaches.largest(top, 0.0) - 2, 0).repeat(panel.x))
-    peaks = np.zeros(len(panel))
-    np.maximum.at(peaks, breaches.owners[near], _log_mean(logs[:, near]))
-    p: Floats = np.exp(-peaks)
+    tails, kinds = np.unique(panel.tail, return_inverse=True)
+    stakes = _stakes(tails).T.ravel()
+    losing = np.ones((len(stakes), QUIET_STEP + 1))
+    losing[:, 1:] = 1 - stakes[:, None]
+    e = _e_values(*panel.at_breaches, panel.tail.repeat(panel.x))
+    wealth = np.zeros(len(e))
+    tiered.on_arrays(sum_wealth)(
+        panel.breaches.days, e, panel.x, kinds, stakes, losing.cumprod(axis=1).ravel(), wealth
+    )
+    p: Floats = 1 / np.maximum(panel.breaches.largest(wealth, 0.0) / len(_MULTIPLES), 1)
     return p
 
 

@@ -29,10 +29,7 @@ def _tables(bits: int) -> tuple[Floats, Floats]:
 
 def _beyond(n: int, tail: float, statistic: float, inside: Floats = _NO_ROOM) -> tuple[float, int]:
     k_log_k, factorial = _tables(n.bit_length())
-    if tiered.is_hot():
-        return tiered.compiled(mass_beyond)(n, tail, statistic / 2, k_log_k, factorial, inside)
-    # Plain Python reads a memoryview twice as fast as an array.
-    return mass_beyond(n, tail, statistic / 2, k_log_k.data, factorial.data, inside)  # type: ignore[arg-type]
+    return tiered.on_arrays(mass_beyond)(n, tail, statistic / 2, k_log_k, factorial, inside)
 
 
 def classes_below(n: int, tail: float, statistic: float) -> tuple[float, Floats]:

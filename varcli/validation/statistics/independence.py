@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from varcli.arrays import Bools, Floats, Ints
+from varcli.kernels import tiered
+from varcli.kernels.lags import cross_products
 from varcli.validation.panel import Breaches, Panel
 from varcli.validation.period_sums import DQ_LAGS
 from varcli.validation.statistics.coverage import log_ratio
 
 DQ_SHORTEST = 3 * DQ_LAGS
-_LAGS = np.arange(DQ_LAGS + 1)[:, None]
 
 
 class Transitions(NamedTuple):
@@ -76,21 +77,12 @@ def dynamic_quantile(
     the centred VaR on each breach and the four periods after it, and `squares` its whole sum of squares.
     """
     size, count, rows = DQ_LAGS + 2, len(breaches.counts), np.maximum(breaches.periods - DQ_LAGS, 1)
-    # Lag i of a breach is in row day + i of the regression, if there is such a row.
-    inside = (breaches.days >= DQ_LAGS - _LAGS) & (breaches.days - breaches.periods[breaches.owners] < -_LAGS)
-    counts = breaches.count(inside)
-
-    # The lower triangle of the cross-products of the breach, its lags and the VaR.
     moments = np.zeros((size, size, count))
-    moments[_LAGS[:, 0], _LAGS[:, 0]] = counts
-    for step in range(1, DQ_LAGS + 1):
-        gaps = breaches.places[step:] - breaches.places[:-step]
-        near = np.flatnonzero(gaps <= DQ_LAGS)
-        lags, pairs = (inside[:, near] & (gaps[near] <= _LAGS)).nonzero()
-        earlier = near[pairs]
-        np.add.at(moments, (lags, lags - gaps[earlier], breaches.owners[earlier]), 1.0)
+    fill = tiered.on_arrays(cross_products, int(breaches.periods.sum()))
+    fill(breaches.days, breaches.counts, breaches.periods, levels, moments)
+    counts = moments.diagonal().T[:-1].copy()
     moments[:-1, :-1] -= counts[:, None] * counts / rows
-    moments[-1, :-1], moments[-1, -1] = breaches.total(levels * inside), squares
+    moments[-1, -1] = squares
 
     # Regressors are eliminated one by one, and one that adds nothing is dropped.
     surplus = counts[0] - rows * tail
