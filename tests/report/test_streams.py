@@ -9,11 +9,13 @@ import pyarrow as pa
 import pytest
 
 from tests.validation.tracks import track_of
+from varcli.kernels import tiered
 from varcli.report import streams
-from varcli.report.ledger import breach_ledger, forecast_ledger
-from varcli.report.number_rows import number_rows
+from varcli.report.ledger import Ledger, breach_ledger, forecast_ledger
+from varcli.report.ledger_text import can_spell, ledger_rows
 from varcli.report.tables import to_csv
 from varcli.validation.panel import Panel
+from varcli.validation.track import Key
 
 CALENDARS = {
     "days": np.busday_offset("2001-01-01", np.arange(300)),
@@ -57,15 +59,25 @@ def plain_rows(track, worth, breaches):
 
 @pytest.mark.parametrize("calendar", CALENDARS)
 @pytest.mark.parametrize("worth", [{}, {"B": 1e6}])
-@pytest.mark.parametrize(("breaches", "compiled"), [(True, False), (False, False), (False, True)])
+@pytest.mark.parametrize("breaches", [True, False])
+@pytest.mark.parametrize("compiled", [True, False])
 def test_shared_cells_read_as_if_each_were_formatted(calendar, worth, breaches, compiled, monkeypatch):
-    monkeypatch.setattr(streams, "ROWS_TO_COMPILE", 0 if compiled else np.inf)
+    monkeypatch.setattr(tiered, "WORTH_COMPILING", 0 if compiled else np.inf)
     monkeypatch.setattr(streams, "ROWS_AT_ONCE", 128)
     tracks, file = tracks_on(CALENDARS[calendar]), io.BytesIO()
     ledger = breach_ledger(Panel(tracks), worth) if breaches else forecast_ledger(tracks, worth, overlap=True)
     with streams.LedgerWriter(file, "csv", 2) as writer:
         writer.append(ledger)
     assert file.getvalue() == to_csv(pd.concat([plain_rows(track, worth, breaches) for track in tracks]))
+
+
+def one_column(values):
+    return Ledger([Key("s", "m", None, 0.5, 1)], [len(values)], {"cell": [values]})
+
+
+def spelt(values):
+    assert can_spell(ledger := one_column(values))
+    return [line.removeprefix("s,m,,0.5,1,") for line in bytes(ledger_rows(ledger)).decode().splitlines()]
 
 
 def test_the_compiled_loop_spells_every_float_as_arrow_does():
@@ -80,6 +92,24 @@ def test_the_compiled_loop_spells_every_float_as_arrow_does():
         [np.inf, -np.inf, np.nan, -0.0, 1.0, -1.0, np.finfo(float).max],
     ]
     values = np.concatenate(kinds)
-    text = number_rows("", np.zeros(0, np.uint8), np.zeros(len(values) + 1, np.int64), [values])
-    expected = pa.array(values, from_pandas=True).cast(pa.string()).fill_null("").to_pylist()
-    assert [line[2:] for line in bytes(text).decode().splitlines()] == expected
+    assert spelt(values) == pa.array(values, from_pandas=True).cast(pa.string()).fill_null("").to_pylist()
+
+
+def test_the_compiled_loop_spells_every_day_and_count():
+    first, last = np.array(["1000-01-01", "9999-12-31"], "datetime64[D]")
+    days = np.array([*np.arange(first, last, 97), *np.arange("1899", "2101", dtype="datetime64[D]"), last])
+    assert spelt(days) == days.astype(str).tolist()
+    counts = [*range(1200), *(10**power - less for power in range(19) for less in (0, 1)), 2**63 - 1]
+    assert spelt(np.array(counts)) == list(map(str, counts))
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [-1],
+        *(np.array([day], "datetime64[D]") for day in ("0999-12-31", "10000-01-01", "NaT")),
+        CALENDARS["seconds"],
+    ],
+)
+def test_other_cells_are_left_to_arrow(values):
+    assert not can_spell(one_column(np.array(values)))

@@ -29,6 +29,8 @@ from varcli.validation.track import Row, Track
 _html, _workbook = Deferred("varcli.report.html"), Deferred("varcli.report.workbook")
 
 _TABLES = ("summary", "ranking", "methods", "basel", "years")
+# The forecasts' text is six times their size, so it is made where it is written.
+_SPELT = ("breaches", "years")
 _STRESS_TABLES = ("stress", "stress_positions")
 # Beyond those that get PNG files, series are held for the report's charts up to these totals.
 _MOST_HELD_SERIES = 100
@@ -144,7 +146,8 @@ def finish(
         names = (*_TABLES, "attribution", *_STRESS_TABLES)
         tables = {name: table for name in names if (table := getattr(results, name)) is not None}
         # Arrow formats outside the GIL, so a thread helps. It gets copies, as pandas is not thread-safe.
-        texts = aside.submit(_as_files, {name: table.copy() for name, table in tables.items()})
+        unwritten = {name: table.copy() for name, table in tables.items() if name not in _SPELT}
+        texts = aside.submit(_as_files, unwritten)
         if output.workbook:
             directory.write("results.xlsx", _workbook.render_workbook(tables))
 
@@ -152,7 +155,7 @@ def finish(
             "series": [tracks[0].key.series for tracks in chosen],
             "of": results.summary["series"].nunique(),
         }
-        coming = [*(f"{name}.csv" for name in tables), *map(_place, charts), "report.html", "run.json"]
+        coming = [*(f"{name}.csv" for name in unwritten), *map(_place, charts), "report.html", "run.json"]
         manifest = results.manifest | {
             "charted": charted,
             "files": sorted([*directory.names, *coming]),
@@ -180,17 +183,28 @@ def _stream(
     runtime: Runtime,
 ) -> Generator[Batch]:
     """Write each batch's long tables, and pass on what is left of it."""
-    formats = {"breaches": "csv"} | ({} if output.forecasts == "none" else {"forecasts": output.forecasts})
-    forecasts = keep.forecasts or "forecasts" in formats
-    wanted = Wanted(breaches=True, years=True, forecasts=forecasts, tracks=output.charts != "none")
+    formats = dict.fromkeys(_SPELT, "csv") | (
+        {} if output.forecasts == "none" else {"forecasts": output.forecasts}
+    )
+    keep = replace(keep, years=True)  # for the page
+    wanted = Wanted(
+        breaches=True,
+        years=True,
+        forecasts=keep.forecasts or "forecasts" in formats,
+        tracks=output.charts != "none",
+        as_text=frozenset(_SPELT),
+        only_text=frozenset(name for name in _SPELT if not getattr(keep, name)),
+    )
     with contextlib.ExitStack() as stack:
         writers = {}
         for name, suffix in formats.items():
             file = stack.enter_context(directory.open(f"{name}.{suffix}"))
             writers[name] = stack.enter_context(LedgerWriter(file, suffix, runtime.local.jobs))
         for batch in produce(wanted):
-            for name in writers.keys() & batch.ledgers.keys():
-                writers[name].append(batch.ledgers[name] if getattr(keep, name) else batch.ledgers.pop(name))
+            for name, writer in writers.items():
+                ledger = batch.ledgers.get(name) if getattr(keep, name) else batch.ledgers.pop(name, None)
+                if rows := batch.texts.pop(name, ledger):
+                    writer.append(rows)
             others = featured.add(batch)
             if output.charts == "all":
                 charts = [chart for tracks in others for chart in series_charts(tracks)]

@@ -22,7 +22,6 @@ from varcli.kernels import tiered
 from varcli.models.base import Method
 from varcli.models.own.base import own_parts
 from varcli.models.spec import dump_method
-from varcli.report.number_rows import number_rows
 from varcli.schema import choices
 
 WINDOW, DATES = 250, 12
@@ -86,10 +85,9 @@ def rehearse(rehearsal: Rehearsal) -> None:
 
 def _rehearse_tests(thorough: bool) -> None:
     # Historical simulation is also what stands in for any other method.
-    settings = {"methods": ["normal", "historical" if thorough else "ewma"], "windows": WINDOW}
+    settings = {"methods": ["normal", "ewma", *["historical"] * thorough], "windows": WINDOW}
     config = RunConfig.model_validate(settings | {"tests": "full" if thorough else "standard"})
     subject = _subject(config.candidates[0].method, 2 * WINDOW)
     if thorough:  # a small run never compiles these, and a large one does so at its first task
         tiered.count(tiered.WORTH_COMPILING)
-        number_rows("", np.zeros(1, np.uint8), np.arange(2), [np.ones(1)])
-    run_task(Task([subject], config, Wanted(breaches=True, years=True, forecasts=True), {}))
+    run_task(Task([subject], config, Wanted(breaches=True, as_text=frozenset({"breaches"})), {}))

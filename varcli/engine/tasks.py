@@ -18,7 +18,8 @@ from varcli.engine.reuse.recall import Memory, Recalled, Recalls
 from varcli.engine.subject import Subject
 from varcli.errors import CannotRun
 from varcli.kernels import tiered
-from varcli.report.ledger import Ledger, breach_ledger, forecast_ledger, year_ledger
+from varcli.report.ledger import Ledger, Spelt, breach_ledger, forecast_ledger, year_ledger
+from varcli.report.ledger_text import can_spell, ledger_rows
 from varcli.validation.panel import Panel
 from varcli.validation.rows.sheet import Sheet
 from varcli.validation.track import Checks, Track
@@ -37,6 +38,8 @@ class Wanted:
     years: bool = False
     forecasts: bool = False
     tracks: bool = False  # for charts
+    as_text: frozenset[str] = frozenset()  # ledgers that go to a CSV file, so that a worker may spell them
+    only_text: frozenset[str] = frozenset()  # those of them that go nowhere else
 
 
 @dataclass
@@ -48,6 +51,7 @@ class Batch:
     ranking: Sheet
     basel: Sheet = field(default_factory=lambda: Sheet(0, {}))
     ledgers: dict[str, Ledger] = field(default_factory=dict)
+    texts: dict[str, Spelt] = field(default_factory=dict)
     tracks: dict[str, list[Track]] = field(default_factory=dict)
     recalled: dict[str, Recalled] = field(default_factory=dict)
 
@@ -125,4 +129,9 @@ def assess(
         batch.ledgers["breaches"] = breach_ledger(panel, values)
     if wanted.forecasts:
         batch.ledgers["forecasts"] = forecast_ledger(tracks, values, config.overlap)
+    for name in wanted.as_text if tiered.is_hot() else ():
+        if can_spell(ledger := batch.ledgers[name]):
+            batch.texts[name] = Spelt(ledger.names, bytes(ledger_rows(ledger)))
+            if name in wanted.only_text:
+                del batch.ledgers[name]
     return batch

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from varcli.kernels import breaches as breaches
     from varcli.kernels import caviar as caviar
     from varcli.kernels import cornish_fisher as cornish_fisher
+    from varcli.kernels import decimals as decimals
+    from varcli.kernels import fields as fields
     from varcli.kernels import garch as garch
     from varcli.kernels import order as order
     from varcli.kernels import pareto as pareto

@@ -1,4 +1,4 @@
-"""CSV rows of floats, each in the shortest digits that read back exactly, spelt as Arrow spells them.
+"""The shortest digits of a float that read back exactly.
 
 The digits come from Giulietti's Schubfach algorithm: scale the float and the midpoints to its neighbours by a
 power of ten, and take the one multiple of ten between the midpoints, or else the nearest whole number.
@@ -7,23 +7,18 @@ power of ten, and take the one multiple of ten between the midpoints, or else th
 from __future__ import annotations
 
 import functools
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
 from varcli.arrays import Ints
-from varcli.kernels.jit import kernel
+from varcli.kernels.jit import BARE, kernel
 
-Text: TypeAlias = NDArray[np.uint8]
-
-LONGEST = 26  # -0.0000012345678901234567 and a comma
 _LEAST_POWER, _MOST_POWER = -292, 324
-_FRACTION, _INFINITY, _ONE = (1 << 52) - 1, 0x7FF << 52, 0x3FF << 52
-_ZERO, _POINT, _MINUS, _PLUS, _COMMA, _NEWLINE, _E, _I, _N, _F = b"0.-+,\neinf"
+_FRACTION = (1 << 52) - 1
 
 
 @functools.cache
@@ -51,8 +46,8 @@ def _scaled(context: Any, high: Any, low: Any, value: Any) -> Any:
     return types.int64(types.int64, types.int64, types.int64), generate
 
 
-@kernel(_nrt=False)
-def _shortest(bits: int, powers: Ints) -> tuple[int, int]:
+@kernel(**BARE)
+def shortest(bits: int, powers: Ints) -> tuple[int, int]:
     """The digits and the power of ten of a finite, positive float. The digits may end in zeros."""
     fraction, exponent = bits & _FRACTION, bits >> 52
     c, q = (fraction + _FRACTION + 1, exponent - 1075) if exponent else (fraction, -1074)
@@ -66,94 +61,10 @@ def _shortest(bits: int, powers: Ints) -> tuple[int, int]:
     upper = _scaled(high, low, (4 * c + 2) << shift) - (c & 1)
 
     whole = value >> 2
-    tens = whole // 10
+    tens = np.int64(np.uint64(whole) // np.uint64(10))
     down, up = lower <= 40 * tens, 40 * tens + 40 <= upper
     if (tens > 0) & (down != up):
         return tens + up, k + 1
     down, up = lower <= 4 * whole, 4 * whole + 4 <= upper
     nearer = value + (whole & 1) > 4 * whole + 2
     return whole + (up if down != up else nearer), k
-
-
-@kernel(_nrt=False)
-def _put_digits(number: int, count: int, out: Text, at: int) -> int:
-    """The last `count` digits. Returns those before them."""
-    rest, ten, hundred = np.uint64(number), np.uint64(10), np.uint64(100)
-    while count > 1:
-        pair, rest, count = rest % hundred, rest // hundred, count - 2
-        out[np.uint64(at + count)] = _ZERO + np.int64(pair // ten)
-        out[np.uint64(at + count + 1)] = _ZERO + np.int64(pair % ten)
-    if count:
-        out[at] = _ZERO + np.int64(rest % ten)
-        rest //= ten
-    return np.int64(rest)  # type: ignore[return-value]
-
-
-@kernel(_nrt=False)
-def _put_float(bits: int, powers: Ints, out: Text, at: int) -> int:
-    """Returns where the text ends. NaN has none."""
-    size = bits & (_INFINITY | _FRACTION)
-    if size > _INFINITY:
-        return at
-    if bits < 0:
-        out[at] = _MINUS
-        at += 1
-    if size == 0 or size == _ONE:
-        out[at] = _ZERO + (size != 0)
-        return at + 1
-    if size == _INFINITY:
-        out[at], out[at + 1], out[at + 2] = _I, _N, _F
-        return at + 3
-
-    digits, power = _shortest(size, powers)
-    while np.uint64(digits) % np.uint64(10) == 0:
-        digits, power = digits // 10, power + 1
-    count, limit = (15, 10**15) if digits >= 10**14 else (1, 10)
-    while digits >= limit:
-        count, limit = count + 1, limit * 10
-    exponent = count + power - 1
-    plain = -6 <= exponent < 10
-    while plain and power > 0:
-        digits, count, power = digits * 10, count + 1, power - 1
-    # The digits after the point, which may begin with zeros, and those before it.
-    after = -power if plain else count - 1
-    before = count - after if count > after else 1
-    _put_digits(_put_digits(digits, after, out, at + before + 1), before, out, at)
-    out[at + before] = _POINT
-    at += before + (after + 1 if after else 0)
-    if not plain:
-        out[at], out[at + 1] = _E, _MINUS if exponent < 0 else _PLUS
-        exponent = -exponent if exponent < 0 else exponent
-        count = 1 + (exponent >= 10) + (exponent >= 100)
-        _put_digits(exponent, count, out, at + 2)
-        at += 2 + count
-    return at
-
-
-@kernel(_nrt=False)
-def _copy(source: Text, start: int, end: int, out: Text, at: int) -> int:
-    for index in range(end - start):
-        out[np.uint64(at + index)] = source[np.uint64(start + index)]
-    return at + end - start
-
-
-@kernel(_nrt=False)
-def write_rows(key: Text, leads: Text, edges: Ints, bits: Ints, powers: Ints, spans: Ints, out: Text) -> int:
-    """Each row is `key`, its text in `leads`, and its floats in `bits` (columns, rows). Returns the length.
-
-    `spans` (columns, 2) is for where the row before has each field, which is copied if it repeats.
-    """
-    at = 0
-    for row in range(bits.shape[1]):
-        at = _copy(leads, edges[row], edges[row + 1], out, _copy(key, 0, len(key), out, at))
-        for column in range(len(bits)):
-            out[at] = _COMMA
-            start = at + 1
-            if row and bits[column, row] == bits[column, row - 1]:
-                at = _copy(out, spans[column, 0], spans[column, 1], out, start)
-            else:
-                at = _put_float(bits[column, row], powers, out, start)
-            spans[column, 0], spans[column, 1] = start, at
-        out[at] = _NEWLINE
-        at += 1
-    return at

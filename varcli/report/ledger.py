@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +42,13 @@ class Ledger:
             return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
         stretches = zip(self.starts, self.lengths, strict=True)
         return np.concatenate([self.shared[name][start : start + length] for start, length in stretches])
+
+
+class Spelt(NamedTuple):
+    """A ledger that its worker has made into CSV rows."""
+
+    names: list[str]
+    text: bytes
 
 
 def _with_amounts(ledger: Ledger, values: Mapping[str, float]) -> Ledger:

@@ -16,14 +16,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from varcli.report.ledger import Ledger
-from varcli.report.number_rows import number_rows
-from varcli.report.tables import ROWS_AT_ONCE, csv_fields, csv_header, csv_text
+from varcli.kernels import tiered
+from varcli.report.ledger import Ledger, Spelt
+from varcli.report.ledger_text import can_spell, key_text, ledger_rows
+from varcli.report.tables import ROWS_AT_ONCE, csv_fields, csv_header
 from varcli.startup import parquet
 from varcli.validation.track import Key
 
 _MOST_THREADS = 8  # each holds an encoded part in memory
-ROWS_TO_COMPILE = 800_000  # by then Arrow's formatting has cost as much as loading numba
 
 
 def _owners(ledger: Ledger) -> NDArray[np.int32]:
@@ -64,7 +64,11 @@ def _lines(*fields: pa.Array | str) -> pa.Buffer:
 
 
 def _as_csv(ledger: Ledger, compiled: bool) -> list[Any]:
-    keys = [",".join("" if cell is None else csv_text(str(cell)) for cell in key) for key in ledger.keys]
+    if compiled and can_spell(ledger):
+        return [
+            ledger_rows(ledger, pa.allocate_buffer)
+        ]  # Arrow's pool reuses memory, which spares page faults
+    keys = list(map(key_text, ledger.keys))
     parts: list[Any] = []
     if not ledger.shared:
         owners, texts, own = _owners(ledger), pa.array(keys), list(map(ledger.column, ledger.own))
@@ -74,18 +78,10 @@ def _as_csv(ledger: Ledger, compiled: bool) -> list[Any]:
         return parts
 
     shared = pc.binary_join_element_wise(*map(_texts, ledger.shared.values()), ",", null_handling="replace")
-    _, offsets, text = shared.buffers()
-    leads, edges = np.frombuffer(bytearray(text), np.uint8), np.frombuffer(offsets, np.int32).astype(np.int64)
     for key, start, *own in zip(keys, ledger.starts, *ledger.own.values(), strict=True):
         for done in range(0, len(own[0]), ROWS_AT_ONCE):
             columns = [values[done : done + ROWS_AT_ONCE] for values in own]
-            lead, size = start + done, len(columns[0])
-            if compiled:  # Arrow's pool hands the same memory out again, which spares the page faults
-                parts.append(
-                    number_rows(key, leads, edges[lead : lead + size + 1], columns, pa.allocate_buffer)
-                )
-            else:
-                parts.append(_lines(key, shared.slice(lead, size), *_ends(columns)))
+            parts.append(_lines(key, shared.slice(start + done, len(columns[0])), *_ends(columns)))
     return parts
 
 
@@ -127,11 +123,17 @@ class LedgerWriter:
     def __enter__(self) -> Self:
         return self
 
-    def append(self, ledger: Ledger) -> None:
+    def append(self, ledger: Ledger | Spelt) -> None:
         if self.suffix == "csv" and not self.file.tell():
             self.file.write(csv_header([*Key._fields, *ledger.names]))
+        if isinstance(ledger, Spelt):
+            while self.pending:
+                self._write_next()
+            self.file.write(ledger.text)
+            return
         self.rows += sum(ledger.lengths)
-        as_csv = functools.partial(_as_csv, compiled=self.rows >= ROWS_TO_COMPILE)
+        # By then Arrow's formatting has cost about as much as loading numba.
+        as_csv = functools.partial(_as_csv, compiled=self.rows >= tiered.WORTH_COMPILING)
         self.pending.append(self.pool.submit(as_csv if self.suffix == "csv" else _as_arrow, ledger))
         while self.pending and (len(self.pending) > self.threads or self.pending[0].done()):
             self._write_next()

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from varcli.report.ledger_text import csv_text
 from varcli.validation.rows.sheet import KEY_COLUMNS as KEY_COLUMNS
 from varcli.validation.rows.sheet import Sheet
 from varcli.validation.track import Row
@@ -33,15 +34,6 @@ def sheet_frame(sheet: Sheet) -> pd.DataFrame:
         return values if kind is float else pd.Series(values, dtype=object)
 
     return pd.DataFrame({name: column(name, kind) for name, kind in sheet.kinds.items()})
-
-
-def csv_text(text: str) -> str:
-    """One field. A leading apostrophe stops a spreadsheet from running the text as a formula."""
-    if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
-        text = "'" + text
-    if any(mark in text for mark in ',;"\t\r\n'):
-        text = '"' + text.replace('"', '""') + '"'
-    return text
 
 
 def csv_fields(column: pa.Array) -> pa.Array:
