@@ -16,6 +16,7 @@ from numba import config
 from numba.core import serialize
 from numba.core.caching import IndexDataCacheFile, NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.sigutils import normalize_signature
 
 from varcli.caches import KernelFolders, kernel_folders, kernel_stamp
@@ -62,9 +63,12 @@ class KernelCache(NullCache):  # type: ignore[misc]
         return None
 
     def load_overload(self, signature: Any, target: Any) -> Any:
-        target.refresh()
-        content = self._read(self._name(normalize_signature(signature)[0]))
-        return None if content is None else CompileResult._rebuild(target, *pickle.loads(content))
+        if (content := self._read(self._name(normalize_signature(signature)[0]))) is None:
+            return None
+        # The code needs numba's runtime. It needs none of what `target.refresh()` spends as long as numba's
+        # import on loading.
+        rtsys.initialize(target)
+        return CompileResult._rebuild(target, *pickle.loads(content))
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if result.library.has_dynamic_globals:  # addresses that hold in this process only
