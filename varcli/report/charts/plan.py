@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib
-import io
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,10 +11,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from varcli.arrays import Floats, ReturnKind
-from varcli.report.charts import names, runtime
+from varcli.report.charts import names, png, runtime
 from varcli.report.charts.names import brief, level_part
 from varcli.report.charts.rows import Level, Point, plain
-from varcli.startup import pillow
 from varcli.validation.rows.basel import YEAR, desk_row, exception_record
 from varcli.validation.track import Track, tail_probability
 from varcli.words import horizon_name, level_name, phrase, window_name
@@ -49,17 +47,8 @@ class Chart:
 
     def render(self) -> bytes:
         """The PNG. The same input gives the same bytes, in any thread or process."""
-
         canvas: Any = self.figure().canvas
-        pixels = pillow.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
-        # With a palette the file is a third of the size, and quicker to compress.
-        image = pixels.quantize(256, method=pillow.Quantize.FASTOCTREE)
-        palette = np.array(image.getpalette()).reshape(-1, 3)
-        palette[palette.min(axis=1) >= 252] = 255  # quantising greys the paper slightly
-        image.putpalette(palette.ravel().tolist())
-        output = io.BytesIO()
-        image.save(output, "PNG", compress_level=6, dpi=(canvas.figure.dpi,) * 2)
-        return output.getvalue()
+        return png.encode(np.asarray(canvas.buffer_rgba()), canvas.figure.dpi)
 
 
 def _grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
