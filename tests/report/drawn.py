@@ -111,19 +111,27 @@ def tagged(figure, gid):
     return figure.findobj(lambda artist: artist.get_gid() == gid)
 
 
+def _of_class(figure, name):
+    """By name, so that importing this module loads no matplotlib."""
+    return figure.findobj(lambda artist: type(artist).__name__ == name)
+
+
+def plots(figure):
+    return _of_class(figure, "Plot")
+
+
 def texts(figure):
     """Every text that is drawn."""
-    found = [*figure.texts, *(entry for legend in figure.legends for entry in legend.get_texts())]
-    return [entry for entry in found if entry.get_text()]
+    return [entry for entry in _of_class(figure, "Label") if entry.words]
 
 
 def words(figure):
-    return " ".join(entry.get_text() for entry in texts(figure))
+    return " ".join(entry.words for entry in texts(figure))
 
 
 def layout_faults(figure):
     """Texts that leave the page or touch each other, and legends that cover a plot."""
-    boxes = [(entry.get_text(), entry.get_window_extent().padded(-1)) for entry in texts(figure)]
+    boxes = [(entry.words, entry.get_window_extent().padded(-1)) for entry in texts(figure)]
     faults = [
         f"{name!r} leaves the page"
         for name, box in boxes
@@ -131,10 +139,11 @@ def layout_faults(figure):
     ]
     for index, (name, box) in enumerate(boxes):
         faults += [f"{name!r} touches {other!r}" for other, near in boxes[:index] if box.overlaps(near)]
+    legend = [*tagged(figure, "legend"), *tagged(figure, "legend sample")]
     faults += [
         "a legend covers a plot"
-        for legend in figure.legends
-        for axes in figure.axes
-        if legend.get_window_extent().overlaps(axes.bbox)
+        for part in legend
+        for plot in plots(figure)
+        if part.get_window_extent().overlaps(plot.bbox)
     ]
     return faults

@@ -7,7 +7,16 @@ import pandas as pd
 import pytest
 from scipy.stats import binomtest
 
-from tests.report.drawn import AWKWARD, business_days, layout_faults, summary_of, tagged, tracks_of, words
+from tests.report.drawn import (
+    AWKWARD,
+    business_days,
+    layout_faults,
+    plots,
+    summary_of,
+    tagged,
+    tracks_of,
+    words,
+)
 from varcli.report.charts.plan import decomposition_chart, histogram_chart, overview_charts, series_charts
 from varcli.validation.track import Key
 
@@ -26,9 +35,7 @@ def xy(figure, gid, index=0):
 
 
 def ticks(figure, axis):
-    return {
-        label.get_text(): label.get_position()["xy".index(axis)] for label in tagged(figure, f"{axis} tick")
-    }
+    return {label.words: label.at["xy".index(axis)] for label in tagged(figure, f"{axis} tick")}
 
 
 def test_the_charts_of_a_default_run():
@@ -81,7 +88,7 @@ def test_a_wild_es_is_declared_and_does_not_flatten_the_chart():
     track.es[:6] = [np.inf, np.inf, np.nan, 1e300, 50, 50]
     figure = first(series_charts([track]), "record")
     assert "of 600 ES values: 2 infinite, 1 missing, 3 off the scale" in words(figure)
-    assert -0.3 < figure.axes[0].get_ylim()[0] < track.returns.min()
+    assert -0.3 < plots(figure)[0].get_ylim()[0] < track.returns.min()
     assert np.isnan(xy(figure, "es 99%")[1][:3]).all()
 
 
@@ -136,7 +143,7 @@ def test_overlay_gives_fifteen_methods_their_own_pen_name_and_breaches():
         tracks[3], **{name: getattr(tracks[3], name)[250:] for name in ("dates", "returns", "var")}
     )
     figure = first(series_charts(tracks), "overlay")
-    names = [entry.get_text() for entry in figure.legends[0].get_texts()][1:]
+    names = [entry.words for entry in tagged(figure, "legend")][1:]
     assert names[:11] == AWKWARD[:11]
     assert len(set(names)) == 15
     assert len({(line.get_color(), str(line._unscaled_dash_pattern)) for line in tagged(figure, "var")}) == 15
@@ -172,7 +179,7 @@ def test_basel_chart_is_the_trailing_count_over_the_published_zones():
         assert f"Latest {counts[-1]:.0f}, " in words(figure)
         # On the page, a count of 4 lies in this panel's green and 5 in its yellow; 10 is red.
         for count, zone in ((4, "green"), (5, "yellow"), (9, "yellow"), (10, "red")):
-            place = (tagged(figure, "count")[row].get_transform() - figure.axes[0].transData).transform(
+            place = (tagged(figure, "count")[row].get_transform() - plots(figure)[0].data).transform(
                 (x[0], count)
             )
             assert tagged(figure, zone)[0].get_paths()[row].contains_point(place)
@@ -190,8 +197,8 @@ def test_years_show_each_count_in_its_zone_and_star_part_years():
     returns = np.zeros(600)
     returns[[*range(3), *range(300, 312), 599]] = -1
     figure = first(series_charts(tracks_of(methods=["ewma"], levels=[0.99], returns=returns)), "years")
-    zones, *numerals = figure.axes[0].collections
-    cells = {int(year): cell.get_label() for cell in numerals for year, _ in cell.get_offsets()}
+    (zones,) = tagged(figure, "zones")
+    cells = {cell.at[0]: cell.words for cell in tagged(figure, "count")}
     assert cells == {2001: "3", 2002: "12", 2003: "1*"}
     lightness = zones.get_facecolor()[:, :3].mean(axis=1)
     assert lightness[0] == lightness[2] > 2 * lightness[1]
@@ -220,7 +227,7 @@ def test_every_hit_ratio_is_drawn_and_is_in_its_band_when_the_binomial_test_acce
     assert (~inside).sum() == rejected
     assert f"{rejected:,} of {len(table):,} outside their band" in words(figure)
     assert list(xy(figure, "target")[0]) == [0.01, 0.01]
-    rows = [label.get_text() for label in tagged(figure, "row")]
+    rows = [label.words for label in tagged(figure, "row")]
     assert rows == ([f"S{i}" for i in range(11)] if count == 11 else ["a", "b", "c"])
 
 
@@ -240,8 +247,8 @@ def test_small_multiples_stop_at_twelve_and_share_only_percent_scales():
     featured[4] = tracks_of("book", ["ewma"], unit=1e8, kind="pnl")
     figure = first(overview_charts(hit_ratio_table(500), featured), "multiples")
     assert "12 of 500 series" in words(figure)
-    assert len(figure.axes) == 12
-    assert len({axes.get_ylim() for axes in figure.axes}) == 2
+    assert len(plots(figure)) == 12
+    assert len({plot.get_ylim() for plot in plots(figure)}) == 2
     for index, (_, track) in enumerate(featured[:12]):
         np.testing.assert_array_equal(xy(figure, "var", index)[1], track.var)
         np.testing.assert_array_equal(xy(figure, "es", index)[1], track.es)
@@ -270,7 +277,7 @@ def test_histogram_of_next_to_nothing_with_an_infinite_es(returns):
     figure = first([histogram_chart("A", returns, "returns", 1, table)], "histogram")
     assert "2.34% / ∞" in words(figure)
     bars = tagged(figure, "histogram")[0].get_data()
-    low, high = figure.axes[0].get_xlim()
+    low, high = plots(figure)[0].get_xlim()
     assert bars.values.sum() == len(returns)
     assert not len(returns) or low < bars.edges[0] < bars.edges[-1] < high
 
@@ -284,7 +291,7 @@ def decomposed(names, var):
 def test_decomposition_draws_hedges_left_of_zero_and_an_asset_may_be_called_total():
     table = decomposed(["IEF", "TOTAL", "_x"], [-0.002, 0.015, 0.007])
     figure = first([decomposition_chart(table, "Risk", "returns")], "decomposition")
-    assert [label.get_text() for label in tagged(figure, "row")] == ["TOTAL", "_x", "IEF", "Total"]
+    assert [label.words for label in tagged(figure, "row")] == ["TOTAL", "_x", "IEF", "Total"]
     assert [bar.get_width() for bar in tagged(figure, "var")] == pytest.approx([0.015, 0.007, -0.002])
     assert [bar.get_width() for bar in tagged(figure, "es")] == pytest.approx([0.018, 0.0084, -0.0024])
     assert "−0.20% −10.0% −0.24% 2.00% 100.0% 2.40%" in words(figure)

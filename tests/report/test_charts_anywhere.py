@@ -14,7 +14,7 @@ import pytest
 from PIL import Image
 
 from tests.conftest import ROOT
-from tests.report.drawn import AWKWARD, summary_of, tracks_of, words
+from tests.report.drawn import AWKWARD, summary_of, tagged, tracks_of, words
 from varcli.report.charts import runtime
 from varcli.report.charts.plan import overview_charts, series_charts
 from varcli.validation.track import Key
@@ -67,7 +67,7 @@ def test_a_file_name_does_not_depend_on_the_other_tracks():
 def test_names_are_literal_and_what_no_font_draws_is_escaped():
     figure = series_charts(tracks_of("$\\frac{$", ["_a", "$b$", "c\nd\u202e", "\U0010fffd"]))[0].figure()
     assert "$\\frac{$: 99% VaR" in words(figure)
-    legend = [entry.get_text() for entry in figure.legends[0].get_texts()]
+    legend = [entry.words for entry in tagged(figure, "legend")]
     assert legend[1:] == ["_a", "$b$", "c\\nd\\u202e", "\\U0010fffd"]
 
 
@@ -106,6 +106,17 @@ def test_threads_give_the_same_bytes_and_leave_the_callers_settings(text):
         with ThreadPoolExecutor(4) as pool:
             assert list(pool.map(lambda chart: chart.render(), charts)) == expected
         assert dict(dict.items(matplotlib.rcParams)) == before
+
+
+def test_the_bytes_do_not_depend_on_the_charts_drawn_before():
+    charts = series_charts(tracks_of())
+    for chart in charts:
+        chart.render()
+    for chart in (charts[0], charts[-1]):
+        alone = subprocess.run(
+            [sys.executable, "-c", RENDER], input=pickle.dumps(chart), capture_output=True, cwd=ROOT
+        )
+        assert alone.stdout == chart.render()
 
 
 def test_the_png_is_the_figure_on_white_paper():

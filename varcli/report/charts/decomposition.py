@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from varcli.arrays import Floats, ReturnKind
@@ -64,10 +63,9 @@ def draw(title: str, table: pd.DataFrame, kind: ReturnKind) -> Figure:
     subtitle += f", whose stand-alone VaRs add up to {amount(float(alone[-1]), kind)}"
     top, height = 0.18, len(names) * ROW
     page = Page(title, subtitle, top + height + 0.85, notes)
-    axes = page.axes(left, top, right - left, height)
-    scale.on_x(axes, f"Loss ({unit_name(kind)})", grid=True)
-    axes.spines["left"].set_visible(False)
-    axes.set_ylim(len(names) - 0.5, -0.5)
+    plot = page.plot(left, top, right - left, height, frame="bottom")
+    scale.on_x(plot, f"Loss ({unit_name(kind)})", grid=True)
+    plot.set_ylim(len(names) - 0.5, -0.5)
     page.label_rows(left, top, ROW, names)
     for row, line in enumerate([headings, *lines], start=-1):
         style = {"color": MUTED} if row < 0 else {"weight": "bold"} if row == len(lines) - 1 else {}
@@ -75,16 +73,18 @@ def draw(title: str, table: pd.DataFrame, kind: ReturnKind) -> Figure:
             middle = top + (row + 0.5) * ROW if row >= 0 else top - 0.08
             page.write(WIDTH - MARGIN - (2 - index) * column, middle, cell, size=8.5, ha="right", **style)
 
-    rows = np.arange(len(shown))
+    rows = np.arange(len(shown), dtype=np.float64)
     var_bars, es_bars, dots = (
         np.where(np.isfinite(part[shown]), part[shown], np.nan) for part in (var, es, alone)
     )
-    entries: list[tuple[Artist, str]] = [
-        (axes.barh(rows - 0.17, var_bars, 0.4, color=BLUE, gid="var")[0], "Component VaR"),
-        (axes.barh(rows + 0.18, es_bars, 0.26, color=ORANGE, gid="es")[0], "Component ES"),
+    marks.bars(plot, rows - 0.17, var_bars, 0.4, [BLUE] * len(rows), "var")
+    marks.bars(plot, rows + 0.18, es_bars, 0.26, [ORANGE] * len(rows), "es")
+    entries = [
+        (swatch(BLUE, linestyle="-", linewidth=6, solid_capstyle="butt"), "Component VaR"),
+        (swatch(ORANGE, linestyle="-", linewidth=6, solid_capstyle="butt"), "Component ES"),
         (swatch(INK, "D", markerfacecolor="white", markersize=4.5), "Stand-alone VaR"),
     ]
-    marks.points(axes, dots, rows - 0.17, "D", 4.5, INK, markerfacecolor="white", gid="standalone")
-    marks.draw(axes, [0, 0], [-0.5, len(names) - 0.5], color=INK, linewidth=0.8, clip_on=False)
-    page.legend(left, top + height + 0.55, entries, columns=3)
+    marks.points(plot, dots, rows - 0.17, "D", 4.5, INK, markerfacecolor="white", gid="standalone")
+    marks.draw(plot, [0, 0], [-0.5, len(names) - 0.5], color=INK, linewidth=0.8, clip_on=False)
+    page.legend(left, top + height + 0.55, entries, across=True)
     return page.figure

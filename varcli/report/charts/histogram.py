@@ -6,8 +6,8 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+from matplotlib.patches import StepPatch
 
 from varcli.arrays import Floats, Ints, ReturnKind
 from varcli.report.charts import marks, text
@@ -57,24 +57,24 @@ def draw(title: str, returns: Floats, kind: ReturnKind, forecasts: Sequence[Leve
     strip_top, strip_height = PLOT_HEIGHT + 0.42, max(1, len(rivals)) * pitch
     subtitle = f"{counted(len(returns), 'past outcome')}" + (f"; forecasts as of {as_of}" if as_of else "")
     page = Page(title, subtitle, strip_top + strip_height + 0.85, notes)
-    axes = page.axes(left, 0, right - left, PLOT_HEIGHT)
-    strip = page.axes(left, strip_top, right - left, strip_height)
+    plot = page.plot(left, 0, right - left, PLOT_HEIGHT)
+    strip = page.plot(left, strip_top, right - left, strip_height)
     heights = count_scale(int(counts.max()))
-    heights.on_y(axes, "Number of outcomes")
-    scale.on_x(axes)
+    heights.on_y(plot, "Number of outcomes")
+    scale.on_x(plot)
     scale.on_x(strip, f"{outcome} ({unit_name(kind)})", grid=True)
     strip.set_ylim(max(1, len(rivals)) - 0.5, -0.5)
     page.label_rows(left, strip_top, pitch, names)
     marks.row_rules(strip, len(rivals))
-    axes.stairs(counts, edges, fill=True, color=OUTCOME, linewidth=0, gid="histogram")
-    marks.points(axes, worst, np.full(len(worst), heights.low / 2), "|", 5, MUTED, gid="worst")
+    plot.add(StepPatch(counts, edges, facecolor=OUTCOME, linewidth=0, gid="histogram"))
+    marks.points(plot, worst, np.full(len(worst), heights.low / 2), "|", 5, MUTED, gid="worst")
 
     for forecast, figure in zip(forecasts, figures, strict=True):
         colour, _, marker = pens[forecast.confidence]
         lane = (confidences.index(forecast.confidence) + 0.5) / lanes - 0.5 if lanes > 1 else 0
         y = rivals.index(forecast.rival) + 0.85 * lane
         if scale.low <= -forecast.var <= scale.high:
-            line = marks.draw(axes, [-forecast.var] * 2, [0, heights.high], color=colour, gid="var line")
+            line = marks.draw(plot, [-forecast.var] * 2, [0, heights.high], color=colour, gid="var line")
             line.set(linestyle=dashes[forecast.confidence], linewidth=1.2 if len(rivals) <= 3 else 0.7)
             marks.points(strip, [-forecast.var], [y], marker, 5.5, colour, gid="var")
         if scale.low <= -forecast.es <= scale.high:
@@ -86,10 +86,10 @@ def draw(title: str, returns: Floats, kind: ReturnKind, forecasts: Sequence[Leve
             page.write(WIDTH - MARGIN, middle, figure, size=8, ha="right")
     if lanes == len(pens):
         page.write(WIDTH - MARGIN, strip_top - 0.12, "VaR / ES", size=8, ha="right", color=MUTED)
-    entries: list[tuple[Artist, str]] = [
+    entries = [
         (swatch(colour, marker, linestyle=dashes[level], linewidth=1.2), f"VaR {level_name(level)}")
         for level, (colour, _, marker) in pens.items()
     ]
     entries.append((swatch(MUTED, "o", markerfacecolor="white"), "ES (hollow)"))
-    page.legend(MARGIN, strip_top + strip_height + 0.55, entries, columns=len(entries))
+    page.legend(MARGIN, strip_top + strip_height + 0.55, entries, across=True)
     return page.figure

@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from varcli.arrays import Bools, Floats
 from varcli.report.charts import marks, text
@@ -24,6 +23,7 @@ from varcli.report.charts.page import (
     margin_for,
     swatch,
 )
+from varcli.report.charts.plot import Plot
 from varcli.report.charts.rows import Point
 from varcli.report.charts.scales import across, amount
 from varcli.report.charts.style import BAND, BLUE, INK, MUTED, VERMILION, pen
@@ -69,7 +69,7 @@ def _layout(points: Sequence[Point], rivals: list[str]) -> _Layout:
     return _Layout(rivals, 0.75 if len(rivals) <= 8 else 0.5, y, slot, False)
 
 
-def _draw_bands(axes: Axes, layout: _Layout, low: Floats, high: Floats) -> None:
+def _draw_bands(plot: Plot, layout: _Layout, low: Floats, high: Floats) -> None:
     """One box for each run of neighbours with the same band."""
     boxes: list[list[float]] = []
     for index in np.argsort(layout.y):
@@ -80,11 +80,11 @@ def _draw_bands(axes: Axes, layout: _Layout, low: Floats, high: Floats) -> None:
             boxes.append([low[index], high[index], top, bottom])
     shapes = [[(x0, y0), (x1, y0), (x1, y1), (x0, y1)] for x0, x1, y0, y1 in boxes]
     bands = PolyCollection(shapes, facecolors=BAND, edgecolors=BAND, linewidths=0.6, zorder=1, gid="bands")
-    axes.add_collection(bands, autolim=False)
+    plot.add(bands)
 
 
-def _dots(axes: Axes, x: Floats, y: Floats, chosen: Bools, marker: str, size: float, colour: str) -> Artist:
-    return marks.points(axes, x[chosen], y[chosen], marker, size, colour, clip_on=False, gid="hit ratios")
+def _dots(plot: Plot, x: Floats, y: Floats, chosen: Bools, marker: str, size: float, colour: str) -> Line2D:
+    return marks.points(plot, x[chosen], y[chosen], marker, size, colour, clip_on=False, gid="hit ratios")
 
 
 def draw(
@@ -132,32 +132,32 @@ def draw(
     tally = f": {int(outside.sum()):,} of {int(banded.sum()):,} outside their band" if banded.any() else ""
     height = max(len(rows) * layout.pitch, (4 + len(names) * (not by_rival)) * LEGEND_ROW)
     page = Page(title, subject + tally, height + 0.58, notes)
-    axes = page.axes(left, 0, right - left, height)
-    scale.on_x(axes, "Hit ratio: breaches as a share of forecasts (%)")
-    axes.set_ylim(len(rows) - 0.5, -0.5)
+    plot = page.plot(left, 0, right - left, height)
+    scale.on_x(plot, "Hit ratio: breaches as a share of forecasts (%)")
+    plot.set_ylim(len(rows) - 0.5, -0.5)
     pitch = height / len(rows)
     page.label_rows(left, 0, pitch, rows)
-    marks.row_rules(axes, len(rows))
-    _draw_bands(axes, layout, low, high)
-    target = marks.draw(axes, [tail, tail], [-0.5, len(rows) - 0.5], color=INK, linewidth=1, gid="target")
-    entries: list[tuple[Artist, str]] = [(target, f"Target, {level_name(tail)}")]
+    marks.row_rules(plot, len(rows))
+    _draw_bands(plot, layout, low, high)
+    target = marks.draw(plot, [tail, tail], [-0.5, len(rows) - 0.5], color=INK, linewidth=1, gid="target")
+    entries = [(target, f"Target, {level_name(tail)}")]
     if banded.any():
         entries.append((swatch(BAND, "s", markersize=9), f"{level_name(tail_probability(test_level))} band"))
 
     x = np.where(beyond, scale.high, ratios)
     if by_rival:
         size = 6.5 if layout.named else float(np.clip(30 / series_count**0.4, 1.5, 5))
-        _dots(axes, x, layout.y, ~outside & ~beyond, "o", size, BLUE).set(markeredgewidth=0)
-        _dots(axes, x, layout.y, outside & ~beyond, "x", size, VERMILION).set(markeredgewidth=size / 4)
-        _dots(axes, x, layout.y, beyond, ">", 5, VERMILION)
+        _dots(plot, x, layout.y, ~outside & ~beyond, "o", size, BLUE).set(markeredgewidth=0)
+        _dots(plot, x, layout.y, outside & ~beyond, "x", size, VERMILION).set(markeredgewidth=size / 4)
+        _dots(plot, x, layout.y, beyond, ">", 5, VERMILION)
         entries.append((swatch(BLUE, "o"), "Inside its band" if banded.all() else "Hit ratio"))
         if banded.any():
             entries.append((swatch(VERMILION, "x", markeredgewidth=1.5), "Outside its band"))
     else:
         for index, name in enumerate(names):
             colour, _, marker = pen(index)
-            entries.append((_dots(axes, x, layout.y, (rival == index) & ~beyond, marker, 4.6, colour), name))
-            _dots(axes, x, layout.y, (rival == index) & beyond, ">", 5, colour)
+            entries.append((_dots(plot, x, layout.y, (rival == index) & ~beyond, marker, 4.6, colour), name))
+            _dots(plot, x, layout.y, (rival == index) & beyond, ">", 5, colour)
     if not layout.named:
         for index in np.unique(rival[banded]).tolist():
             mine = rival == index

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 
 from varcli.arrays import Floats, Ints
+from varcli.report.charts.plot import Plot
 from varcli.report.charts.scales import Timeline
-from varcli.report.charts.style import OUTCOME, RULE
+from varcli.report.charts.style import DPI, OUTCOME, RULE
 from varcli.validation.track import Track
 
 # Up to this many points, each forecast is drawn as a step, level with its own outcome.
@@ -20,26 +21,32 @@ FEW = 300
 REACH = 3
 
 
-def _columns(axes: Axes, x: Floats) -> Ints:
+def _columns(plot: Plot, x: Floats) -> Ints:
     """Where each pixel column's points start. The axis limits must be set."""
-    low, high = axes.get_xlim()
-    column = ((x - low) / (high - low) * axes.bbox.width).astype(np.int64)
+    low, high = plot.get_xlim()
+    column = ((x - low) / (high - low) * plot.bbox.width).astype(np.int64)
     return np.flatnonzero(np.diff(column, prepend=column[0] - 1))
 
 
-def draw(axes: Axes, x: Any, y: Any, **style: Any) -> Line2D:
-    return axes.add_line(Line2D(x, y, **style))
+def draw(plot: Plot, x: Any, y: Any, **style: Any) -> Line2D:
+    return plot.add(Line2D(x, y, **style))
 
 
-def points(axes: Axes, x: Any, y: Any, marker: str, size: float, colour: str, **style: Any) -> Line2D:
+def points(plot: Plot, x: Any, y: Any, marker: str, size: float, colour: str, **style: Any) -> Line2D:
     style = {"markeredgewidth": 0.8, "zorder": 4, **style}
-    return draw(axes, x, y, linestyle="", marker=marker, markersize=size, color=colour, **style)
+    return draw(plot, x, y, linestyle="", marker=marker, markersize=size, color=colour, **style)
 
 
-def row_rules(axes: Axes, rows: int) -> None:
+def bars(plot: Plot, rows: Floats, values: Floats, height: float, colours: Sequence[str], gid: str) -> None:
+    """A bar from zero along each row."""
+    for row, value, colour in zip(rows, values, colours, strict=True):
+        plot.add(Rectangle((0, row - height / 2), value, height, facecolor=colour, gid=gid))
+
+
+def row_rules(plot: Plot, rows: int) -> None:
     """Faint lines between the rows at 0, 1, 2 and so on."""
-    x = np.tile([*axes.get_xlim(), np.nan], max(0, rows - 1))
-    draw(axes, x, np.repeat(np.arange(1, rows) - 0.5, 3), color=RULE, linewidth=0.6, zorder=0.5)
+    x = np.tile([*plot.get_xlim(), np.nan], max(0, rows - 1))
+    draw(plot, x, np.repeat(np.arange(1, rows) - 0.5, 3), color=RULE, linewidth=0.6, zorder=0.5)
 
 
 def shared_outcomes(timeline: Timeline, tracks: Sequence[Track]) -> tuple[Floats, Floats]:
@@ -53,19 +60,19 @@ def shared_outcomes(timeline: Timeline, tracks: Sequence[Track]) -> tuple[Floats
     return x[order], np.concatenate([track.returns for track in distinct])[order]
 
 
-def outcome_bars(axes: Axes, x: Floats, returns: Floats) -> Line2D:
+def outcome_bars(plot: Plot, x: Floats, returns: Floats) -> Line2D:
     """A bar from zero for each outcome; those that share a pixel column show their extremes."""
-    starts = _columns(axes, x)
+    starts = _columns(plot, x)
     lows = np.minimum(np.minimum.reduceat(returns, starts), 0)
     highs = np.maximum(np.maximum.reduceat(returns, starts), 0)
     y = np.column_stack([lows, highs, np.full(len(starts), np.nan)]).ravel()
-    pixels = np.clip(int(0.55 * axes.bbox.width / len(starts)), 1, 12)
+    pixels = np.clip(int(0.55 * plot.bbox.width / len(starts)), 1, 12)
     return draw(
-        axes,
+        plot,
         np.repeat(x[starts], 3),
         y,
         color=OUTCOME,
-        linewidth=pixels * 72 / axes.figure.dpi,
+        linewidth=pixels * 72 / DPI,
         solid_capstyle="butt",
         snap=True,
         zorder=1.8,
@@ -73,10 +80,10 @@ def outcome_bars(axes: Axes, x: Floats, returns: Floats) -> Line2D:
     )
 
 
-def curve(axes: Axes, x: Floats, y: Floats, **style: Any) -> Line2D:
+def curve(plot: Plot, x: Floats, y: Floats, **style: Any) -> Line2D:
     """A line that is broken wherever it has no finite value, and across long gaps in the dates."""
-    low, high = axes.get_xlim()
-    bottom, top = axes.get_ylim()
+    low, high = plot.get_xlim()
+    bottom, top = plot.get_ylim()
     # Agg cannot draw to a point that lies astronomically far off the page.
     y = np.where(np.isfinite(y), np.clip(y, bottom - 50 * (top - bottom), top + 50 * (top - bottom)), np.nan)
     usual = float(np.median(np.diff(x))) if len(x) > 1 else (high - low) / 2
@@ -88,12 +95,12 @@ def curve(axes: Axes, x: Floats, y: Floats, **style: Any) -> Line2D:
         y = np.repeat(y, 2)
         breaks = 2 * (np.flatnonzero(steps > gap) + 1)
     else:
-        if len(x) > 8 * axes.bbox.width:
-            starts = _columns(axes, x)
+        if len(x) > 8 * plot.bbox.width:
+            starts = _columns(plot, x)
             x = np.repeat(x[starts], 2)
             y = np.column_stack([np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)]).ravel()
         breaks = np.flatnonzero(np.diff(x) > gap) + 1
-    return draw(axes, np.insert(x, breaks, np.nan), np.insert(y, breaks, np.nan), **style)
+    return draw(plot, np.insert(x, breaks, np.nan), np.insert(y, breaks, np.nan), **style)
 
 
 def extent(lines: Sequence[Floats], outcomes: Sequence[Floats]) -> tuple[float, float]:

@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from varcli.report.charts import marks, text
@@ -61,16 +60,16 @@ def draw(title: str, tracks: Sequence[Track], total: int) -> Figure:
     for index, (track, scale, name) in enumerate(zip(tracks, scales, names, strict=True)):
         left, top = MARGIN + gutter + index % columns * pitch, 0.25 + index // columns * row_pitch
         page.write(left, top - 0.13, name, weight="bold")
-        axes = page.axes(left, top, width, PANEL_HEIGHT)
+        plot = page.plot(left, top, width, PANEL_HEIGHT)
         timeline = timelines[index]
-        timeline.on_x(axes)
-        scale.on_y(axes)
+        timeline.on_x(plot)
+        scale.on_y(plot)
         x = timeline.place(track.dates)
         if track.es is not None:
-            marks.curve(axes, x, track.es, color=VERMILION, linewidth=0.7, linestyle=ES_DASHES, gid="es")
-        marks.curve(axes, x, track.var, color=BLUE, linewidth=0.8, gid="var")
-    entries: list[tuple[Artist, str]] = [(swatch(BLUE, linestyle="-", linewidth=0.8), "VaR")]
+            marks.curve(plot, x, track.es, color=VERMILION, linewidth=0.7, linestyle=ES_DASHES, gid="es")
+        marks.curve(plot, x, track.var, color=BLUE, linewidth=0.8, gid="var")
+    entries = [(swatch(BLUE, linestyle="-", linewidth=0.8), "VaR")]
     if any(track.es is not None for track in tracks):
         entries.append((swatch(VERMILION, linestyle=ES_DASHES, linewidth=0.7), "ES"))
-    page.legend(MARGIN, rows * row_pitch + 0.05, entries, columns=2)
+    page.legend(MARGIN, rows * row_pitch + 0.05, entries, across=True)
     return page.figure

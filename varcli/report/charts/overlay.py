@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from varcli.report.charts import marks, text
@@ -44,23 +43,22 @@ def draw(title: str, tracks: Sequence[Track]) -> Figure:
     subtitle = f"{timeline.span}. The target is a breach in {level_name(tracks[0].tail)} of forecasts."
     page = Page(title, subtitle, strip_top + strip_height + timeline.room, notes)
 
-    axes = page.axes(scale.margin, 0, right - scale.margin, height)
-    strip = page.axes(scale.margin, strip_top, right - scale.margin, strip_height)
+    plot = page.plot(scale.margin, 0, right - scale.margin, height)
+    strip = page.plot(scale.margin, strip_top, right - scale.margin, strip_height, frame="bottom")
     timeline.on_x(strip)
-    axes.set_xlim(timeline.low, timeline.high)
-    scale.on_y(axes, f"{OUTCOME_NAMES[kind]} ({unit_name(kind)})")
+    plot.set_xlim(timeline.low, timeline.high)
+    scale.on_y(plot, f"{OUTCOME_NAMES[kind]} ({unit_name(kind)})")
     strip.set_ylim(len(tracks) - 0.5, -0.5)
-    strip.spines["left"].set_visible(False)
     page.write(scale.margin, strip_top - 0.11, "Breaches", color=MUTED, size=LEGEND_SIZE)
 
-    marks.outcome_bars(axes, x, losses)
+    marks.outcome_bars(plot, x, losses)
     # A restless line would bury a calm one, so the calmest is drawn on top.
     ranks = np.argsort([np.abs(np.diff(track.var)).sum() for track in tracks], kind="stable").argsort()
-    entries: list[tuple[Artist, str]] = [(swatch(OUTCOME, "s"), "Losses")]
+    entries = [(swatch(OUTCOME, "s"), "Losses")]
     for row, (track, name, count) in enumerate(zip(tracks, names, counts, strict=True)):
         colour, dashes, _ = pen(row)
         x = timeline.place(track.dates)
-        line = marks.curve(axes, x, -track.var, color=colour, linestyle=dashes, linewidth=0.9, gid="var")
+        line = marks.curve(plot, x, -track.var, color=colour, linestyle=dashes, linewidth=0.9, gid="var")
         line.set_zorder(3 - ranks[row] / len(tracks))
         entries.append((line, name))
         marks.draw(strip, x[[0, -1]], [row, row], color=OUTCOME, linewidth=0.6)

@@ -5,17 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.text import Text
+from matplotlib.transforms import Bbox
 
 from varcli.report.charts import text
-from varcli.report.charts.style import MUTED
+from varcli.report.charts.label import Label
+from varcli.report.charts.plot import Plot
+from varcli.report.charts.style import DPI, MUTED
 
-DPI = 120
 WIDTH = 10.0
 MARGIN = 0.2
 HEADER = 0.72
@@ -44,18 +43,19 @@ class Page:
     def _fraction(self, left: float, top: float) -> tuple[float, float]:
         return left / WIDTH, 1 - (HEADER + top) / self.height
 
-    def write(self, left: float, top: float, words: str, **style: Any) -> Text:
-        style = {"va": "center_baseline", "family": text.families(words), **style}
-        return self.figure.text(*self._fraction(left, top), words, **style)
+    def write(self, left: float, top: float, words: str, **style: Any) -> Label:
+        style = {"va": "center_baseline", **style}
+        label = Label(self._fraction(left, top), self.figure.transFigure, words, **style)
+        self.figure.add_artist(label)
+        return label
 
-    def axes(self, left: float, top: float, width: float, height: float) -> Axes:
-        axes = self.figure.add_axes(
-            (*self._fraction(left, top + height), width / WIDTH, height / self.height), autoscale_on=False
-        )
-        # A `Scale` draws the ticks and the axis titles.
-        axes.xaxis.set_visible(False)
-        axes.yaxis.set_visible(False)
-        return axes
+    def plot(
+        self, left: float, top: float, width: float, height: float, frame: str | None = "left and bottom"
+    ) -> Plot:
+        shares = Bbox.from_bounds(*self._fraction(left, top + height), width / WIDTH, height / self.height)
+        plot = Plot(shares.transformed(self.figure.transFigure), frame)
+        self.figure.add_artist(plot)
+        return plot
 
     def label_rows(self, left: float, top: float, pitch: float, labels: Sequence[str]) -> None:
         """Names on the left of a plot's rows."""
@@ -63,22 +63,23 @@ class Page:
             self.write(left - 0.08, top + (row + 0.5) * pitch, label, ha="right", gid="row")
 
     def legend(
-        self, left: float, top: float, entries: Sequence[tuple[Artist, str]], columns: int = 1
+        self, left: float, top: float, entries: Sequence[tuple[Line2D, str]], across: bool = False
     ) -> None:
-        labels = [label for _, label in entries]
-        legend = self.figure.legend(
-            [handle for handle, _ in entries],
-            ["-"] * len(entries),  # set below: some versions drop a label that starts with "_"
-            loc="upper left",
-            bbox_to_anchor=self._fraction(left, top),
-            ncols=columns,
-            prop={"family": text.families(*labels), "size": LEGEND_SIZE},
-            handlelength=2.6,
-            labelspacing=0.45,
-            columnspacing=1.6,
-        )
-        for entry, label in zip(legend.get_texts(), labels, strict=True):
-            entry.set_text(label)
+        """A column of entries, or a row. matplotlib's legend would lay out each label several times."""
+        em = LEGEND_SIZE / 72  # a sample is 2.6 long, and its label starts 0.8 after it
+        for line, words in entries:
+            label = self.write(left + 3.4 * em, top, words, size=LEGEND_SIZE, va="top", gid="legend")
+            middle = top + (label.ems_high / 2 if "\n" in words else 0.41) * em
+            x, y = zip(*(self._fraction(left + ems * em, middle) for ems in (0, 1.3, 2.6)), strict=True)
+            sample = Line2D(x, y, markevery=[1], gid="legend sample")
+            sample.update_from(line)
+            sample.set_transform(self.figure.transFigure)
+            sample.set_clip_on(False)
+            self.figure.add_artist(sample)
+            if across:
+                left += (label.ems_wide + 5) * em
+            else:
+                top += (label.ems_high + 0.45) * em
 
 
 def swatch(colour: str, marker: str = "", **style: Any) -> Line2D:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from varcli.report.charts import marks, text
@@ -51,20 +50,20 @@ def draw(title: str, tracks: Sequence[Track]) -> Figure:
     tallies = [_tally(track) for track in tracks]
     widest = max(text.width(line, LEGEND_SIZE) for tally in tallies for line in tally.splitlines())
     right = WIDTH - MARGIN - 0.2 - LEGEND_HANDLE - widest
-    axes = page.axes(scale.margin, 0, right - scale.margin, height)
-    timeline.on_x(axes)
-    scale.on_y(axes, f"{outcome} ({unit_name(kind)})")
+    plot = page.plot(scale.margin, 0, right - scale.margin, height)
+    timeline.on_x(plot)
+    scale.on_y(plot, f"{outcome} ({unit_name(kind)})")
 
-    marks.outcome_bars(axes, *marks.shared_outcomes(timeline, tracks))
+    marks.outcome_bars(plot, *marks.shared_outcomes(timeline, tracks))
     zoom = 1.5 if len(timeline.dates) <= marks.FEW else 0.7 if len(timeline.dates) > 20_000 else 1
-    entries: list[tuple[Artist, str]] = [(swatch(OUTCOME, "s"), outcome)]
+    entries = [(swatch(OUTCOME, "s"), outcome)]
     for index, (track, pen) in enumerate(zip(tracks, level_pens(len(tracks)), strict=True)):
         x, level = timeline.place(track.dates), level_name(track.key.confidence)
-        var = marks.curve(axes, x, -track.var, color=pen.colour, linewidth=1, zorder=3, gid=f"var {level}")
+        var = marks.curve(plot, x, -track.var, color=pen.colour, linewidth=1, zorder=3, gid=f"var {level}")
         entries.append((var, f"VaR {level}"))
         if track.es is not None and np.isfinite(track.es).any():
             es = marks.curve(
-                axes, x, -track.es, color=pen.colour, linewidth=0.7, linestyle=ES_DASHES, gid=f"es {level}"
+                plot, x, -track.es, color=pen.colour, linewidth=0.7, linestyle=ES_DASHES, gid=f"es {level}"
             )
             es.set_alpha(1 if len(x) <= marks.FEW else 0.65)  # in a crowd, VaR and its breaches come first
             entries.append((es, f"ES {level}"))
@@ -72,7 +71,7 @@ def draw(title: str, tracks: Sequence[Track]) -> Figure:
         hit, hollow = track.breaches, index == 0 and len(tracks) > 1
         size = (2.8 if hollow else 4 + 0.4 * index) * zoom
         face, edge = ("white", pen.colour) if hollow else (pen.colour, INK)
-        dots = marks.points(axes, x[hit], track.returns[hit], pen.marker, size, face, markeredgecolor=edge)
+        dots = marks.points(plot, x[hit], track.returns[hit], pen.marker, size, face, markeredgecolor=edge)
         dots.set(gid=f"breaches {level}", markeredgewidth=0.7 if hollow else 0.6)
         entries.append((dots, tallies[index]))
     page.legend(right + 0.2, 0, entries)

@@ -17,7 +17,6 @@ from typing import Any
 from varcli import startup
 from varcli.caches import private_folder
 from varcli.errors import RunError
-from varcli.report.charts.style import FRAME, INK
 
 # matplotlib's settings are global, so one chart is drawn at a time in each process.
 _DRAWING = threading.RLock()
@@ -26,22 +25,7 @@ STALE_LOCK_SECONDS = 5
 # Fonts that charts have added to matplotlib's list. They are in it only while one is drawn.
 _added_fonts: list[Any] = []
 
-STYLE = {
-    "font.family": ["DejaVu Sans"],
-    "font.size": 9,
-    "text.color": INK,
-    "text.hinting": "no_hinting",  # hinting costs a quarter of a chart's time
-    "text.parse_math": False,
-    "axes.edgecolor": FRAME,
-    "axes.linewidth": 0.6,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titley": 1.0,  # a fixed place spares a measuring pass
-    "legend.frameon": False,
-    "legend.borderaxespad": 0,
-    "legend.borderpad": 0,
-    "path.simplify_threshold": 0.3,
-}
+STYLE = {"path.simplify_threshold": 0.3}
 
 
 @contextlib.contextmanager

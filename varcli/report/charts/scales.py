@@ -5,19 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.markers import TICKDOWN
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import ScaledTranslation, Transform
+from matplotlib.transforms import Transform, blended_transform_factory
 
 from varcli.arrays import Dates, Floats, Ints, ReturnKind
 from varcli.report.charts import text
+from varcli.report.charts.label import Label
 from varcli.report.charts.page import MARGIN
-from varcli.report.charts.style import FRAME, GRID
+from varcli.report.charts.plot import Plot
+from varcli.report.charts.style import DPI, FRAME, GRID
 
 OUTCOME_NAMES: dict[ReturnKind, str] = {"returns": "Return", "log_returns": "Log return", "pnl": "P&L"}
 
@@ -42,18 +42,6 @@ def amount(value: float, kind: ReturnKind, like: float | None = None) -> str:
     return _written(value, kind, abs(value if like is None else like) / 100 or 1)
 
 
-def _label(
-    axes: Axes,
-    at: tuple[float, float],
-    along: Transform,
-    inches: tuple[float, float],
-    words: str,
-    **style: Any,
-) -> None:
-    shifted = along + ScaledTranslation(*inches, axes.figure.dpi_scale_trans)
-    axes.figure.text(*at, words, transform=shifted, **style)
-
-
 def _rules(places: list[float]) -> tuple[Floats, Floats]:
     return np.repeat(places, 3), np.tile([0, 1, np.nan], len(places))
 
@@ -69,31 +57,28 @@ class Scale:
     ticks: list[float]
     labels: list[str]
 
-    # Drawn as one line and a few texts: matplotlib's own ticks cost a quarter of a chart's time.
-    def on_x(self, axes: Axes, title: str = "", grid: bool = False) -> None:
-        axes.set_xlim(self.low, self.high)
-        along = axes.get_xaxis_transform()
+    def on_x(self, plot: Plot, title: str = "", grid: bool = False) -> None:
+        plot.set_xlim(self.low, self.high)
+        along = blended_transform_factory(plot.data, plot.box)
         marks = Line2D(self.ticks, [0] * len(self.ticks), color=FRAME, linestyle="")
         marks.set(marker=TICKDOWN, markersize=3.5, markeredgewidth=0.6, transform=along, clip_on=False)
-        axes.add_artist(marks)
+        plot.add(marks)
         for tick, label in zip(self.ticks, self.labels, strict=True):
-            _label(axes, (tick, 0), along, (0, -0.2), label, ha="center", gid="x tick")
+            plot.add(Label((tick, 0), along, label, shift=(0, -0.2), ha="center", gid="x tick"))
         if title:
-            _label(axes, (0.5, 0), axes.transAxes, (0, -0.41), title, ha="center")
+            plot.add(Label((0.5, 0), plot.box, title, shift=(0, -0.41), ha="center"))
         if grid:
-            axes.add_artist(_grid(*_rules(self.ticks), along))
+            plot.add(_grid(*_rules(self.ticks), along))
 
-    def on_y(self, axes: Axes, title: str = "") -> None:
-        axes.set_ylim(self.low, self.high)
-        along = axes.get_yaxis_transform()
-        axes.add_artist(_grid(*_rules(self.ticks)[::-1], along))
+    def on_y(self, plot: Plot, title: str = "") -> None:
+        plot.set_ylim(self.low, self.high)
+        along = blended_transform_factory(plot.box, plot.data)
+        plot.add(_grid(*_rules(self.ticks)[::-1], along))
         for tick, label in zip(self.ticks, self.labels, strict=True):
-            _label(axes, (0, tick), along, (-0.06, -0.045), label, ha="right", gid="y tick")
+            plot.add(Label((0, tick), along, label, shift=(-0.06, -0.045), ha="right", gid="y tick"))
         if title:
             shift = (-self.label_width - 0.17, 0)
-            _label(
-                axes, (0, 0.5), axes.transAxes, shift, title, ha="center", rotation=90, rotation_mode="anchor"
-            )
+            plot.add(Label((0, 0.5), plot.box, title, shift=shift, ha="center", rotation=90))
 
     @property
     def label_width(self) -> float:
@@ -175,8 +160,8 @@ class Timeline:
             return np.searchsorted(self.dates, dates).astype(np.float64)
         return (dates.astype("M8[D]") if self.dated else dates).astype(np.int64).astype(np.float64)
 
-    def on_x(self, axes: Axes) -> None:
-        self._scale(axes.bbox.width / axes.figure.dpi).on_x(axes, "" if self.dated else "Row")
+    def on_x(self, plot: Plot) -> None:
+        self._scale(plot.bbox.width / DPI).on_x(plot, "" if self.dated else "Row")
 
     def _scale(self, inches: float) -> Scale:
         if not self.dated:

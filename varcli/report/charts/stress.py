@@ -47,15 +47,14 @@ def draw(
     scale = across(float(values.min(initial=0)), float(values.max(initial=0)), kind, right - left)
     top, height = 0.05, len(names) * ROW
     page = Page(title, subtitle, top + height + 0.55, [note])
-    axes = page.axes(left, top, right - left, height)
-    scale.on_x(axes, f"P&L ({unit_name(kind)})", grid=True)
-    axes.spines["left"].set_visible(False)
-    axes.set_ylim(len(names) - 0.5, -0.5)
+    plot = page.plot(left, top, right - left, height, frame="bottom")
+    scale.on_x(plot, f"P&L ({unit_name(kind)})", grid=True)
+    plot.set_ylim(len(names) - 0.5, -0.5)
     page.label_rows(left, top, ROW, names)
     for row, figure in enumerate(figures):
         weight = "bold" if adds_up and row == len(figures) - 1 else "normal"
         page.write(WIDTH - MARGIN, top + (row + 0.5) * ROW, figure, size=8.5, ha="right", weight=weight)
     colours = [MUTED if bars[index][2] else ORANGE if every[index] < 0 else BLUE for index in shown]
-    axes.barh(np.arange(len(shown)), values, 0.6, color=colours, gid="pnl")
-    marks.draw(axes, [0, 0], [-0.5, len(names) - 0.5], color=INK, linewidth=0.8, clip_on=False)
+    marks.bars(plot, np.arange(len(shown), dtype=np.float64), values, 0.6, colours, "pnl")
+    marks.draw(plot, [0, 0], [-0.5, len(names) - 0.5], color=INK, linewidth=0.8, clip_on=False)
     return page.figure

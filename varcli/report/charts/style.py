@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+DPI = 120
+
 INK = "#1a1a1a"
 MUTED = "#555555"
 OUTCOME = "#b4b9bf"

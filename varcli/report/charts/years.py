@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-import functools
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection, PolyCollection
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.path import Path
-from matplotlib.textpath import TextPath
-from matplotlib.transforms import Affine2D
 
 from varcli.report.charts import text
+from varcli.report.charts.label import Label
 from varcli.report.charts.names import rival_names
 from varcli.report.charts.page import MARGIN, WIDTH, Page, margin_for, swatch
+from varcli.report.charts.plot import Plot
 from varcli.report.charts.style import BAND, INK, ZONES
 from varcli.validation.rows.basel import year_columns
 from varcli.validation.statistics.coverage import zone
@@ -32,31 +28,12 @@ FILLS = {"green": ZONES["green"], "yellow": "#f2cf4a", "red": "#a8320f", "no zon
 FULL_YEAR = 0.9
 
 
-@functools.lru_cache(maxsize=512)
-def _outline(label: str, size: float) -> Path:
-    """A centred label as a shape, in inches. Hundreds of these cost less than a dozen texts."""
-    shape = TextPath((0, 0), label, size=size)
-    middle = text.width(label.rstrip("*"), size) * 72 / 2
-    return shape.transformed(Affine2D().translate(-middle, -0.365 * size).scale(1 / 72))
-
-
-def _write_cells(
-    axes: Axes, cells: dict[tuple[str, str], list[tuple[int, int]]], column_width: float
-) -> None:
-    widest = max(text.width(label, 1) for label, _ in cells)
-    size = min(9.0, 0.85 * column_width / widest)
-    for (label, ink), places in cells.items():
-        numerals = PathCollection(
-            [_outline(label, size)],
-            offsets=places,
-            offset_transform=axes.transData,
-            transform=Affine2D().scale(axes.figure.dpi),
-            facecolors=ink,
-            linewidths=0,
-            snap=False,
-            label=label,
-        )
-        axes.add_collection(numerals, autolim=False)
+def _write_cells(plot: Plot, cells: list[tuple[tuple[int, int], str, str]], column_width: float) -> None:
+    size = min(9.0, 0.85 * column_width / max(text.width(label, 1) for _, label, _ in cells))
+    for place, label, ink in cells:
+        # A star hangs to the right of its centred count.
+        shift = (-text.width(label.rstrip("*"), size) / 2, -0.365 * size / 72)
+        plot.add(Label(place, plot.data, label, shift=shift, size=size, color=ink, gid="count"))
 
 
 def draw(title: str, tracks: Sequence[Track]) -> Figure:
@@ -69,8 +46,7 @@ def draw(title: str, tracks: Sequence[Track]) -> Figure:
     fullest = int(observations.argmax())
     most, expected = int(observations[fullest]), np.concatenate([t["expected"] for t in tables])[fullest]
 
-    cells: dict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
-    boxes, zones = [], []
+    cells, boxes, zones = [], [], []
     for row, (track, table) in enumerate(zip(tracks, tables, strict=True)):
         columns = (table[name].tolist() for name in ("year", "observations", "breaches"))
         for year, n, breaches in zip(*columns, strict=True):
@@ -80,13 +56,13 @@ def draw(title: str, tracks: Sequence[Track]) -> Figure:
                     [(year + dx / 2, row + dy / 2) for dx, dy in ((-1, -1), (1, -1), (1, 1), (-1, 1))]
                 )
                 label = f"{breaches:,}{'*' if n < FULL_YEAR * most else ''}"
-                cells[label, "white" if zones[-1] == "red" else INK].append((year, row))
+                cells.append(((year, row), label, "white" if zones[-1] == "red" else INK))
 
     notes = [
         "Outcomes overlap, so there are no zones."
         if "no zone" in zones
         else "Each year's zone allows for its number of forecasts, and only flags too many breaches.",
-        "* A part year, with fewer forecasts." if any("*" in label for label, _ in cells) else "",
+        "* A part year, with fewer forecasts." if any("*" in label for _, label, _ in cells) else "",
         f"The last {MOST_YEARS} years are shown; the record starts in {earliest}."
         if first > earliest
         else "",
@@ -97,26 +73,22 @@ def draw(title: str, tracks: Sequence[Track]) -> Figure:
     names = text.fit_all(rival_names([track.key[1:3] for track in tracks]), 1.8)
     left, count = margin_for(names), last - first + 1
     column_width = min(1.2, (WIDTH - MARGIN - left) / count)
-    axes = page.axes(left, 0, column_width * count, height)
+    plot = page.plot(left, 0, column_width * count, height, frame=None)
     years = range(first, last + 1, math.ceil(0.37 / column_width))
-    axes.set_xlim(first - 0.5, last + 0.5)
-    axes.set_ylim(len(tracks) - 0.5, -0.5)
-    axes.set_axis_off()
+    plot.set_xlim(first - 0.5, last + 0.5)
+    plot.set_ylim(len(tracks) - 0.5, -0.5)
     for year in years:
         page.write(
             left + (year - first + 0.5) * column_width, height + 0.13, str(year), ha="center", size=8.5
         )
     page.label_rows(left, 0, ROW, names)
     fills = [FILLS[name] for name in zones]
-    axes.add_collection(
-        PolyCollection(boxes, facecolors=fills, edgecolors="white", linewidths=1.2, gid="zones"),
-        autolim=False,
-    )
-    _write_cells(axes, cells, column_width)
+    plot.add(PolyCollection(boxes, facecolors=fills, edgecolors="white", linewidths=1.2, gid="zones"))
+    _write_cells(plot, cells, column_width)
     shown = [name for name in FILLS if (name == "no zone") == ("no zone" in zones)]
     entries = [
         (swatch(FILLS[name], "s", markersize=9), f"{name.removesuffix(' zone').capitalize()} zone")
         for name in shown
     ]
-    page.legend(left, height + 0.34, entries, columns=3)
+    page.legend(left, height + 0.34, entries, across=True)
     return page.figure

@@ -63,12 +63,12 @@ def draw(title: str, tracks: Sequence[Track]) -> Figure:
         notes.append("basel.csv rules where it also counts missing days or a second P&L.")
     page = Page(title, timeline.span, height + timeline.room + 0.27, notes)
 
-    # The panels are bands of one plot, which is far quicker to draw than a plot for each.
-    axes = page.axes(LEFT, 0, right - LEFT, height)
-    timeline.on_x(axes)
+    # The panels are bands of one plot, and share its time axis.
+    plot = page.plot(LEFT, 0, right - LEFT, height, frame="bottom")
+    timeline.on_x(plot)
     per_inch = (high - low) / panel
     offsets = np.arange(len(tracks))[::-1] * (panel + GAP) * per_inch
-    axes.set_ylim(low, offsets[0] + high)
+    plot.set_ylim(low, offsets[0] + high)
     page.write(
         MARGIN + 0.07,
         height / 2,
@@ -77,27 +77,24 @@ def draw(title: str, tracks: Sequence[Track]) -> Figure:
         ha="center",
         va="center",
     )
-    axes.spines["left"].set_visible(False)
     for name, (bottom, top, _) in zones.items():
         box = np.array(
             [(timeline.low, bottom), (timeline.high, bottom), (timeline.high, top), (timeline.low, top)]
         )
         boxes = [box + np.array([0, offset]) for offset in offsets]
-        axes.add_collection(
-            PolyCollection(boxes, facecolors=ZONES[name], linewidths=0, gid=name), autolim=False
-        )
+        plot.add(PolyCollection(boxes, facecolors=ZONES[name], linewidths=0, gid=name))
 
     ticks = _ticks([0, red, *([most] if most > red else []), yellow], per_inch)
     for row, (track, count, name) in enumerate(zip(tracks, counts, names, strict=True)):
         x, top = timeline.place(dates[row]), row * (panel + GAP)
-        in_panel = Affine2D().translate(0, offsets[row]) + axes.transData
+        in_panel = Affine2D().translate(0, offsets[row]) + plot.data
         for part, dashes, gid in ((slice(YEAR), ":", "run-up"), (slice(YEAR - 1, None), "-", "count")):
             # A step line needs only the days on which the count changes, and the last.
             changes = np.diff(count[part], prepend=-1) != 0
             changes[-1] = True
-            line = marks.draw(axes, x[part][changes], count[part][changes], drawstyle="steps-post", gid=gid)
+            line = marks.draw(plot, x[part][changes], count[part][changes], drawstyle="steps-post", gid=gid)
             line.set(color=INK, linestyle=dashes, linewidth=1, transform=in_panel)
-        marks.points(axes, x[-1:], count[-1:], "o", 4, INK, transform=in_panel, clip_on=False, gid="latest")
+        marks.points(plot, x[-1:], count[-1:], "o", 4, INK, transform=in_panel, clip_on=False, gid="latest")
         for tick in ticks:
             page.write(
                 LEFT - 0.06, top + (high - tick) / per_inch, str(tick), ha="right", size=8, color=MUTED
@@ -109,5 +106,5 @@ def draw(title: str, tracks: Sequence[Track]) -> Figure:
             caption = f"{label} {value}, {zone(YEAR, int(value), track.tail)}"
             page.write(right + 0.15, top + 0.09 + 0.17 * line_number, caption, size=8.5, color=MUTED)
     entries = [(swatch(ZONES[name], "s", markersize=9), label) for name, (_, _, label) in zones.items()]
-    page.legend(LEFT, height + timeline.room, entries, columns=3)
+    page.legend(LEFT, height + timeline.room, entries, across=True)
     return page.figure
