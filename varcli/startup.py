@@ -64,14 +64,9 @@ def before_fork() -> None:
 
 
 def load_compiler() -> None:
-    """What numba would do on the first call of a kernel. If its internals move, that call does it instead."""
-    # numba probes for SciPy's BLAS, which is a third of its start-up time. No kernel uses it.
-    blas = "scipy.linalg.cython_blas"
-    hidden = sys.modules.setdefault(blas, None) is None  # type: ignore[arg-type]
-    with contextlib.suppress(ImportError, AttributeError):
-        importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
-    if hidden:
-        del sys.modules[blas]
+    """What the first task would begin with, done while the parent reads the data."""
+    importlib.import_module("varcli.engine.tasks")
+    importlib.import_module("varcli.kernels.jit").start_runtime()
 
 
 def forget_modules(names: Iterable[str]) -> None:

@@ -7,9 +7,11 @@ import pandas as pd
 from scipy.special import ndtri
 
 from tests.simulate import garch_returns
+from varcli.report.html import render_report
 from varcli.report.results import Results
+from varcli.validation.conclusions.by_method import standings
 from varcli.validation.conclusions.method_table import method_table
-from varcli.validation.conclusions.recommendation import recommend
+from varcli.validation.conclusions.recommendation import picks, recommend
 from varcli.validation.rows.basel import BASEL_COLUMNS, basel_rows, year_columns
 from varcli.validation.rows.ranking import rank, ranking_columns
 from varcli.validation.rows.summary import summarise, summary_columns
@@ -99,12 +101,22 @@ def results_of(tracks, skipped=(), **manifest):
     return Results(
         summary,
         ranking,
-        method_table(summary, ranking),
+        method_table(standings(summary, ranking)),
         table_of(keys, basel_rows(tracks), BASEL_COLUMNS),
         years,
-        recommend(summary, ranking),
+        recommend(standings(summary, ranking)),
         MANIFEST | manifest,
     )
+
+
+def picks_of(results):
+    shared = results.manifest.get("command") == "compare"
+    judged = results.summary[results.summary["status"] == "skipped"] if shared else results.summary
+    return picks(standings(judged, results.ranking))
+
+
+def report_of(results, *charts):
+    return render_report(results, picks_of(results), *charts)
 
 
 def tagged(figure, gid):

@@ -12,10 +12,9 @@ import pandas as pd
 import pytest
 
 from tests.chromium import CHROMIUM, LAPTOP, PHONE, Browser
-from tests.report.drawn import AWKWARD, business_days, results_of, tracks_of
+from tests.report.drawn import AWKWARD, business_days, report_of, results_of, tracks_of
 from tests.simulate import garch_returns
 from varcli.report import html
-from varcli.report.html import render_report
 from varcli.report.templates import tables
 from varcli.report.templates.tables import written
 from varcli.validation.statistics.es_evidence import log_evidence
@@ -67,7 +66,7 @@ def results(series):
 @pytest.fixture(scope="module")
 def plain(results):
     """As under --charts none."""
-    return render_report(results)
+    return report_of(results)
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +74,7 @@ def charted(results, series):
     numbered = [replace(track, dates=np.arange(101, 701), es=None) for track in series["S0"]]
     minutes = np.datetime64("2020-03-02T09:30") + np.arange(600)
     intraday = [replace(track, dates=minutes) for track in series["S1"]]
-    return render_report(results, [], [series["SPY"], series[MARKUP[1]], numbered, intraday])
+    return report_of(results, [], [series["SPY"], series[MARKUP[1]], numbered, intraday])
 
 
 @pytest.fixture
@@ -349,7 +348,7 @@ def test_a_comparison_is_told_on_the_shared_dates(browser, monkeypatch):
     results = results_of([early, late.take(slice(300, None))], command="compare")
     assert (results.summary["verdict"][0], results.ranking["verdict"][0]) == ("reject", "pass")
     monkeypatch.setattr(html, "chart_library", lambda: "")
-    page = browser.open(render_report(results, [], [[early]]))
+    page = browser.open(report_of(results, [], [[early]]))
     assert page.texts("#grid tbody .mark")[0] == "✓"
     page.click("#grid tbody a")
     assert "in 300 forecasts" in page.texts(".card p")[0]
@@ -359,7 +358,7 @@ def test_a_comparison_is_told_on_the_shared_dates(browser, monkeypatch):
 def test_a_vast_run_keeps_its_verdicts_and_says_what_it_leaves_out(browser, results, monkeypatch):
     monkeypatch.setattr(tables, "MOST_ROWS", 40)
     monkeypatch.setattr(tables, "MOST_CELLS", 40)
-    page = browser.open(render_report(results))
+    page = browser.open(report_of(results))
     assert "only the first series" in page.texts("#grid .limit")[0]
     page.click("#grid tbody a")
     assert "in 600 forecasts" in page.texts(".card p")[0]
@@ -382,7 +381,7 @@ def test_a_click_sorts_every_row_by_value_with_empty_cells_last(browser, plain, 
 
 def test_filter_needs_every_word_and_red_is_not_clustered(browser, results):
     summary = results.summary.assign(reason="clustered", zone=np.resize(["green", "red", "yellow"], 113))
-    page = browser.open(render_report(replace(results, summary=summary)), "#summary")
+    page = browser.open(report_of(replace(results, summary=summary)), "#summary")
     page.click("#summary input[type=search]")
     page.call("Input.insertText", text="RED ewma 99%")
     wanted = summary.query("(zone == 'red' or series == '[red]') and method == 'ewma' and confidence == 0.99")
@@ -409,7 +408,7 @@ def test_the_script_writes_numbers_as_the_static_page_does(browser, results):
     modest = [value if not 1e15 < value < np.inf else 1 for value in values]
     columns = {name: values if style == "number" else modest for name, style in styles.items()}
     summary = results.summary.iloc[: len(values)].assign(**columns, confidence=0.9997)
-    page = browser.open(render_report(replace(results, summary=summary)), "#summary")
+    page = browser.open(report_of(replace(results, summary=summary)), "#summary")
     page.click("#summary input[type=checkbox]")
     for name, style in styles.items():
         expected = [written(None if pd.isna(value) else value, style) for value in columns[name]]

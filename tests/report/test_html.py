@@ -9,10 +9,9 @@ import pandas as pd
 import pytest
 import yaml
 
-from tests.report.drawn import MANIFEST, results_of, tracks_of
+from tests.report.drawn import MANIFEST, report_of, results_of, tracks_of
 from varcli.report import html
 from varcli.report.charts.plan import series_charts
-from varcli.report.html import render_report
 from varcli.report.templates import tables
 from varcli.validation.track import Key
 
@@ -60,7 +59,7 @@ def chart():
 
 
 def test_the_conclusion_comes_first_and_the_run_can_be_repeated(results, chart):
-    page = Parsed(render_report(results, [chart]))
+    page = Parsed(report_of(results, [chart]))
     assert list(page.text) == [
         *("head", "conclusion", "grid", "lead", "scenarios", "methods", "ranking", "summary", "basel"),
         *("years", "charts", "notes", "repeat"),
@@ -77,7 +76,7 @@ def test_the_conclusion_comes_first_and_the_run_can_be_repeated(results, chart):
 
 
 def test_is_self_contained_and_repeatable(results, chart):
-    text = render_report(results, [chart])
+    text = report_of(results, [chart])
     page = Parsed(text)
     links = [
         value for _, attributes in page.tags for name, value in attributes.items() if name in ("src", "href")
@@ -85,31 +84,31 @@ def test_is_self_contained_and_repeatable(results, chart):
     assert all(link.startswith(("data:", "#")) for link in links)
     assert not re.search(r"https?:|url\(|@import", text)
     assert base64.b64decode(page.images[0]["src"].partition(",")[2]) == chart[1]
-    assert render_report(results, [chart]) == text
+    assert report_of(results, [chart]) == text
 
 
 def test_the_chart_library_comes_only_with_charts_and_cannot_end_its_own_tag(results):
     library = html.chart_library()
     assert "plotly.js v" in library[:100]
     assert not re.search("</script|<!--", library, re.IGNORECASE)
-    assert len(render_report(results)) < 200_000
-    text = render_report(results, [], [tracks_of()])
+    assert len(report_of(results)) < 200_000
+    text = report_of(results, [], [tracks_of()])
     assert text.count(library) == 1
-    assert render_report(results, [], [tracks_of()]) == text
+    assert report_of(results, [], [tracks_of()]) == text
 
 
 def test_charts_take_only_the_room_that_the_rest_leaves(results, monkeypatch):
     monkeypatch.setattr(html, "chart_library", lambda: "//" + "x" * 100_000)
     monkeypatch.setattr(html, "MOST_BYTES", 200_000)
-    text = render_report(results, [], [tracks_of(f"S{seed}", seed=seed) for seed in range(5)])
+    text = report_of(results, [], [tracks_of(f"S{seed}", seed=seed) for seed in range(5)])
     assert 0 < text.count('"largest":') < 20
-    assert len(text) - len(render_report(results)) < 200_000
+    assert len(text) - len(report_of(results)) < 200_000
 
 
 def test_every_value_travels_exactly(results):
     awkward = [np.inf, np.nan, 1e-300, 16_777_217, -1, 255, 256, 0.1, 1e300]
     summary = results.summary.assign(mean_es=awkward, fallbacks=pd.array([0] * 8 + [None], "Int64"))
-    page = Parsed(render_report(replace(results, summary=summary), []))
+    page = Parsed(report_of(replace(results, summary=summary), []))
     assert set(page.packed["summary"]) == set(summary)
     for name in summary.select_dtypes("number"):
         np.testing.assert_array_equal(page.values("summary", name), summary[name].astype(float))
@@ -119,7 +118,7 @@ def test_every_value_travels_exactly(results):
 @pytest.mark.parametrize("count", [255, 256, 65_536])
 def test_many_distinct_names_keep_their_rows(results, count):
     names = [f"S{number}" for number in range(count)]
-    page = Parsed(render_report(replace(results, basel=pd.DataFrame({"series": names})), []))
+    page = Parsed(report_of(replace(results, basel=pd.DataFrame({"series": names})), []))
     assert page.values("basel", "series") == names
 
 
@@ -146,7 +145,7 @@ def test_names_and_notes_stay_text(chart):
     hostile = results_of(
         tracks_of(name[:-1], [name[:-1]]), warnings=[name], meaning=name, config={"path": name[:-1]}
     )
-    page = Parsed(render_report(hostile, [(replace(chart[0], title=name), chart[1])], [tracks_of(name[:-1])]))
+    page = Parsed(report_of(hostile, [(replace(chart[0], title=name), chart[1])], [tracks_of(name[:-1])]))
     assert not any("x" in attributes for _, attributes in page.tags)
     assert all(name[:-1] in page.text[section] for section in ("conclusion", "summary", "notes"))
     assert page.images[0]["alt"].startswith(name[:-1])
@@ -158,13 +157,13 @@ def test_an_undecodable_path_does_not_stop_the_report(results):
         "config": {"path": "caf\udce9.csv"},
         "inputs": [{"path": "caf\udce9.csv", "sha256": ""}],
     }
-    assert "caf\\udce9.csv" in render_report(replace(results, manifest=manifest), []).encode().decode()
+    assert "caf\\udce9.csv" in report_of(replace(results, manifest=manifest), []).encode().decode()
 
 
 def test_long_tables_are_bounded_and_say_so(results, monkeypatch):
     monkeypatch.setattr(tables, "MOST_ROWS", 200)
     monkeypatch.setattr(tables, "MOST_CELLS", 200 * 15)
-    page = Parsed(render_report(replace(results, summary=pd.concat([results.summary] * 30)), []))
+    page = Parsed(report_of(replace(results, summary=pd.concat([results.summary] * 30)), []))
     assert len(page.values("summary", "breaches")) == 200
     assert len(page.packed["summary"]) == 15
     assert {"verdict", "note"} <= set(page.packed["summary"])
@@ -175,21 +174,21 @@ def test_long_tables_are_bounded_and_say_so(results, monkeypatch):
 
 def test_pictures_are_bounded_and_counted(results, chart):
     manifest = MANIFEST | {"files": ["summary.csv", *(f"charts/{n}.png" for n in range(3000))]}
-    page = Parsed(render_report(replace(results, manifest=manifest), [chart] * 3000))
+    page = Parsed(report_of(replace(results, manifest=manifest), [chart] * 3000))
     assert len(page.images) == html.MOST_PICTURE_BYTES // len(chart[1])
     assert f"{len(page.images)} of the 3,000 PNG files" in page.text["charts"]
 
 
 def test_a_skip_is_told_once(results):
     manifest = MANIFEST | {"warnings": ["Skipped flat: constant series", "Skipped 3 title rows."]}
-    notes = Parsed(render_report(replace(results, manifest=manifest), [])).text["notes"]
+    notes = Parsed(report_of(replace(results, manifest=manifest), [])).text["notes"]
     assert notes.count("constant series") == notes.count("3 title rows") == 1
 
 
 def test_outside_forecasts_on_numbered_rows():
     tracks = tracks_of("desk", ["var"], [0.99], n=30, dates=np.arange(95, 125), es=None, window=None)
     attribution = pd.DataFrame({"series": ["desk"], "spearman": [0.75], "ks": [0.1], "zone": ["amber"]})
-    page = Parsed(render_report(replace(results_of(tracks, command="evaluate"), attribution=attribution), []))
+    page = Parsed(report_of(replace(results_of(tracks, command="evaluate"), attribution=attribution), []))
     assert "rows 95 to 124" in page.text["head"]
     assert "Window" not in page.text["summary"]
     assert "0.75000.1000amber" in page.text["attribution"]

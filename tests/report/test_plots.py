@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.report.drawn import results_of, summary_of, tracks_of
+from tests.report.drawn import picks_of, results_of, summary_of, tracks_of
 from varcli.report.templates.plots import pack
-from varcli.validation.conclusions.recommendation import picks
 from varcli.validation.statistics.es_evidence import log_evidence
 
 
@@ -98,7 +97,7 @@ def test_whole_series_while_they_fit_and_else_the_chosen_methods():
     assert plots.data == packed(*series[:2]).data
 
     results = results_of(series[0])
-    chosen = picks(results.summary, results.ranking)
+    chosen = picks_of(results)
     plots = packed(*series, chosen=chosen, room=36_000)
     kept = {(sent["key"][1], sent["key"][3]) for sent in plots.tracks}
     assert kept == {(pick.standing.method, pick.standing.confidence) for pick in chosen}

@@ -17,9 +17,10 @@ from varcli.errors import InputError
 from varcli.report.results import Results
 from varcli.report.streams import to_frame
 from varcli.report.tables import KEY_COLUMNS, sheet_frame
+from varcli.validation.conclusions.by_method import standings
 from varcli.validation.conclusions.caveats import es_caveats, hindsight_caveats
 from varcli.validation.conclusions.method_table import method_table
-from varcli.validation.conclusions.recommendation import picks, recommend
+from varcli.validation.conclusions.recommendation import Pick, picks, recommend
 from varcli.validation.rows.basel import BASEL_COLUMNS, YEAR_COLUMNS
 from varcli.validation.rows.ranking import ranking_columns
 from varcli.validation.rows.sheet import Sheet
@@ -63,7 +64,8 @@ class Conclusion:
 
 def collect(
     batches: Iterable[Batch], config: RunConfig, manifest: dict[str, Any], conclusion: Conclusion
-) -> Results:
+) -> tuple[Results, list[Pick]]:
+    """The results, and the methods that their recommendation is about."""
     summary: list[Sheet] = []
     ranking: list[Sheet] = []
     basel: list[Sheet] = []
@@ -90,15 +92,17 @@ def collect(
     judged = summary_table[summary_table["status"] == "skipped"] if conclusion.common_dates else summary_table
     basel_table = table(basel, BASEL_COLUMNS)
     learnt = {candidate.label for candidate in config.candidates if candidate.method.name in _LEARNT}
+    field = standings(judged, ranking_table)
+    chosen = picks(field)
     sentences = [
-        *recommend(judged, ranking_table, config.test_level, conclusion.next_step),
-        *(hindsight_caveats(picks(judged, ranking_table), learnt) if learnt else ()),
+        *recommend(field, config.test_level, conclusion.next_step),
+        *(hindsight_caveats(chosen, learnt) if learnt else ()),
         *es_caveats(ranking_table if conclusion.common_dates else summary_table),
     ]
     results = Results(
         summary=summary_table,
         ranking=ranking_table,
-        methods=method_table(judged, ranking_table),
+        methods=method_table(field),
         basel=basel_table,
         years=long["years"] if "years" in long else table([], YEAR_COLUMNS),
         recommendation=tuple(sentences),
@@ -106,4 +110,4 @@ def collect(
         breaches=long.get("breaches"),
         forecasts=long.get("forecasts"),
     )
-    return conclusion.amend(results)
+    return conclusion.amend(results), chosen

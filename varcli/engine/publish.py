@@ -118,7 +118,7 @@ def finish(
 ) -> Results:
     """Run the batches to the end, with the output directory if `write`. `wanted` is what the caller keeps."""
     if not write:
-        return collect(produce(wanted), config, manifest, conclusion)
+        return collect(produce(wanted), config, manifest, conclusion)[0]
 
     output = config.output
     inputs = [source["path"] for source in manifest["inputs"]]
@@ -127,10 +127,10 @@ def finish(
         ThreadPoolExecutor(1) as aside,
     ):
         opened(directory)
-        directory.check(planned_files(config))
+        directory.check_soon(planned_files(config))
         featured = _Featured(config)
         with contextlib.closing(_stream(produce, wanted, output, directory, featured, runtime)) as batches:
-            results = collect(batches, config, manifest, conclusion)
+            results, picks = collect(batches, config, manifest, conclusion)
 
         # The workers draw while this process writes the tables and the page.
         chosen = featured.series[: output.chart_series if output.charts == "auto" else None]
@@ -162,7 +162,7 @@ def finish(
         }
         # The page embeds only the overviews, and draws each series itself.
         pictures = _save(itertools.islice(drawn, len(overviews)), directory, runtime)
-        page = _html.render_report(replace(results, manifest=manifest), pictures, featured.series)
+        page = _html.render_report(replace(results, manifest=manifest), picks, pictures, featured.series)
         for name, text in texts.result().items():
             directory.write(name, text)
         directory.write("report.html", page.encode())
@@ -201,6 +201,7 @@ def _stream(
             file = stack.enter_context(directory.open(f"{name}.{suffix}"))
             writers[name] = stack.enter_context(LedgerWriter(file, suffix, runtime.local.jobs))
         for batch in produce(wanted):
+            directory.raise_refusal()
             for name, writer in writers.items():
                 ledger = batch.ledgers.get(name) if getattr(keep, name) else batch.ledgers.pop(name, None)
                 if rows := batch.texts.pop(name, ledger):

@@ -17,7 +17,6 @@ from varcli.arrays import Ints
 from varcli.kernels.decimals import shortest
 from varcli.kernels.jit import BARE, kernel
 
-
 Text: TypeAlias = NDArray[np.uint8]
 
 FLOAT, INTEGER, DAY = 0, 1, 2  # what the 64 bits of a cell are

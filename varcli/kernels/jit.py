@@ -16,7 +16,8 @@ from numba import config, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, Flags
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import CPUDispatcher
+from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.runtime import rtsys
 from numba.core.sigutils import normalize_signature
 from numba.core.typing.typeof import Purpose, typeof_impl
 
@@ -141,6 +142,10 @@ def kernel(attributes: Sequence[str] = (), **options: Any) -> Callable[[F], F]:
         return function if config.DISABLE_JIT else cast(F, Kernel(function, DEFAULTS | options))
 
     return compile_lazily
+
+
+def start_runtime() -> None:
+    rtsys.initialize(cpu_target.target_context)
 
 
 def pin(wanted: Sequence[tuple[Any, tuple[Any, ...]]]) -> None:

@@ -9,7 +9,7 @@ import json
 import logging
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -25,12 +25,7 @@ log = logging.getLogger(__name__)
 LOCK = ".varcli.lock"
 MEMORY = ".varcli-reuse"  # no result: it proves for itself what it is good for, and may be deleted
 _WINDOWS_MAX_PATH = 260
-
-
-def _seal(path: Path) -> str:
-    # A full disk may show itself only now, and must do so before anything is replaced.
-    disk.sync(path)
-    return disk.digest(path)
+_QUICKLY_HASHED = 20 << 20  # bytes
 
 
 def _family(command: str) -> str:
@@ -52,23 +47,43 @@ class OutputDirectory:
         self.staged_memory = self.swap.work / "memory"
         self.mends = False  # what is left of a damaged earlier run is set aside, rather than refused
         self._digests: dict[tuple[object, ...], str] = {}
-        # Flushing and hashing a large table overlaps with making the other files.
-        self.sealer = ThreadPoolExecutor(1)
-        self._sealed: dict[str, Future[str]] = {}
+        self._aside = ThreadPoolExecutor(1)  # for what waits on the disk
+        self._checked: Future[list[str]] | None = None
+        self._syncs: list[Future[None]] = []
+        self._hashes: dict[str, str] = {}
 
     @contextlib.contextmanager
     def open(self, name: str) -> Iterator[BinaryIO]:
         if name in self.names or not disk.is_result_name(name):
             raise ValueError(f"{name} is written twice, or is no name for a result")
         target = self.swap.staged(len(self.names))
-        with target.open("xb") as file:
+        with disk.HashedFile(target) as file:
             self.names.append(name)
             yield file
-        self._sealed[name] = self.sealer.submit(_seal, target)
+        self._hashes[name] = file.sha256.hexdigest()
+        self._syncs.append(self._aside.submit(disk.sync, target))
+
+    def _settle(self) -> None:
+        """A full disk may show itself only on syncing, and must do so before anything is replaced."""
+        for work in filter(None, (self._checked, *self._syncs)):
+            work.result()
 
     def write(self, name: str, content: bytes) -> None:
         with self.open(name) as file:
             file.write(content)
+
+    def check_soon(self, names: Sequence[str]) -> None:
+        """`check`, beside the run if hashing the files that are there would hold it up."""
+        paths = (self.path / name for name in names)
+        if sum(os.path.getsize(path) for path in paths if os.path.isfile(path)) < _QUICKLY_HASHED:
+            self.check(names)
+        else:
+            self._checked = self._aside.submit(self.check, names)
+
+    def raise_refusal(self) -> None:
+        """That of `check_soon`, if it has come to one."""
+        if self._checked and self._checked.done():
+            self._checked.result()
 
     def check(self, names: Iterable[str]) -> list[str]:
         """Refuse to overwrite an input, anything but varcli's own unchanged files, or a file that is open.
@@ -118,7 +133,8 @@ class OutputDirectory:
 
     def publish(self, manifest: dict[str, Any]) -> dict[str, Any]:
         """Add run.json, which is returned, and replace the previous run."""
-        digests = {name: self._sealed[name].result() for name in sorted(self.names)}
+        self._settle()
+        digests = dict(sorted(self._hashes.items()))
         earlier, spoilt = self._earlier()[0], self.check(digests)
         folders = (f"set-aside-{number}" for number in itertools.count(1))
         aside = next(name for name in folders if not os.path.lexists(self.path / name))
@@ -139,7 +155,8 @@ class OutputDirectory:
         }
         text = json.dumps(manifest, indent=2, ensure_ascii=False) + "\n"
         self.write(MANIFEST, text.encode(errors="backslashreplace"))
-        new = {name: self._sealed[name].result() for name in self.names}
+        self._settle()
+        new = {name: self._hashes[name] for name in self.names}
         if spoilt:
             self._set_aside(spoilt, aside)
         self.swap.publish(self._outgoing(earlier, self.names), new)
@@ -150,7 +167,7 @@ class OutputDirectory:
         return manifest
 
     def close(self) -> None:
-        self.sealer.shutdown(cancel_futures=True)
+        self._aside.shutdown(cancel_futures=True)
         try:
             self.swap.recover()
         except OSError as error:

@@ -23,7 +23,7 @@ from varcli.report.charts.rows import plain
 from varcli.report.results import Results
 from varcli.report.templates import plots, tables
 from varcli.report.templates.sections import SECTIONS, Section
-from varcli.validation.conclusions.recommendation import picks
+from varcli.validation.conclusions.recommendation import Pick
 from varcli.validation.statistics.false_alarms import oversized
 from varcli.validation.track import Checks, Track, tail_probability
 
@@ -163,7 +163,10 @@ def _false_alarms(level: float, *frames: pd.DataFrame) -> list[tuple[int, float,
 
 
 def render_report(
-    results: Results, overviews: Sequence[tuple[Chart, bytes]] = (), featured: Sequence[Sequence[Track]] = ()
+    results: Results,
+    chosen: Sequence[Pick],
+    overviews: Sequence[tuple[Chart, bytes]] = (),
+    featured: Sequence[Sequence[Track]] = (),
 ) -> str:
     """The whole page. It asks nothing of the network, and the same input gives the same text.
 
@@ -174,10 +177,9 @@ def render_report(
     level = config.get("test_level", Checks.level)
     # The conclusion of `compare` rests on the dates that the methods share, and so does all of its page.
     shared = command == "compare"
-    skips = summary[summary["status"] == "skipped"]
-    chosen = picks(skips if shared else summary, results.ranking)
     judged = summary
     if shared:
+        skips = summary[summary["status"] == "skipped"]
         verdicts = [results.ranking[["verdict"]].assign(status="ok"), skips[["verdict", "status"]]]
         judged = pd.concat(verdicts, ignore_index=True)
 

@@ -18,7 +18,6 @@ from varcli.arrays import Ints
 from varcli.report.ledger import Ledger
 from varcli.validation.track import Key
 
-
 _DAYS = np.dtype("datetime64[D]")
 _CALENDAR = np.array(["1000-01-01", "9999-12-31"], _DAYS).view(np.int64)
 _NO_TEXT, _NO_EDGES = np.empty(0, np.uint8), np.empty(0, np.int64)

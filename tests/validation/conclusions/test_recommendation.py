@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from tests.validation.tracks import simulated_track
+from varcli.validation.conclusions.by_method import standings
 from varcli.validation.conclusions.method_table import method_table
 from varcli.validation.conclusions.recommendation import recommend
 from varcli.validation.rows.ranking import rank
@@ -37,7 +38,7 @@ def tables(*rows):
 
 
 def advice(*rows):
-    (statement,) = recommend(*tables(*rows))
+    (statement,) = recommend(standings(*tables(*rows)))
     return statement
 
 
@@ -49,12 +50,14 @@ def panel(method, loss, passes, total=500, **more):
 
 def test_the_method_table():
     table = method_table(
-        *tables(
-            entry("a", 2.0, hit_ratio=0.02),
-            entry("b", 3.0, "reject", 0, window="expanding"),
-            skipped("c"),
-            entry("a", 5.0, "inconclusive", series="B", hit_ratio=0.04),
-            entry("b", 4.0, series="B", window="expanding"),
+        standings(
+            *tables(
+                entry("a", 2.0, hit_ratio=0.02),
+                entry("b", 3.0, "reject", 0, window="expanding"),
+                skipped("c"),
+                entry("a", 5.0, "inconclusive", series="B", hit_ratio=0.04),
+                entry("b", 4.0, series="B", window="expanding"),
+            )
         )
     )
     assert table["window"].tolist() == [250, "expanding", None]
@@ -119,7 +122,7 @@ def test_one_method():
 
 def test_nothing_ran():
     assert advice(skipped("a")) == "At 99%, there are no forecasts to compare."
-    assert recommend(pd.DataFrame(), pd.DataFrame()) == ()
+    assert recommend(standings(pd.DataFrame(), pd.DataFrame())) == ()
 
 
 def test_windows_are_named_where_they_tell_methods_apart():
@@ -166,16 +169,16 @@ def test_from_tracks_with_or_without_a_summary():
             for level in (0.975, 0.95)
         ]
     )
-    statements = recommend(summary, ranking)
+    statements = recommend(standings(summary, ranking))
     assert [text.partition(":")[0] for text in statements] == ["At 95%, use true", "At 97.5%, use true"]
-    assert recommend(pd.DataFrame(), ranking) == statements
+    assert recommend(standings(pd.DataFrame(), ranking)) == statements
 
 
 def test_methods_without_a_common_date_are_not_ranked():
     first, second = (simulated_track(3000, method=name) for name in "ab")
     summary, ranking = real_tables([[first.take(slice(1500)), second.take(slice(1500, None))]])
-    assert "no common date" in recommend(summary, ranking)[0]
-    assert method_table(summary, ranking)["mean_rank"].isna().all()
+    assert "no common date" in recommend(standings(summary, ranking))[0]
+    assert method_table(standings(summary, ranking))["mean_rank"].isna().all()
 
 
 def test_a_sound_es_outweighs_a_lower_loss():
@@ -206,7 +209,9 @@ def test_predictable_breaches_are_held_against_the_choice(tests, doubted, hedged
 
 @pytest.mark.parametrize(("verdict", "offered"), [("reject", True), ("pass", False)])
 def test_a_next_step_is_offered_only_when_all_fail(verdict, offered):
-    statements = recommend(*tables(entry("a", 1.0, "reject"), entry("b", 1.1, verdict)), next_step="Try.")
+    statements = recommend(
+        standings(*tables(entry("a", 1.0, "reject"), entry("b", 1.1, verdict))), next_step="Try."
+    )
     assert ("Try." in statements) == offered
 
 

@@ -74,7 +74,6 @@ def _help(work: str) -> None:
     if sys.platform != "win32":
         threading.Thread(target=end_with_the_run, daemon=True).start()
     startup.collect_rarely()
-    startup.load_compiler()
     for entry in json.loads(work):
         with contextlib.suppress(Exception):  # the run itself reports what is wrong with a method
             _rehearsal.rehearse(_rehearsal.Rehearsal(*entry))

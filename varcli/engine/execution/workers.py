@@ -120,8 +120,9 @@ def process_workers(jobs: int, compiler: bool = False) -> Iterator[Workers]:
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     try:
         startup.before_fork()
-        started = context.Semaphore(0)
-        pool: Executor = ProcessPoolExecutor(jobs, context, _start_worker, (compiler, started))
+        # One core is left to the parent, for which all the workers are waiting.
+        started, loading = context.Semaphore(0), context.Semaphore(max(jobs - 1, 1)) if compiler else None
+        pool: Executor = ProcessPoolExecutor(jobs, context, _start_worker, (loading, started))
         pool.submit(int)
     except (OSError, NotImplementedError):
         # No shared memory, or no more processes allowed.
@@ -141,8 +142,7 @@ def process_workers(jobs: int, compiler: bool = False) -> Iterator[Workers]:
             child.kill()
 
 
-def _start_worker(compiler: bool, started: Any) -> None:
-
+def _start_worker(loading: Any, started: Any) -> None:
     def end_with_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
@@ -154,5 +154,6 @@ def _start_worker(compiler: bool, started: Any) -> None:
     sys.stdout = sys.stderr  # only the parent prints results
     startup.take_process()
     compiling.notify_with(started.release)
-    if compiler:
-        startup.load_compiler()
+    if loading is not None:
+        with loading:
+            startup.load_compiler()

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from varcli.arrays import Floats
 from varcli.report.charts.rows import plain
 from varcli.report.tables import KEY_COLUMNS
 from varcli.words import level_name
@@ -158,6 +159,10 @@ def written(value: Any, style: str) -> str:
     return _significant(value)
 
 
+def _fits(values: Floats, kind: str) -> bool:
+    return np.array_equal(values.astype(kind), values, equal_nan=kind == "<f4")
+
+
 def _pack(column: pd.Series[Any], style: str) -> tuple[dict[str, Any], str]:
     """How to read a column, and its bytes in base64: the narrowest type that loses nothing."""
     described: dict[str, Any] = {}
@@ -169,9 +174,8 @@ def _pack(column: pd.Series[Any], style: str) -> tuple[dict[str, Any], str]:
         values = column.to_numpy(dtype="<f8", na_value=np.nan)
         with np.errstate(over="ignore", invalid="ignore"):
             for kind in ("<u1", "<u2", "<f4"):
-                narrow = values.astype(kind)
-                if ((narrow == values) | (np.isnan(narrow) & np.isnan(values))).all():
-                    values = narrow
+                if _fits(values[:16], kind) and _fits(values, kind):  # the first few rule most out
+                    values = values.astype(kind)
                     break
     return described | {"type": values.dtype.name}, base64.b64encode(values.tobytes()).decode()
 

@@ -60,7 +60,8 @@ def _where_es_fails(low: pd.DataFrame, judged: pd.DataFrame) -> str:
 
 def es_caveats(table: pd.DataFrame) -> Iterator[str]:
     """Those that pass on VaR are named first, as nothing else gives them away."""
-    judged = table[table["es_verdict"].notna()]
+    used = ["series", "method", "confidence", "verdict", "es_verdict", "es_p", "es_ratio"]
+    judged = table.loc[table["es_verdict"].notna(), used]
     low = judged[judged["es_verdict"] == "reject"]
     if not len(low):
         return

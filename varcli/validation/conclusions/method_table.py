@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import pandas as pd
 
-from varcli.validation.conclusions.by_method import Standing, standings
+from varcli.validation.conclusions.by_method import Standing
 from varcli.validation.track import Row, tail_probability
 
 METHOD_COLUMNS: dict[str, type] = {
@@ -44,9 +46,9 @@ def _method_row(standing: Standing) -> Row:
     return row
 
 
-def method_table(summary: pd.DataFrame, ranking: pd.DataFrame) -> pd.DataFrame:
+def method_table(standings: Sequence[Standing]) -> pd.DataFrame:
     """A row per method, window, confidence and horizon, over the series on which the method ran."""
-    rows = [_method_row(standing) for standing in standings(summary, ranking)]
+    rows = [_method_row(standing) for standing in standings]
     return pd.DataFrame(
         {
             name: pd.Series([row.get(name) for row in rows], dtype=kind)

@@ -8,11 +8,10 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-import pandas as pd
-
-from varcli.validation.conclusions.by_method import Standing, standings
+from varcli.validation.conclusions.by_method import Standing
 from varcli.validation.conclusions.phrases import joined, share_of_series
 from varcli.validation.rows.verdict import FEWEST_EXPECTED, OVERLAPPING
 from varcli.validation.statistics.false_alarms import oversized
@@ -35,27 +34,25 @@ class Pick(NamedTuple):
     title: Literal["recommended", "best choice", ""]
 
 
-def _contests(summary: pd.DataFrame, ranking: pd.DataFrame) -> dict[tuple[int, float], list[Standing]]:
+def _contests(standings: Sequence[Standing]) -> dict[tuple[int, float], list[Standing]]:
     groups: dict[tuple[int, float], list[Standing]] = {}
-    for standing in standings(summary, ranking):
+    for standing in standings:
         groups.setdefault((standing.horizon, standing.confidence), []).append(standing)
     return groups
 
 
-def picks(summary: pd.DataFrame, ranking: pd.DataFrame) -> list[Pick]:
+def picks(standings: Sequence[Standing]) -> list[Pick]:
     """What `recommend` says, as data: its choice at each confidence and horizon, or else the lowest loss."""
-    fields = ([rival for rival in rivals if rival.tested] for rivals in _contests(summary, ranking).values())
+    fields = ([rival for rival in rivals if rival.tested] for rivals in _contests(standings).values())
     return [_Field(ran, level=0, some_skipped=False).pick() for ran in fields if ran]
 
 
-def recommend(
-    summary: pd.DataFrame, ranking: pd.DataFrame, level: float = 0.05, next_step: str = ""
-) -> tuple[str, ...]:
+def recommend(standings: Sequence[Standing], level: float = 0.05, next_step: str = "") -> tuple[str, ...]:
     """Which method to use and why: one statement for each confidence and horizon.
 
     `next_step` follows them if at one of those every method failed.
     """
-    groups = _contests(summary, ranking)
+    groups = _contests(standings)
     name_horizon = any(horizon != 1 for horizon, _ in groups)
     statements = []
     for (horizon, confidence), rivals in sorted(groups.items()):
