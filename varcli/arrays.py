@@ -17,10 +17,12 @@ Row: TypeAlias = dict[str, Any]
 # What the numbers of a series are: simple returns, log returns, or money.
 ReturnKind: TypeAlias = Literal["returns", "log_returns", "pnl"]
 
+_FLOAT = np.dtype(np.float64)
+
 
 def plain_floats(values: Floats) -> Floats:
     """As kernels take them: any other kind of array would be compiled for anew."""
-    return values if values.flags.carray and values.dtype == np.float64 else np.array(values, np.float64)
+    return values if values.flags.carray and values.dtype == _FLOAT else np.array(values, np.float64)
 
 
 def places(origins: Ints) -> slice | Ints:

@@ -168,17 +168,17 @@ def checked_forecast(candidate: Candidate, request: Request) -> Forecast:
 
 
 def level_notes(candidate: Candidate, request: Request, forecast: Forecast, level: int) -> tuple[str, ...]:
-    smallest = request.window or int(request.origins[0])
-    notes = [candidate.method.level_note(float(request.tails[level]), smallest), *forecast.notes]
+    smallest, tail = request.window or int(request.origins[0]), float(request.tails[level])
+    notes = [candidate.method.level_note(tail, smallest), *forecast.notes]
     var, es, extremes = forecast.var[level], forecast.es[level], forecast.extremes[level]
     if extremes.least_var <= 0:
         count = np.count_nonzero(var <= 0)
         notes.append(
             "VaR is zero or a gain" + (f" on {count:,} of the dates" if len(request.origins) > 1 else "")
         )
-    if request.tails[level] <= 0.1 and np.count_nonzero(lopsided := es > LOPSIDED * var):
+    if extremes.most_ratio >= LOPSIDED and tail <= 0.1:
         notes += dated_note(
-            lopsided & (var > 0) & (es < np.inf),
+            (es > LOPSIDED * var) & (var > 0) & (es < np.inf),
             f"ES is over {LOPSIDED} times VaR on {{dates}}: it rests on one loss or a very heavy fitted tail",
         )
     if candidate.method.as_given:

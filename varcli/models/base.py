@@ -11,7 +11,9 @@ from typing import Annotated, ClassVar, Literal, NamedTuple, Self, TypeAlias
 import numpy as np
 from pydantic import Field, model_validator
 
-from varcli.arrays import Bools, Floats, Ints, ReturnKind
+from varcli import kernels
+from varcli.arrays import Bools, Floats, Ints, ReturnKind, plain_floats
+from varcli.kernels import tiered
 from varcli.models.books.book import Book
 from varcli.models.revalued import Revalued
 from varcli.schema import Settings
@@ -69,11 +71,12 @@ class Request:
 
 
 class Extremes(NamedTuple):
-    """Over the dates of one level; NaN if any figure is."""
+    """Over the dates of one level. The first three are NaN if any of their figures is."""
 
     least_var: float
     most_var: float
     most_es: float
+    most_ratio: float  # at least ES / VaR on any date
 
 
 @dataclass(frozen=True)
@@ -94,10 +97,15 @@ class Forecast:
     @cached_property
     def extremes(self) -> list[Extremes]:
         """By level. They clear most forecasts of every check, without another pass over the dates."""
-        ends = self.var.min(axis=1), self.var.max(axis=1), self.es.max(axis=1)
-        return list(map(Extremes, *(end.tolist() for end in ends)))
+        if tiered.is_hot() and self.var.shape[1] >= 4:
+            levels = zip(plain_floats(self.var), plain_floats(self.es), strict=True)
+            return [Extremes(*kernels.extremes.of_level(var, es)) for var, es in levels]
+        return [
+            Extremes(var.min(), var.max(), es.max(), math.inf)
+            for var, es in zip(self.var, self.es, strict=True)
+        ]
 
-    @property
+    @cached_property
     def lacks_es(self) -> bool:
         return any(math.isnan(level.most_es) for level in self.extremes)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varcli import kernels
-from varcli.arrays import Floats, Ints, plain_floats
+from varcli.arrays import Floats, Ints
 from varcli.kernels import tiered
 from varcli.validation.track import Track
 
@@ -68,9 +68,8 @@ def scan_periods(tracks: Sequence[Track], n: Ints) -> tuple[PeriodSums, Ints, Fl
     columns, hits = np.empty((9, sizes.sum() + 3)), np.empty((n.sum(), 8))
     found, facts = 0, []
     for track, start in zip(tracks, starts.tolist(), strict=True):
-        es = np.full(len(track.var), np.nan) if track.es is None else plain_floats(track.es)
-        returns, var = plain_floats(track.returns), plain_floats(track.var)
-        facts.append(scan(returns, var, es, track.tail, _BLOCK, columns, start, hits[found:]))
+        es = np.full(len(track.var), np.nan) if track.es is None else track.es
+        facts.append(scan(track.returns, track.var, es, track.tail, _BLOCK, columns, start, hits[found:]))
         found += facts[-1][0]
     counts, least_es, least_gap = np.array(facts).T
     terms = columns[:, :-3]

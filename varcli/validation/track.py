@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from varcli.arrays import Bools, Dates, Floats, Ints, ReturnKind
+from varcli.arrays import Bools, Dates, Floats, Ints, ReturnKind, plain_floats
 from varcli.arrays import Row as Row
 
 
@@ -40,8 +40,10 @@ class TailGrid:
     quantiles: Floats  # (G, T) returns, non-decreasing down the rows; the last row is -var
 
 
-@dataclass(frozen=True)
+@dataclass
 class Track:
+    """Never changed once made. It is not frozen, as that would triple the cost of making thousands."""
+
     key: Key
     dates: Dates  # (T,) strictly ascending, T >= 1
     returns: Floats  # (T,) outcomes, finite
@@ -53,10 +55,12 @@ class Track:
     notes: tuple[str, ...] = ()
     grid: TailGrid | None = None  # only under `tests: full`, from methods that have a distribution
     missed: Dates | None = None  # further dates, without P&L or VaR, that Basel's count takes as exceptions
+    tail: float = field(init=False)
 
-    @property
-    def tail(self) -> float:
-        return tail_probability(self.key.confidence)
+    def __post_init__(self) -> None:
+        self.tail = tail_probability(self.key.confidence)
+        self.returns, self.var = plain_floats(self.returns), plain_floats(self.var)
+        self.es = None if self.es is None else plain_floats(self.es)
 
     @cached_property
     def breaches(self) -> Bools:
@@ -69,14 +73,18 @@ class Track:
 
     def take(self, days: slice | Ints | Bools) -> Track:
         """The same record on some of its dates."""
-        return replace(
-            self,
-            dates=self.dates[days],
-            returns=self.returns[days],
-            var=self.var[days],
-            es=None if self.es is None else self.es[days],
-            fallback=None if self.fallback is None else self.fallback[days],
-            grid=self.grid and TailGrid(self.grid.probabilities, self.grid.quantiles[:, days]),
+        return Track(
+            self.key,
+            self.dates[days],
+            self.returns[days],
+            self.var[days],
+            None if self.es is None else self.es[days],
+            self.kind,
+            self.overlap,
+            None if self.fallback is None else self.fallback[days],
+            self.notes,
+            self.grid and TailGrid(self.grid.probabilities, self.grid.quantiles[:, days]),
+            self.missed,
         )
 
 

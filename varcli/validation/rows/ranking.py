@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varcli.arrays import Floats, Ints
+from varcli.arrays import Floats
 from varcli.startup import Deferred
 from varcli.validation.panel import Panel, each
 from varcli.validation.rows.es_verdict import ES_COLUMNS, judge_es
@@ -56,7 +56,7 @@ _FEWEST_BLOCKS = 5
 class _Loss(NamedTuple):
     """A loss, and the columns of the ranking on it."""
 
-    score: Callable[[Track, Ints, Floats], None]
+    score: Callable[[Track, Floats], None]
     mean: str
     rank: str
     dm_p: str
@@ -155,7 +155,7 @@ def _compare(draft: Draft, heats: list[_Heat], seed: int) -> None:
         n = int(panel.n[heat.rows[0]])
         losses = np.empty((len(heat.rows), n))
         for row, out in zip(heat.rows, losses, strict=True):
-            heat.loss.score(panel.tracks[row], panel.days[row], out)
+            heat.loss.score(panel.tracks[row], out)
         return Contest(losses, heat.block, block_starts(n, heat.block, seed))
 
     groups: dict[tuple[int, bool], list[int]] = defaultdict(list)

@@ -28,7 +28,11 @@ def date_text(date: Any) -> str:
 
 
 def blank_column(kind: type, size: int) -> NDArray[Any]:
-    return np.full(size, np.nan) if kind in (int, float) else np.empty(size, object)
+    if kind not in (int, float):
+        return np.empty(size, object)
+    column = np.empty(size)
+    column.fill(np.nan)  # np.full takes twice as long
+    return column
 
 
 class Sheet:

@@ -6,17 +6,17 @@ import math
 
 import numpy as np
 
-from varcli.arrays import Floats, Ints
+from varcli.arrays import Floats
+from varcli.kernels import scores, tiered
 from varcli.validation.panel import Gaps, Panel, first, gaps
 from varcli.validation.track import Track, Undefined
 
 
-def quantile_losses(track: Track, days: Ints, out: Floats) -> None:
-    """(a - breach)(return + var) in each period. The breaches are on `days`."""
-    np.add(track.returns, track.var, out=out)
-    margins = out[days]
-    out *= track.tail
-    out[days] -= margins
+def quantile_losses(track: Track, out: Floats) -> None:
+    if tiered.is_hot():
+        tiered.compiled(scores.fill_quantile)(track.returns, track.var, track.tail, out)
+    else:
+        out[:] = scores.quantile_loss(track.returns, track.var, track.tail)
 
 
 def given_es(track: Track) -> Floats:
@@ -36,13 +36,11 @@ def mean_es(panel: Panel) -> tuple[Floats, Gaps]:
     return means, first(panel.without_es, gaps(np.isinf(means), "infinite ES"))
 
 
-def fz_losses(track: Track, days: Ints, out: Floats) -> None:
-    """Fissler-Ziegel FZ0 in each period: breach (loss - var) / (a es) + var / es + log es - 1."""
-    es = given_es(track)
-    np.divide(track.var, es, out=out)
-    out += np.log(es)
-    out -= 1
-    out[days] -= (track.returns[days] + track.var[days]) / (track.tail * es[days])
+def fz_losses(track: Track, out: Floats) -> None:
+    if tiered.is_hot():
+        tiered.compiled(scores.fill_fz)(track.returns, track.var, given_es(track), track.tail, out)
+    else:
+        out[:] = scores.fz_loss(track.returns, track.var, given_es(track), track.tail)
 
 
 def fz_loss(panel: Panel) -> tuple[Floats, Gaps]:
