@@ -32,6 +32,7 @@ ndimage = Deferred("scipy.ndimage")
 parquet = Deferred("pyarrow.parquet")
 pillow = Deferred("PIL.Image")
 filelock = Deferred("filelock")
+fcntl = Deferred("fcntl")  # Windows has none
 charset_normalizer = Deferred("charset_normalizer")
 
 
@@ -61,6 +62,14 @@ def collect_rarely() -> None:
 def before_fork() -> None:
     """A collection in a worker would touch, and so copy, every page that it shares with this process."""
     gc.freeze()
+
+
+def widen_pipes(pool: Any) -> None:
+    """Linux's hold 64 kB, and a worker would wait for the parent's GIL at each such part of its results."""
+    if sys.platform == "linux":
+        for queue in ("_call_queue", "_result_queue"):
+            with contextlib.suppress(AttributeError, OSError):
+                fcntl.fcntl(getattr(pool, queue)._reader.fileno(), fcntl.F_SETPIPE_SZ, 1 << 20)
 
 
 def load_compiler() -> None:

@@ -6,6 +6,7 @@ to arithmetic, `exp` and `log`: Python's `lgamma` and `**` round differently fro
 
 from __future__ import annotations
 
+import functools
 import math
 import os
 from collections.abc import Callable
@@ -52,6 +53,7 @@ def on_arrays(function: F, periods: int = 0) -> F:
     return cast(F, plain)
 
 
+@functools.cache
 def compiled(function: F) -> F:
     return cast(F, _compiled_module(function.__module__, function)[function.__name__])
 

@@ -15,9 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from varcli.errors import InputError
-from varcli.startup import Deferred
-
-_fcntl = Deferred("fcntl")  # Windows has none
+from varcli.startup import fcntl
 
 _RESULT_NAME = re.compile(r"(charts/)?\w[\w.-]{0,200}\.\w{1,20}", re.ASCII)
 # Virus scanners and indexers hold a new file for a moment.
@@ -85,7 +83,7 @@ def sync(path: Path, barrier: bool = False) -> None:
         os.fsync(descriptor)
         if barrier and sys.platform == "darwin":
             with contextlib.suppress(OSError):  # network drives lack it
-                _fcntl.fcntl(descriptor, _fcntl.F_FULLFSYNC)
+                fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
     finally:
         os.close(descriptor)
 

@@ -123,6 +123,7 @@ def process_workers(jobs: int, compiler: bool = False) -> Iterator[Workers]:
         # One core is left to the parent, for which all the workers are waiting.
         started, loading = context.Semaphore(0), context.Semaphore(max(jobs - 1, 1)) if compiler else None
         pool: Executor = ProcessPoolExecutor(jobs, context, _start_worker, (loading, started))
+        startup.widen_pipes(pool)
         pool.submit(int)
     except (OSError, NotImplementedError):
         # No shared memory, or no more processes allowed.

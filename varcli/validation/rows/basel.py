@@ -7,6 +7,7 @@ the limit of 30 follow quotations of MAR32. They are no claim of compliance.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -181,8 +182,12 @@ def _is_daily(dates: Dates) -> bool:
     """By the typical gap of the last year. Numbered rows are taken to be days."""
     if dates.dtype.kind != "M" or len(dates) < YEAR:
         return True
-    last = dates[-YEAR:].view(np.int64)
-    unit, count = np.datetime_data(dates.dtype)
+    return _a_day_apart(dates[-YEAR:].tobytes(), dates.dtype)
+
+
+@lru_cache(maxsize=64)  # most records end on the same dates
+def _a_day_apart(dates: bytes, kind: np.dtype[Any]) -> bool:
+    last, (unit, count) = np.frombuffer(dates, np.int64), np.datetime_data(kind)
     typical_gap = np.timedelta64(int(np.sort(last[1:] - last[:-1])[YEAR // 2]) * count, unit)  # type: ignore[call-overload]
     return bool(0.75 <= typical_gap / np.timedelta64(1, "D") <= 1.25)
 

@@ -12,6 +12,7 @@ from varcli.validation.statistics.distributions import beta_lower_quantile, bino
 
 YELLOW_FROM = 0.95
 RED_FROM = 0.9999
+_AS_LIKELY = 1 + 1e-7  # keeps counts that are equally likely together despite rounding
 
 
 def log_ratio(observed: float, expected: float) -> float:
@@ -32,24 +33,26 @@ def binomial_z(n: int, x: int, tail: float) -> tuple[float, float]:
 
 @lru_cache(maxsize=128)
 def _binomial(n: int, tail: float) -> tuple[Floats, Floats]:
-    """P(X <= x) and the two-sided p-value, from x = 0. The last entry stands for any count beyond it."""
+    """P(X = x) and P(X <= x), from x = 0. The last entry stands for any count beyond it."""
     pmf = binomial_pmf(n, tail)
     below = pmf.cumsum()
-    ascending = np.sort(pmf, kind="stable")  # which merges its two sorted halves
-    no_likelier = ascending.cumsum()
-    # The margin keeps counts that are equally likely together despite rounding.
-    position = ascending.searchsorted(pmf * (1 + 1e-7), side="right") - 1
-    return below / below[-1], no_likelier[position] / no_likelier[-1]
+    return pmf, below / below[-1]
 
 
+@lru_cache(maxsize=4096)
 def binomial_p(n: int, x: int, tail: float) -> float:
     """Exact and two-sided: the total probability of the counts that are no likelier than x."""
-    return float(_binomial(n, tail)[1].take(x, mode="clip"))
+    pmf = _binomial(n, tail)[0]
+    unlikely = pmf[pmf <= pmf[min(x, len(pmf) - 1)] * _AS_LIKELY]
+    return 1.0 if len(unlikely) == len(pmf) else float(unlikely.sum())
 
 
 def acceptance_band(n: int, tail: float, level: float = 0.05) -> tuple[float, float]:
     """The lowest and highest hit ratio that the exact binomial test does not reject."""
-    accepted = np.flatnonzero(_binomial(n, tail)[1] >= level)
+    pmf = _binomial(n, tail)[0]
+    ascending = np.sort(pmf)
+    p = ascending.cumsum()[ascending.searchsorted(pmf * _AS_LIKELY, side="right") - 1]
+    accepted = np.flatnonzero(p >= level)
     return int(accepted[0]) / n, int(accepted[-1]) / n
 
 
@@ -63,7 +66,7 @@ def hit_ratio_interval(n: int, x: int, level: float = 0.05) -> tuple[float, floa
 
 def zone_probability(n: int, x: int, tail: float) -> float:
     """P(X <= x)."""
-    return float(_binomial(n, tail)[0].take(x, mode="clip"))
+    return float(_binomial(n, tail)[1].take(x, mode="clip"))
 
 
 @lru_cache(maxsize=1024)
@@ -72,7 +75,7 @@ def zone_limits(n: int, tail: float) -> tuple[int, int]:
 
     A record without a breach is green, although P(X = 0) itself passes 0.95 when n a < 0.05.
     """
-    yellow, red = _binomial(n, tail)[0].searchsorted([YELLOW_FROM - 1e-12, RED_FROM - 1e-12])
+    yellow, red = _binomial(n, tail)[1].searchsorted([YELLOW_FROM - 1e-12, RED_FROM - 1e-12])
     return max(int(yellow), 1), max(int(red), 1)
 
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
 from varcli.arrays import Floats
 from varcli.kernels.beta import beta_area, beta_point
+from varcli.kernels.binomial import fill_weights
 from varcli.kernels.gamma import gamma_series
-from varcli.kernels.tiered import fastest
+from varcli.kernels.tiered import fastest, on_arrays
 
 
 def normal_sf(z: float) -> float:
@@ -57,21 +57,11 @@ def student_sf(t: float, df: float) -> float:
     return tail if t > 0 else 1 - tail
 
 
-def log_factorials(n: int) -> Floats:
-    """log k! for k = 0 .. n."""
-    return _log_factorials(n.bit_length())[: n + 1]
-
-
-@lru_cache(maxsize=8)
-def _log_factorials(bits: int) -> Floats:
-    return np.fromiter(map(math.lgamma, range(1, 2**bits + 1)), np.float64)
-
-
 def binomial_pmf(n: int, p: float) -> Floats:
     """P(X = k) from k = 0 up to n, or to where it is too small for a float."""
     # Bernstein: P(X > n p + t) <= exp(-t^2 / (2 n p + 2 t / 3)), which here is exp(-750).
     size = min(int(n * p + 250 + math.sqrt(250**2 + 1500 * n * p)), n) + 1
-    k, factorial = np.arange(size), log_factorials(n)
-    orders = factorial[n] - factorial[:size] - factorial[::-1][:size]
-    pmf: Floats = np.exp(orders + k * math.log(p) + (n - k) * math.log1p(-p))
+    pmf = np.zeros(size)
+    on_arrays(fill_weights)(n, p, pmf)
+    pmf /= pmf.sum()
     return pmf

@@ -15,16 +15,17 @@ import numpy as np
 from varcli.arrays import Floats
 from varcli.kernels import tiered
 from varcli.kernels.markov import mass_beyond
-from varcli.validation.statistics.distributions import log_factorials
 
 SMALLEST_P = 1e-30
 _NO_ROOM = np.empty(0)
+_USUAL_CLASSES = 4000  # enough for some 10,000 periods
 
 
 @lru_cache(maxsize=8)
 def _tables(bits: int) -> tuple[Floats, Floats]:
+    """k log k and log k!, from k = 0."""
     k = np.arange(2**bits)
-    return k * np.log(np.maximum(k, 1)), log_factorials(2**bits - 1)
+    return k * np.log(np.maximum(k, 1)), np.fromiter(map(math.lgamma, range(1, 2**bits + 1)), np.float64)
 
 
 def _beyond(n: int, tail: float, statistic: float, inside: Floats = _NO_ROOM) -> tuple[float, int]:
@@ -34,11 +35,13 @@ def _beyond(n: int, tail: float, statistic: float, inside: Floats = _NO_ROOM) ->
 
 def classes_below(n: int, tail: float, statistic: float) -> tuple[float, Floats]:
     """P(cc_lr >= statistic), and (3, classes) the statistic, log mass and breaches of the others."""
-    beyond, count = _beyond(n, tail, statistic)
-    inside = np.empty((count, 3))
-    _beyond(n, tail, statistic, inside.ravel())
-    inside[:, 0] *= 2
-    return beyond, inside.T
+    inside = np.empty((_USUAL_CLASSES, 3))
+    beyond, count = _beyond(n, tail, statistic, inside.ravel())
+    if count > len(inside):
+        inside = np.empty((count, 3))
+        _beyond(n, tail, statistic, inside.ravel())
+    inside[:count, 0] *= 2
+    return beyond, inside[:count].T
 
 
 def _tie_margin(n: int) -> float:
@@ -63,9 +66,13 @@ def rejection_rate(n: int, tail: float, level: float, true_rate: float) -> float
         bound += 1.5
         beyond, (statistics, log_masses, x) = classes_below(n, tail, bound)
     # The critical value is the largest statistic whose p-value is at least `level`.
-    falling = statistics.argsort()[::-1]
-    short = np.count_nonzero(beyond + np.exp(log_masses[falling]).cumsum() < level)
-    critical = statistics[falling[min(int(short), len(falling) - 1)]]
+    for floor in (bound - 1, -math.inf):  # it is usually near the bound, and sorting is slow
+        near = np.flatnonzero(statistics > floor)
+        falling = near[statistics[near].argsort()[::-1]]
+        short = int(np.count_nonzero(beyond + np.exp(log_masses[falling]).cumsum() < level))
+        if short < len(falling):
+            break
+    critical = statistics[falling[min(short, len(falling) - 1)]]
     tilt = x * math.log(true_rate / tail) + (n - x) * (math.log1p(-true_rate) - math.log1p(-tail))
     accepted = statistics <= critical + _tie_margin(n)
     return max(1 - float(np.exp((log_masses + tilt)[accepted]).sum()), 0.0)

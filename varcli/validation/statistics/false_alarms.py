@@ -6,28 +6,43 @@ count. The other rules summarise the simulations of `benchmarks/size_power.py`, 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
-from itertools import takewhile
 
 from varcli.validation.statistics.coverage import binomial_z, kupiec_lr
-from varcli.validation.statistics.distributions import binomial_pmf, chi2_sf
+from varcli.validation.statistics.distributions import chi2_sf
 
 _TOO_OFTEN = 1.5
 # With more breaches expected, the count is close enough to normal.
 _MOST_ENUMERATED = 50
 
 
+def _last_accepted(accepts: Callable[[int], bool], n: int, first: int, guess: int, step: int) -> int:
+    """Going outwards from the count `first`; one short of that if it is rejected itself."""
+    x = min(max(guess, 0), n)
+    while x != first - step and not accepts(x):
+        x -= step
+    while 0 <= x + step <= n and accepts(x + step):
+        x += step
+    return x
+
+
 def _count_tests(n: int, tail: float, level: float) -> dict[str, bool]:
     if n * tail > _MOST_ENUMERATED:
         return {}
-    chances = binomial_pmf(n, tail).tolist()
+    middle, reach, odds = int(n * tail), int(2 * math.sqrt(n * tail)), tail / (1 - tail)
 
     def too_often(p_value: Callable[[int], float]) -> bool:
         """Each test accepts one stretch of counts, around the expected one."""
-        accepted = 0.0
-        for side in (range(int(n * tail), -1, -1), range(int(n * tail) + 1, len(chances))):
-            accepted += sum(chances[x] for x in takewhile(lambda x: p_value(x) >= level, side))
+        low, high = (
+            _last_accepted(lambda x: p_value(x) >= level, n, first, first + step * reach, step)
+            for first, step in ((middle, -1), (middle + 1, 1))
+        )
+        accepted, chance = 0.0, math.comb(n, low) * tail**low * (1 - tail) ** (n - low)
+        for x in range(low, high + 1):
+            accepted += chance
+            chance *= (n - x) * odds / (x + 1)
         return 1 - accepted > _TOO_OFTEN * level
 
     return {
