@@ -59,6 +59,11 @@ def collect_rarely() -> None:
     gc.set_threshold(200_000, 20, 20)
 
 
+def switch_often() -> None:
+    """A thread that writes or receives needs the GIL for a moment at a time, and would wait 5 ms for each."""
+    sys.setswitchinterval(0.0003)
+
+
 def before_fork() -> None:
     """A collection in a worker would touch, and so copy, every page that it shares with this process."""
     gc.freeze()
@@ -74,7 +79,8 @@ def widen_pipes(pool: Any) -> None:
 
 def load_compiler() -> None:
     """What the first task would begin with, done while the parent reads the data."""
-    importlib.import_module("varcli.engine.tasks")
+    for name in ("varcli.engine.tasks", "numpy.ma", "numpy.random"):
+        importlib.import_module(name)
     importlib.import_module("varcli.kernels.jit").start_runtime()
 
 

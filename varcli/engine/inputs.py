@@ -7,7 +7,7 @@ import logging
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,7 +19,12 @@ from varcli.data.load import from_pandas, load
 from varcli.engine.subject import Subject
 from varcli.errors import InputError
 from varcli.models.books.book import Book
-from varcli.portfolio.build import Portfolio, build_portfolio
+from varcli.startup import Deferred
+
+if TYPE_CHECKING:
+    from varcli.portfolio.build import Portfolio
+
+_build = Deferred("varcli.portfolio.build")
 
 log = logging.getLogger(__name__)
 
@@ -70,8 +75,8 @@ class Inputs:
                 f'"{twice[0]}" is the name of a series, and of the short side of another.',
                 "Rename it, or run --side long and --side short apart.",
             )
-        self.portfolios = {
-            name: build_portfolio(name, entry, dataset, config.data)
+        self.portfolios: dict[str, Portfolio] = {
+            name: _build.build_portfolio(name, entry, dataset, config.data)
             for name, entry in config.portfolios.items()
         }
         self.values = {

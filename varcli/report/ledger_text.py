@@ -5,6 +5,7 @@ Workers use this, so nothing here may load pandas or Arrow.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from itertools import accumulate
@@ -20,6 +21,7 @@ from varcli.validation.track import Key
 
 _DAYS = np.dtype("datetime64[D]")
 _CALENDAR = np.array(["1000-01-01", "9999-12-31"], _DAYS).view(np.int64)
+_QUOTED = re.compile('[,;"\t\r\n]')
 _NO_TEXT, _NO_EDGES = np.empty(0, np.uint8), np.empty(0, np.int64)
 
 Allocate: TypeAlias = Callable[[int], Any]
@@ -29,7 +31,7 @@ def csv_text(text: str) -> str:
     """One field. A leading apostrophe stops a spreadsheet from running the text as a formula."""
     if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
         text = "'" + text
-    if any(mark in text for mark in ',;"\t\r\n'):
+    if _QUOTED.search(text):
         text = '"' + text.replace('"', '""') + '"'
     return text
 

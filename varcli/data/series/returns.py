@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from varcli.arrays import Dates, Floats, Ints
+from varcli.arrays import Dates, Floats, Ints, places
 from varcli.data.series.weekdays import trading_days
 from varcli.errors import CannotRun
 
@@ -41,7 +41,7 @@ def to_returns(
     low = float(values.min(initial=math.inf))
     if math.isnan(low):
         rows = np.flatnonzero(~(np.isnan(values) if values.ndim == 1 else np.isnan(values).any(axis=1)))
-        kept, ends = values[rows], dates[rows]
+        kept, ends = values[places(rows)], dates[places(rows)]
         missing = int(rows[-1] - rows[0] + 1 - len(rows)) if len(rows) else 0
         low = float(kept.min(initial=math.inf))
     if low <= (_SMALLEST if kind == "prices" else -_LARGEST) or kept.max(initial=0) > _LARGEST:

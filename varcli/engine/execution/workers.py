@@ -136,6 +136,7 @@ def process_workers(jobs: int, compiler: bool = False) -> Iterator[Workers]:
         compiling.started()
 
     threading.Thread(target=relay, daemon=True).start()
+    startup.switch_often()
     try:
         yield Workers(jobs, pool.submit)
     finally:
