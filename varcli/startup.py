@@ -77,11 +77,12 @@ def widen_pipes(pool: Any) -> None:
                 fcntl.fcntl(getattr(pool, queue)._reader.fileno(), fcntl.F_SETPIPE_SZ, 1 << 20)
 
 
-def load_compiler() -> None:
-    """What the first task would begin with, done while the parent reads the data."""
-    for name in ("varcli.engine.tasks", "numpy.ma", "numpy.random"):
-        importlib.import_module(name)
+def load_compiler(large: bool) -> None:
+    """What a worker's first task would begin with, done while the parent reads the data."""
+    rehearsal = importlib.import_module("varcli.engine.rehearsal")
     importlib.import_module("varcli.kernels.jit").start_runtime()
+    if large:
+        rehearsal.load_tests()
 
 
 def forget_modules(names: Iterable[str]) -> None:

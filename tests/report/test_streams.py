@@ -12,7 +12,7 @@ from tests.validation.tracks import track_of
 from varcli.kernels import tiered
 from varcli.report import streams
 from varcli.report.ledger import Ledger, breach_ledger, forecast_ledger
-from varcli.report.ledger_text import can_spell, ledger_rows
+from varcli.report.spelling import can_spell, ledger_rows
 from varcli.report.tables import to_csv
 from varcli.validation.panel import Panel
 from varcli.validation.track import Key
@@ -77,7 +77,7 @@ def one_column(values):
 
 def spelt(values):
     assert can_spell(ledger := one_column(values))
-    return [line.removeprefix("s,m,,0.5,1,") for line in bytes(ledger_rows(ledger)).decode().splitlines()]
+    return [line.removeprefix("s,m,,0.5,1,") for line in b"".join(ledger_rows(ledger)).decode().splitlines()]
 
 
 def test_the_compiled_loop_spells_every_float_as_arrow_does():

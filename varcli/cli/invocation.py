@@ -10,6 +10,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from varcli import startup
 from varcli.cli.options import Options
 from varcli.cli.screen.console import close_results, prints_to_stderr
 from varcli.cli.screen.notices import ProgressBar, show_notices
@@ -21,14 +22,13 @@ from varcli.engine.execution.compilers import spare_compilers
 from varcli.engine.execution.date_sharing import DateSharing, can_share_dates
 from varcli.engine.execution.workers import Runtime, available_cores, process_workers, thread_workers
 from varcli.errors import InputError
-from varcli.startup import Deferred
 
 # Below this, starting processes and sending them data costs more than threads lose to the GIL.
 _BYTES_FOR_PROCESSES = 2_000_000
 
-_cluster = Deferred("varcli.engine.execution.cluster")
-_plugins = Deferred("varcli.plugins.files")
-_printing = Deferred("varcli.cli.screen.printout")
+_cluster = startup.Deferred("varcli.engine.execution.cluster")
+_plugins = startup.Deferred("varcli.plugins.files")
+_printing = startup.Deferred("varcli.cli.screen.printout")
 
 
 class Invocation:
@@ -77,8 +77,9 @@ class Invocation:
         tested = self.write and self.command in BACKTESTING
         with contextlib.ExitStack() as stack:
             # A user's method may hold the GIL throughout.
-            if jobs > 1 and (self.command == "compile" or self._is_large() or self.config.own_methods):
-                local = stack.enter_context(process_workers(jobs, tested))
+            if jobs > 1 and (self.command == "compile" or self._is_heavy() or self.config.own_methods):
+                prepare = functools.partial(startup.load_compiler, self._is_large()) if tested else None
+                local = stack.enter_context(process_workers(jobs, prepare))
             else:
                 local = stack.enter_context(thread_workers(jobs))
             spare = jobs - 1 if self.command in FORECASTING else 0
@@ -95,7 +96,10 @@ class Invocation:
     def _is_large(self) -> bool:
         files = [path for path in self.config.data.path if path != "-"]
         size = sum(os.path.getsize(path) if os.path.isfile(path) else math.inf for path in files)
-        return size > _BYTES_FOR_PROCESSES or (self.write and self.config.output.charts != "none")
+        return size > _BYTES_FOR_PROCESSES
+
+    def _is_heavy(self) -> bool:
+        return self._is_large() or (self.write and self.config.output.charts != "none")
 
     def execute(self) -> int:
         """Returns the exit code. Workers start before the command is imported, so they inherit no pandas."""

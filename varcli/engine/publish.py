@@ -7,7 +7,6 @@ import datetime as dt
 import itertools
 import os
 from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,8 +19,9 @@ from varcli.output.directory import OutputDirectory, output_directory
 from varcli.report.charts.plan import MOST_PANELS, Chart, overview_charts, series_charts
 from varcli.report.charts.runtime import warm_up
 from varcli.report.results import Results
+from varcli.report.spelling import table_rows
 from varcli.report.streams import LedgerWriter
-from varcli.report.tables import to_csv
+from varcli.report.tables import csv_header, plain_columns, to_csv
 from varcli.startup import Deferred
 from varcli.validation.rows.sheet import Sheet
 from varcli.validation.track import Row, Track
@@ -31,6 +31,7 @@ _html, _workbook = Deferred("varcli.report.html"), Deferred("varcli.report.workb
 _TABLES = ("summary", "ranking", "methods", "basel", "years")
 # The forecasts' text is six times their size, so it is made where it is written.
 _SPELT = ("breaches", "years")
+_WIDE = ("summary", "ranking", "basel")
 _STRESS_TABLES = ("stress", "stress_positions")
 # Beyond those that get PNG files, series are held for the report's charts up to these totals.
 _MOST_HELD_SERIES = 100
@@ -122,17 +123,15 @@ def finish(
 
     output = config.output
     inputs = [source["path"] for source in manifest["inputs"]]
-    with (
-        output_directory(output_path(output), manifest["command"], inputs) as directory,
-        ThreadPoolExecutor(1) as aside,
-    ):
+    with output_directory(output_path(output), manifest["command"], inputs) as directory:
         opened(directory)
         directory.check_soon(planned_files(config))
         featured = _Featured(config)
         with contextlib.closing(_stream(produce, wanted, output, directory, featured, runtime)) as batches:
             results, picks = collect(batches, config, manifest, conclusion)
 
-        # The workers draw while this process writes the tables and the page.
+        # The workers spell the wide tables and draw, while this process writes the page.
+        wide = runtime.local.start(table_rows, (plain_columns(getattr(results, name)) for name in _WIDE))
         chosen = featured.series[: output.chart_series if output.charts == "auto" else None]
         overviews = (
             []
@@ -145,9 +144,7 @@ def finish(
 
         names = (*_TABLES, "attribution", *_STRESS_TABLES)
         tables = {name: table for name in names if (table := getattr(results, name)) is not None}
-        # Arrow formats outside the GIL, so a thread helps. It gets copies, as pandas is not thread-safe.
-        unwritten = {name: table.copy() for name, table in tables.items() if name not in _SPELT}
-        texts = aside.submit(_as_files, unwritten)
+        unwritten = {name: table for name, table in tables.items() if name not in _SPELT}
         if output.workbook:
             directory.write("results.xlsx", _workbook.render_workbook(tables))
 
@@ -163,15 +160,13 @@ def finish(
         # The page embeds only the overviews, and draws each series itself.
         pictures = _save(itertools.islice(drawn, len(overviews)), directory, runtime)
         page = _html.render_report(replace(results, manifest=manifest), picks, pictures, featured.series)
-        for name, text in texts.result().items():
-            directory.write(name, text)
+        spelt = dict(zip(_WIDE, wide, strict=True))
+        for name, table in unwritten.items():
+            rows = spelt.get(name)
+            directory.write(f"{name}.csv", csv_header(table.columns) + rows if rows else to_csv(table))
         directory.write("report.html", page.encode())
         _save(drawn, directory, runtime)
         return replace(results, manifest=directory.publish(manifest))
-
-
-def _as_files(tables: dict[str, Any]) -> dict[str, bytes]:
-    return {f"{name}.csv": to_csv(table) for name, table in tables.items()}
 
 
 def _stream(

@@ -18,7 +18,7 @@ from varcli.engine.requests import track_record
 from varcli.engine.subject import Subject
 from varcli.engine.tasks import Task, Wanted, run_task
 from varcli.errors import CannotRun
-from varcli.kernels import tiered
+from varcli.kernels import compiling, tiered
 from varcli.models.base import Method
 from varcli.models.own.base import own_parts
 from varcli.models.spec import dump_method
@@ -69,7 +69,7 @@ def _subject(method: Method, dates: int, flat: bool = False) -> Subject:
 
 def rehearse(rehearsal: Rehearsal) -> None:
     if rehearsal.method is None:
-        _rehearse_tests(rehearsal.thorough)
+        _rehearse_tests(large=rehearsal.thorough, full=rehearsal.thorough)
         return
     config = RunConfig.model_validate({"methods": [rehearsal.method], "windows": WINDOW})
     (candidate,) = config.candidates
@@ -83,11 +83,26 @@ def rehearse(rehearsal: Rehearsal) -> None:
             track_record(subject, candidate, horizon, config)
 
 
-def _rehearse_tests(thorough: bool) -> None:
+class _NotCached(Exception):
+    pass
+
+
+def _give_up() -> None:
+    raise _NotCached
+
+
+def load_tests() -> None:
+    """Load the kernels that a large run's first task would wait for, as far as they are cached."""
+    compiling.notify_with(_give_up)
+    with contextlib.suppress(_NotCached):
+        _rehearse_tests(large=True, full=False)
+
+
+def _rehearse_tests(large: bool, full: bool) -> None:
     # Historical simulation is also what stands in for any other method.
-    settings = {"methods": ["normal", "ewma", *["historical"] * thorough], "windows": WINDOW}
-    config = RunConfig.model_validate(settings | {"tests": "full" if thorough else "standard"})
+    settings = {"methods": ["normal", "ewma", *["historical"] * large], "windows": WINDOW}
+    config = RunConfig.model_validate(settings | {"tests": "full" if full else "standard"})
     subject = _subject(config.candidates[0].method, 2 * WINDOW)
-    if thorough:  # a small run never compiles these, and a large one does so at its first task
-        tiered.count(tiered.WORTH_COMPILING)
-    run_task(Task([subject], config, Wanted(breaches=True, as_text=frozenset({"breaches"})), {}))
+    # A small run never compiles these, and a large one does so at its first task.
+    with tiered.as_if_hot() if large else contextlib.nullcontext():
+        run_task(Task([subject], config, Wanted(breaches=True, as_text=frozenset({"breaches"})), {}))

@@ -19,7 +19,7 @@ from varcli.engine.subject import Subject
 from varcli.errors import CannotRun
 from varcli.kernels import tiered
 from varcli.report.ledger import Ledger, Spelt, breach_ledger, forecast_ledger, year_ledger
-from varcli.report.ledger_text import can_spell, ledger_rows
+from varcli.report.spelling import can_spell, ledger_rows
 from varcli.validation.panel import Panel
 from varcli.validation.rows.sheet import Sheet
 from varcli.validation.track import Checks, Track
@@ -131,7 +131,7 @@ def assess(
         batch.ledgers["forecasts"] = forecast_ledger(tracks, values, config.overlap)
     for name in wanted.as_text if tiered.is_hot() else ():
         if can_spell(ledger := batch.ledgers[name]):
-            batch.texts[name] = Spelt(ledger.names, bytes(ledger_rows(ledger)))
+            batch.texts[name] = Spelt(ledger.names, b"".join(ledger_rows(ledger)))
             if name in wanted.only_text:
                 del batch.ledgers[name]
     return batch

@@ -10,8 +10,6 @@ import math
 from varcli.arrays import Floats, Ints
 from varcli.kernels.jit import BARE, kernel
 
-SHORT_WAITS = 64
-
 
 @kernel(**BARE)
 def waiting_lr(days: Ints, tail: float) -> float:
@@ -27,40 +25,31 @@ def waiting_lr(days: Ints, tail: float) -> float:
 
 @kernel(**BARE)
 def weibull_fit(
-    days: Ints, before: int, after: int, largest_shape: float, work: Floats
+    days: Ints, before: int, after: int, largest_shape: float, logs: Floats
 ) -> tuple[float, float]:
-    """The LR against shape 1, and the shape. The waits `before` and `after` are censored, or else 0.
+    """The LR against shape 1, and the shape. `logs` has room for the log of each wait.
 
-    `work` is zeros, (2, SHORT_WAITS + breaches + 1). Short waits repeat, so each is taken once, with its count.
+    The waits `before` the first breach and `after` the last are censored, or else 0.
     """
-    waits, weights, size, complete = work[0], work[1], SHORT_WAITS, len(days) - 1
+    complete, centre = len(days) - 1, 0.0
     for i in range(complete):
-        wait = days[i + 1] - days[i]
-        place = wait if wait < SHORT_WAITS else size
-        waits[place] = wait
-        weights[place] += 1
-        size += wait >= SHORT_WAITS
-    logs, distinct, centre = waits, 0, 0.0
-    for place in range(size):
-        if weights[place]:
-            logs[distinct], weights[distinct] = math.log(waits[place]), weights[place]
-            centre += weights[distinct] * logs[distinct] / complete
-            distinct += 1
-    for wait in (before, after):
-        if wait:
-            logs[distinct], weights[distinct] = math.log(wait), 1.0
-            distinct += 1
+        logs[i] = math.log(days[i + 1] - days[i])
+        centre += logs[i] / complete
+    if before:
+        logs[complete] = math.log(before)
+    if after:
+        logs[-1] = math.log(after)
 
     # The profile is concave: Newton's method, kept within a factor of two of the last point.
     shape, profile, exponential = 1.0, 0.0, 0.0
     for iteration in range(100):
         total = first = second = 0.0
-        for i in range(distinct):
-            log = logs[i] - centre  # which makes the likelihood's middle term zero
-            power = weights[i] * math.exp(shape * log)
+        for log in logs:
+            # Centring makes the likelihood's middle term zero.
+            power = math.exp(shape * (log - centre))
             total += power
-            first += power * log
-            second += power * log * log
+            first += power * (log - centre)
+            second += power * (log - centre) * (log - centre)
         profile = math.log(shape / total)
         if iteration == 0:
             exponential = profile

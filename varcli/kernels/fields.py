@@ -1,4 +1,4 @@
-"""CSV rows of floats, integers and dates, spelt as Arrow spells them.
+"""CSV rows of floats, integers and dates, spelt as Arrow spells them, and of ready-made words.
 
 Text moves eight bytes at a time, so each source and the output must have SPARE bytes after their end.
 """
@@ -19,11 +19,11 @@ from varcli.kernels.jit import BARE, kernel
 
 Text: TypeAlias = NDArray[np.uint8]
 
-FLOAT, INTEGER, DAY = 0, 1, 2  # what the 64 bits of a cell are
+FLOAT, INTEGER, DAY, WORD = range(4)  # what the 64 bits of a cell are
 LONGEST = 26  # -0.0000012345678901234567 and a comma
 SPARE = 32
 _SIZE, _INFINITY = (1 << 63) - 1, 0x7FF << 52
-_ZERO, _POINT, _MINUS, _PLUS, _COMMA, _E = b"0.-+,e"
+_ZERO, _POINT, _MINUS, _PLUS, _COMMA, _NEWLINE, _E = b"0.-+,\ne"
 _ZEROS, _SMALL, _INF = (int.from_bytes(text, "little") for text in (b"00000000", b"0.000000", b"inf"))
 _u = np.uint64
 
@@ -138,30 +138,20 @@ def _put_float(bits: int, powers: Ints, out: Text, at: int) -> int:
 
 @kernel(**BARE)
 def write_rows(
-    key: Text,
-    leads: Text,
-    edges: Ints,
-    cells: Ints,
-    kinds: Ints,
-    last: int,
-    powers: Ints,
-    spans: Ints,
-    out: Text,
-    ends: Ints,
+    cells: Ints, kinds: Ints, words: Text, edges: Ints, powers: Ints, spans: Ints, out: Text, ends: Ints
 ) -> None:
-    """Each row is `key`, its text in `leads` if there are `edges`, its `cells` (rows, columns) and byte `last`.
+    """Write `cells` (rows, columns), and put the end of each row in `ends[1:]`.
 
-    The text starts at ends[0], and the later `ends` are filled for each row. `spans` (columns, 2) is for
-    where the row before has each field, which is copied if it repeats.
+    Word i is words[edges[i] : edges[i + 1]] without its last byte, so a row can serve as one.
+    `spans` (columns, 2) is for where the row before has each field, which is copied if it repeats.
     """
-    at = ends[0]
+    at = 0
     for row in range(len(cells)):
-        at = _copy(key, 0, len(key) - SPARE, out, at)
-        if len(edges):
-            at = _copy(leads, edges[row], edges[row + 1], out, at)
         for column in range(len(kinds)):
             start, cell = at, cells[row, column]
-            if kinds[column] == INTEGER:
+            if kinds[column] == WORD:
+                at = _copy(words, edges[_u(cell)], edges[_u(cell + 1)] - 1, out, at)
+            elif kinds[column] == INTEGER:
                 at = _put_integer(cell, out, at)
             elif kinds[column] == DAY:
                 at = _put_day(cell, out, at)
@@ -172,4 +162,4 @@ def write_rows(
             spans[column, 0], spans[column, 1] = start, at
             out[_u(at)] = _COMMA
             at += 1
-        out[_u(at - 1)], ends[_u(row + 1)] = last, at
+        out[_u(at - 1)], ends[_u(row + 1)] = _NEWLINE, at

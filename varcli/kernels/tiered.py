@@ -6,10 +6,12 @@ to arithmetic, `exp` and `log`: Python's `lgamma` and `**` round differently fro
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import os
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -30,6 +32,16 @@ def count(periods: int) -> None:
     """Announce work that is about to be done."""
     global _work
     _work += periods
+
+
+@contextlib.contextmanager
+def as_if_hot() -> Iterator[None]:
+    global _work
+    before, _work = _work, sys.maxsize
+    try:
+        yield
+    finally:
+        _work = before
 
 
 def is_hot() -> bool:

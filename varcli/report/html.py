@@ -149,16 +149,13 @@ def _sheets(results: Results) -> Iterator[tuple[Section, tables.PageTable]]:
             yield section, tables.build(section.name, frame, section.deciding, section.most_rows)
 
 
-def _false_alarms(level: float, *frames: pd.DataFrame) -> list[tuple[int, float, tuple[str, ...]]]:
+def _false_alarms(rows: pd.DataFrame, level: float) -> list[tuple[int, float, tuple[str, ...]]]:
     """For each sample size and confidence, the p-values that reject correct models too often."""
-    sizes = {
-        (int(n), confidence)
-        for frame in frames
-        for n, confidence in zip(plain(frame["observations"]), frame["confidence"].tolist(), strict=True)
-        if n
-    }
+    sizes = set(zip(plain(rows["observations"]), rows["confidence"].tolist(), strict=True))
+    counts = "binomial_exact_p" not in rows  # which the page prefers to the other tests of the count
     return [
-        (n, confidence, oversized(n, tail_probability(confidence), level)) for n, confidence in sorted(sizes)
+        (int(n), confidence, oversized(int(n), tail_probability(confidence), level, counts))
+        for n, confidence in sorted(size for size in sizes if size[0])
     ]
 
 
@@ -195,7 +192,7 @@ def render_report(
         "level": level,
         "grades": tables.GRADES,
         "picks": [[*plots.rival(pick.standing), pick.title] for pick in chosen],
-        "falseAlarms": _false_alarms(level, summary, results.ranking),
+        "falseAlarms": _false_alarms(results.ranking if shared else summary, level),
         "uncharted": "library" if featured and not library else "room" if featured else "none",
     }
     skipped = _skipped(summary)

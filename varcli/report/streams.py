@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from varcli.kernels import tiered
 from varcli.report.ledger import Ledger, Spelt
-from varcli.report.ledger_text import can_spell, key_text, ledger_rows
+from varcli.report.spelling import can_spell, key_text, ledger_rows
 from varcli.report.tables import ROWS_AT_ONCE, csv_fields, csv_header
 from varcli.startup import parquet
 from varcli.validation.track import Key
@@ -65,9 +65,7 @@ def _lines(*fields: pa.Array | str) -> pa.Buffer:
 
 def _as_csv(ledger: Ledger, compiled: bool) -> list[Any]:
     if compiled and can_spell(ledger):
-        return [
-            ledger_rows(ledger, pa.allocate_buffer)
-        ]  # Arrow's pool reuses memory, which spares page faults
+        return ledger_rows(ledger, pa.allocate_buffer)  # Arrow's pool reuses memory, sparing page faults
     keys = list(map(key_text, ledger.keys))
     parts: list[Any] = []
     if not ledger.shared:

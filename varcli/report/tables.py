@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from varcli.report.ledger_text import csv_text
+from varcli.report.spelling import csv_text
 from varcli.validation.rows.sheet import KEY_COLUMNS as KEY_COLUMNS
 from varcli.validation.rows.sheet import Sheet
 from varcli.validation.track import Row
@@ -74,6 +75,14 @@ def to_csv(table: pd.DataFrame) -> bytes:
     return csv_header(names) + _csv_rows(
         pa.table([column(table[name]) for name in table.columns], names=names)
     )
+
+
+def plain_columns(table: pd.DataFrame) -> list[NDArray[Any]]:
+    """What `sheet_frame` was made of."""
+    return [
+        values.to_numpy() if values.dtype == object else values.to_numpy(np.float64, na_value=np.nan)
+        for _, values in table.items()
+    ]
 
 
 def to_json(table: pd.DataFrame) -> bytes:

@@ -112,17 +112,16 @@ def thread_workers(jobs: int) -> Iterator[Workers]:
 
 
 @contextlib.contextmanager
-def process_workers(jobs: int, compiler: bool = False) -> Iterator[Workers]:
-    """Start before reading data or locking: they inherit neither, and load the `compiler` meanwhile."""
-
+def process_workers(jobs: int, prepare: Callable[[], None] | None = None) -> Iterator[Workers]:
+    """Start before reading data or locking: they inherit neither, and `prepare` meanwhile."""
     if sys.platform == "win32":
         jobs = min(jobs, _MOST_PROCESSES_ON_WINDOWS)
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     try:
         startup.before_fork()
         # One core is left to the parent, for which all the workers are waiting.
-        started, loading = context.Semaphore(0), context.Semaphore(max(jobs - 1, 1)) if compiler else None
-        pool: Executor = ProcessPoolExecutor(jobs, context, _start_worker, (loading, started))
+        started, turn = context.Semaphore(0), context.Semaphore(max(jobs - 1, 1))
+        pool: Executor = ProcessPoolExecutor(jobs, context, _start_worker, (prepare, turn, started))
         startup.widen_pipes(pool)
         pool.submit(int)
     except (OSError, NotImplementedError):
@@ -144,7 +143,7 @@ def process_workers(jobs: int, compiler: bool = False) -> Iterator[Workers]:
             child.kill()
 
 
-def _start_worker(loading: Any, started: Any) -> None:
+def _start_worker(prepare: Callable[[], None] | None, turn: Any, started: Any) -> None:
     def end_with_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
@@ -155,7 +154,7 @@ def _start_worker(loading: Any, started: Any) -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
     sys.stdout = sys.stderr  # only the parent prints results
     startup.take_process()
+    if prepare:
+        with turn:
+            prepare()
     compiling.notify_with(started.release)
-    if loading is not None:
-        with loading:
-            startup.load_compiler()

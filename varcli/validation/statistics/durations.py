@@ -40,8 +40,7 @@ def weibull_duration(days: Ints, n: int) -> tuple[float, float]:
         raise Undefined("only one breach" if len(days) else "no breach")
     first = int(days[0])
     before, after = first + 1 if first else 0, n - 1 - int(days[-1])
-    if complete == 1 and not before and not after:
+    if (waits := complete + bool(before) + bool(after)) < 2:
         raise Undefined("only one wait")
-    work = np.zeros((2, kernels.breaches.SHORT_WAITS + len(days) + 1))
-    lr, shape = kernels.breaches.weibull_fit(days, before, after, LARGEST_SHAPE, work)
+    lr, shape = kernels.breaches.weibull_fit(days, before, after, LARGEST_SHAPE, np.empty(waits))
     return max(lr, 0.0), shape

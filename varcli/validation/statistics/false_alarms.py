@@ -52,11 +52,11 @@ def _count_tests(n: int, tail: float, level: float) -> dict[str, bool]:
 
 
 @lru_cache(maxsize=1024)
-def oversized(n: int, tail: float, level: float) -> tuple[str, ...]:
-    """Their columns, in the summary or the ranking."""
+def oversized(n: int, tail: float, level: float, counts: bool = True) -> tuple[str, ...]:
+    """Their columns, in the summary or the ranking. The two tests of the `counts` take the most time."""
     expected = round(n * tail, 9)
     adjacent = expected * tail  # breaches expected on the day after a breach
-    rules = _count_tests(n, tail, level) | {
+    rules = (_count_tests(n, tail, level) if counts else {}) | {
         "tuff_p": tail >= 0.1,
         "tbf_independence_p": expected >= 5,
         "tbf_p": expected >= 5,

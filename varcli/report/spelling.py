@@ -1,0 +1,135 @@
+"""CSV rows from a compiled loop, for runs long enough to repay loading the compiler.
+
+Workers use this, so nothing here may load pandas or Arrow.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from varcli import kernels
+from varcli.arrays import Ints
+from varcli.kernels import tiered
+from varcli.report.ledger import Ledger
+from varcli.validation.track import Key
+
+_DAYS = np.dtype("datetime64[D]")
+_CALENDAR = np.array(["1000-01-01", "9999-12-31"], _DAYS).view(np.int64)
+_QUOTED = re.compile('[,;"\t\r\n]')
+
+Allocate: TypeAlias = Callable[[int], Any]
+
+
+def csv_text(text: str) -> str:
+    """One field. A leading apostrophe stops a spreadsheet from running the text as a formula."""
+    if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
+        text = "'" + text
+    if _QUOTED.search(text):
+        text = '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def key_text(key: Key) -> str:
+    return ",".join(map(_field, key))
+
+
+@lru_cache(maxsize=256, typed=True)
+def _field(cell: object) -> str:
+    return "" if cell is None else csv_text(str(cell))
+
+
+def can_spell(ledger: Ledger) -> bool:
+    """The loop knows floats, counts and days. Anything else, such as a time of day, is left to Arrow."""
+    for pieces in (*([values] for values in ledger.shared.values()), *ledger.own.values()):
+        kind = pieces[0].dtype
+        if kind in (np.int64, _DAYS):
+            numbers = np.concatenate(pieces).view(np.int64)
+            least, most = _CALENDAR if kind == _DAYS else (0, np.inf)
+            if len(numbers) and not least <= numbers.min() <= numbers.max() <= most:
+                return False
+        elif kind not in (np.float64, np.int8):
+            return False
+    return True
+
+
+@dataclass
+class _Lines:
+    text: NDArray[np.uint8]  # with room to spare
+    edges: Ints
+
+    @cached_property
+    def lengths(self) -> Ints:
+        return np.diff(self.edges)
+
+    @property
+    def content(self) -> memoryview:
+        return self.text[: self.edges[-1]].data
+
+
+def _words(texts: Sequence[str], before: _Lines | None = None) -> _Lines:
+    lines = [f"{text}\n".encode() for text in texts]
+    content, edges = (before.content, before.edges) if before else (b"", np.zeros(1, np.int64))
+    edges = np.append(edges, edges[-1] + np.cumsum(list(map(len, lines)), dtype=np.int64))
+    text = bytearray().join([content, *lines, bytes(kernels.fields.SPARE)])
+    return _Lines(np.frombuffer(text, np.uint8), edges)
+
+
+def _room(size: int) -> Any:
+    return np.empty(size, np.uint8)
+
+
+def _spell(columns: Sequence[NDArray[Any]], words: _Lines, allocate: Allocate = _room) -> _Lines:
+    """An unsigned column holds numbers of `words`."""
+    fields, rows = kernels.fields, len(columns[0])
+    meanings = {"f": fields.FLOAT, "i": fields.INTEGER, "M": fields.DAY, "u": fields.WORD}
+    kinds, cells = (
+        [meanings[values.dtype.kind] for values in columns],
+        np.empty((rows, len(columns)), np.int64),
+    )
+    for place, values in enumerate(columns):
+        cells[:, place] = values if values.dtype.kind in "iu" else values.view(np.int64)
+    room = sum(
+        int(words.lengths.take(values).sum()) if kind == fields.WORD else rows * fields.LONGEST
+        for kind, values in zip(kinds, columns, strict=True)
+    )
+    text, edges = np.frombuffer(allocate(room + fields.SPARE), np.uint8), np.zeros(rows + 1, np.int64)
+    powers, spans = kernels.decimals.powers_of_ten(), np.empty((len(columns), 2), np.int64)
+    fields.write_rows(cells, np.array(kinds, np.int64), words.text, words.edges, powers, spans, text, edges)
+    return _Lines(text, edges)
+
+
+def ledger_rows(ledger: Ledger, allocate: Allocate = _room) -> list[memoryview]:
+    """For a ledger that `can_spell`. Shared cells are spelt once."""
+    keys = list(map(key_text, ledger.keys))
+    if not ledger.shared:
+        owners = np.arange(len(keys), dtype=np.uint32).repeat(ledger.lengths)
+        return [_spell([owners, *map(ledger.column, ledger.own)], _words(keys), allocate).content]
+    leads = _spell(list(ledger.shared.values()), _words(()))
+    words, parts = _words(keys, leads), []
+    for key, (start, *own) in enumerate(
+        zip(ledger.starts, *ledger.own.values(), strict=True), len(leads.edges) - 1
+    ):
+        lead = np.arange(start, start + len(own[0]), dtype=np.uint32)
+        parts.append(_spell([np.full_like(lead, key), lead, *own], words, allocate).content)
+    return parts
+
+
+def table_rows(columns: Sequence[NDArray[Any]]) -> bytes | None:
+    """Of columns of floats, and of objects with None for an empty cell. None if nothing is compiled yet."""
+    if not tiered.is_hot():
+        return None
+    numbers: dict[object, int] = {}
+    coded = [
+        np.array([numbers.setdefault(cell, len(numbers)) for cell in values.tolist()], np.uint32)
+        if values.dtype == object
+        else values
+        for values in columns
+    ]
+    return bytes(_spell(coded, _words(list(map(_field, numbers)))).content)
