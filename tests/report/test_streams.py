@@ -76,7 +76,8 @@ def one_column(values):
 
 
 def spelt(values):
-    assert can_spell(ledger := one_column(values))
+    ledger = one_column(values)
+    assert can_spell(ledger)
     return [line.removeprefix("s,m,,0.5,1,") for line in b"".join(ledger_rows(ledger)).decode().splitlines()]
 
 

@@ -197,10 +197,11 @@ def _stream(
             writers[name] = stack.enter_context(LedgerWriter(file, suffix, runtime.local.jobs))
         for batch in produce(wanted):
             directory.raise_refusal()
+            large = bool(batch.texts)  # as its workers have found
             for name, writer in writers.items():
                 ledger = batch.ledgers.get(name) if getattr(keep, name) else batch.ledgers.pop(name, None)
                 if rows := batch.texts.pop(name, ledger):
-                    writer.append(rows)
+                    writer.append(rows, large)
             others = featured.add(batch)
             if output.charts == "all":
                 charts = [chart for tracks in others for chart in series_charts(tracks)]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from varcli.arrays import Floats
 
-
 _LEAST = 1e-305
 
 

@@ -114,7 +114,7 @@ def _put_float(bits: int, powers: Ints, out: Text, at: int) -> int:
     small, plain = -6 <= exponent < 0, -6 <= exponent < 10
     _put(out, at, _SMALL)
     start = at + 1 - exponent if small else at + 1
-    upper = np.int64(_u(digits) // _u(10**8))
+    upper = int(np.int64(_u(digits) // _u(10**8)))
     first = upper * 1441151881 >> 57  # over 10^8
     _put(out, start, _ZERO + first)
     _put(out, start + 1, _eight_digits(upper - first * 10**8))

@@ -1,4 +1,4 @@
-"""Each period's loss. The formulas take numbers or arrays, and the loops over them are for `tiered.compiled`."""
+"""Each period's loss. The formulas take numbers or arrays, and the loops are for `tiered.compiled`."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from varcli.arrays import Floats
-
 
 _ROOT_HALF = 0x3FE6A09E667F3BCD  # the bits of sqrt(1/2)
 _LIFT = 54  # doublings that bring the smallest floats to the usual form

@@ -50,7 +50,7 @@ def is_hot() -> bool:
 
 def fastest(function: F) -> F:
     """For a function of numbers."""
-    return compiled(function) if _work >= WORTH_COMPILING else function
+    return cast(F, compiled(function)) if _work >= WORTH_COMPILING else function
 
 
 def on_arrays(function: F, periods: int = 0) -> F:

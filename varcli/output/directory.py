@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from varcli.errors import InputError, RunError
-from varcli.output import disk
+from varcli.output import disk, hashes
 from varcli.output.runs import MANIFEST, recorded_runs, written_by
 from varcli.output.swap import Swap
 from varcli.startup import filelock
@@ -25,7 +25,6 @@ log = logging.getLogger(__name__)
 LOCK = ".varcli.lock"
 MEMORY = ".varcli-reuse"  # no result: it proves for itself what it is good for, and may be deleted
 _WINDOWS_MAX_PATH = 260
-_QUICKLY_HASHED = 20 << 20  # bytes
 
 
 def _family(command: str) -> str:
@@ -57,7 +56,7 @@ class OutputDirectory:
         if name in self.names or not disk.is_result_name(name):
             raise ValueError(f"{name} is written twice, or is no name for a result")
         target = self.swap.staged(len(self.names))
-        with disk.HashedFile(target) as file:
+        with hashes.HashedFile(target) as file:
             self.names.append(name)
             yield file
         self._hashes[name] = file.sha256.hexdigest()
@@ -75,7 +74,7 @@ class OutputDirectory:
     def check_soon(self, names: Sequence[str]) -> None:
         """`check`, beside the run if hashing the files that are there would hold it up."""
         paths = (self.path / name for name in names)
-        if sum(os.path.getsize(path) for path in paths if os.path.isfile(path)) < _QUICKLY_HASHED:
+        if sum(os.path.getsize(path) for path in paths if os.path.isfile(path)) < hashes.LARGE:
             self.check(names)
         else:
             self._checked = self._aside.submit(self.check, names)
@@ -161,6 +160,8 @@ class OutputDirectory:
             self._set_aside(spoilt, aside)
         self.swap.publish(self._outgoing(earlier, self.names), new)
         self.published = True
+        for name, digest in new.items():
+            hashes.note(self.path / name, digest)
         if self.staged_memory.exists():
             with contextlib.suppress(OSError):  # the older one stays, and is as true as it was
                 disk.move(self.staged_memory, self.path / MEMORY)
@@ -200,7 +201,7 @@ class OutputDirectory:
         status = (self.path / name).stat()
         state = (name, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
         if state not in self._digests:
-            self._digests[state] = disk.digest(self.path / name)
+            self._digests[state] = hashes.digest(self.path / name)
         return self._digests[state] == written[name]
 
 

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import hashlib
-import io
 import os
 import re
 import shutil
@@ -12,7 +10,6 @@ import stat
 import sys
 import time
 from pathlib import Path
-from typing import Any
 
 from varcli.errors import InputError
 from varcli.startup import fcntl
@@ -47,33 +44,6 @@ def require_plain_folder(folder: Path, name: str) -> None:
 def in_the_way(path: Path, changed: bool) -> InputError:
     cause = "has been changed since varcli wrote it" if changed else "was not written by varcli"
     return InputError(f"{path} {cause} and will not be overwritten.", "Move it, or choose another --out.")
-
-
-class HashedFile(io.BufferedWriter):
-    """A new file, to be written from start to end. Hashing it on the way spares reading it again."""
-
-    def __init__(self, path: Path) -> None:
-        super().__init__(io.FileIO(path, "xb"))
-        self.sha256 = hashlib.sha256()
-
-    def write(self, data: Any, /) -> int:
-        self.sha256.update(data)
-        return super().write(data)
-
-
-def digest(path: Path) -> str:
-    """Of a file that is on its way out."""
-    with path.open("rb") as file:
-        found = hashlib.file_digest(file, "sha256").hexdigest()
-        if hasattr(os, "posix_fadvise"):  # or else deleting it at the end of the run waits for the same
-            with contextlib.suppress(OSError):
-                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-        return found
-
-
-def holds(folder: Path, name: str, expected: object) -> bool:
-    """Whether `name` is a plain file with this SHA-256."""
-    return is_plain_file(folder, name) and digest(folder / name) == expected
 
 
 def sync(path: Path, barrier: bool = False) -> None:

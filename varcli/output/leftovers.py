@@ -6,7 +6,8 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from varcli.output.disk import holds, in_the_way, is_direct, is_plain_file, move, require_plain_folder
+from varcli.output.disk import in_the_way, is_direct, is_plain_file, move, require_plain_folder
+from varcli.output.hashes import holds
 from varcli.output.runs import MANIFEST, recorded_runs, written_by
 
 

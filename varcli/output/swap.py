@@ -22,7 +22,7 @@ from pathlib import Path
 from typing import Any
 
 from varcli.errors import InputError
-from varcli.output import disk, leftovers
+from varcli.output import disk, hashes, leftovers
 from varcli.output.runs import read_json
 
 WORK = ".varcli-work"
@@ -114,7 +114,7 @@ class Swap:
             name
             for index, (name, digest) in enumerate(new.items())
             if name not in restored and not self.staged(index).exists()
-            if disk.holds(self.folder, name, digest)
+            if hashes.holds(self.folder, name, digest)
         }
         for name in aside:
             if "/" in name:

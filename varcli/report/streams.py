@@ -121,7 +121,8 @@ class LedgerWriter:
     def __enter__(self) -> Self:
         return self
 
-    def append(self, ledger: Ledger | Spelt) -> None:
+    def append(self, ledger: Ledger | Spelt, large: bool = False) -> None:
+        """A run that is known to be `large` compiles its formatting at once."""
         if self.suffix == "csv" and not self.file.tell():
             self.file.write(csv_header([*Key._fields, *ledger.names]))
         if isinstance(ledger, Spelt):
@@ -131,7 +132,7 @@ class LedgerWriter:
             return
         self.rows += sum(ledger.lengths)
         # By then Arrow's formatting has cost about as much as loading numba.
-        as_csv = functools.partial(_as_csv, compiled=self.rows >= tiered.WORTH_COMPILING)
+        as_csv = functools.partial(_as_csv, compiled=large or self.rows >= tiered.WORTH_COMPILING)
         self.pending.append(self.pool.submit(as_csv if self.suffix == "csv" else _as_arrow, ledger))
         while self.pending and (len(self.pending) > self.threads or self.pending[0].done()):
             self._write_next()

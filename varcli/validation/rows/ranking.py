@@ -149,7 +149,8 @@ def _heat(draft: Draft, loss: _Loss, rows: list[int]) -> _Heat:
 
 def _compare(draft: Draft, heats: list[_Heat], seed: int) -> None:
     """Fills the columns of each heat's loss. Heats of one size are played together."""
-    panel, sheet, leaders = draft.panel, draft.sheet, {}
+    panel, sheet = draft.panel, draft.sheet
+    leaders: dict[int, int] = {}
 
     def contest(heat: _Heat) -> Contest:
         n = int(panel.n[heat.rows[0]])
