@@ -20,7 +20,7 @@ MAY_IMPORT = {
     "config": {"models"},
     "data": {"config"},
     "portfolio": {"config", "data", "models"},
-    "report": {"validation"},
+    "report": {"kernels", "validation"},
     "output": set(),
     "plugins": {"models"},
     "engine": {

@@ -48,6 +48,11 @@ def owns_process() -> bool:
     return _owned.is_set()
 
 
+def jit_is_off() -> bool:
+    """numba's switch for debugging, read without loading it."""
+    return os.getenv("NUMBA_DISABLE_JIT", "0") != "0"
+
+
 def one_blas_thread() -> None:
     """The work is spread over the cores by series. BLAS threads would only compete, and vary the rounding."""
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):

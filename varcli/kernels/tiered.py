@@ -7,9 +7,7 @@ to arithmetic, `exp` and `log`: Python's `lgamma` and `**` round differently fro
 from __future__ import annotations
 
 import contextlib
-import functools
 import math
-import os
 import sys
 from collections.abc import Callable, Iterator
 from types import FunctionType
@@ -17,12 +15,12 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from varcli.startup import Deferred
+from varcli.startup import Deferred, jit_is_off
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # In periods tested. About there, plain Python has cost as much as loading numba does.
-WORTH_COMPILING = math.inf if os.getenv("NUMBA_DISABLE_JIT", "0") != "0" else 1_000_000
+WORTH_COMPILING = math.inf if jit_is_off() else 1_000_000
 
 _jit = Deferred("varcli.kernels.jit")
 _work = 0
@@ -50,7 +48,7 @@ def is_hot() -> bool:
 
 def fastest(function: F) -> F:
     """For a function of numbers."""
-    return cast(F, compiled(function)) if _work >= WORTH_COMPILING else function
+    return compiled(function) if _work >= WORTH_COMPILING else function
 
 
 def on_arrays(function: F, periods: int = 0) -> F:
@@ -65,7 +63,6 @@ def on_arrays(function: F, periods: int = 0) -> F:
     return cast(F, plain)
 
 
-@functools.cache
 def compiled(function: F) -> F:
     return cast(F, _compiled_module(function.__module__, function)[function.__name__])
 

@@ -47,7 +47,7 @@ class Contest(NamedTuple):
     starts: Starts  # (blocks, B) where the circular blocks of each resample begin
 
 
-class Scores(NamedTuple):
+class Scoresheet(NamedTuple):
     """(contests, k) each, but for the place of each contest's `best`.
 
     Diebold-Mariano's t is the mean loss less the best's, over the Newey-West error with block - 1 lags.
@@ -61,7 +61,7 @@ class Scores(NamedTuple):
     mcs_p: Floats
 
 
-def play(means: Floats, contests: Iterable[Contest]) -> Scores:
+def play(means: Floats, contests: Iterable[Contest]) -> Scoresheet:
     """Contests of k rivals each, with these (contests, k) mean losses. One's losses are held at a time."""
     gaps, best, sums = (
         _gaps(means),
@@ -83,7 +83,7 @@ def play(means: Floats, contests: Iterable[Contest]) -> Scores:
         )
     ]
     resampled /= n[:, None, None]
-    return Scores(best, t, np.array(dm_p), _confidence_set_p(resampled, gaps, least))
+    return Scoresheet(best, t, np.array(dm_p), _confidence_set_p(resampled, gaps, least))
 
 
 def plain_sums(losses: Floats, means: Floats, best: int, block: int, starts: Starts) -> tuple[Floats, Floats]:
