@@ -101,7 +101,9 @@ def peak_memory(command, folder):
     process, peak = psutil.Popen(command, cwd=folder, **QUIET), 0
     while process.poll() is None:
         with contextlib.suppress(psutil.Error):
-            peak = max(peak, sum(member.memory_info().rss for member in [process, *process.children()]))
+            peak = max(
+                peak, sum(member.memory_info().rss for member in [process, *process.children(recursive=True)])
+            )
         time.sleep(0.02)
     assert process.returncode == 0
     return peak / 1e9

@@ -22,7 +22,9 @@ _FLOAT = np.dtype(np.float64)
 
 def plain_floats(values: Floats) -> Floats:
     """As kernels take them: any other kind of array would be compiled for anew."""
-    return values if values.flags.carray and values.dtype == _FLOAT else np.array(values, np.float64, order="C")
+    return (
+        values if values.flags.carray and values.dtype == _FLOAT else np.array(values, np.float64, order="C")
+    )
 
 
 def places(origins: Ints) -> slice | Ints:

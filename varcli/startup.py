@@ -13,7 +13,7 @@ import os
 import sys
 import threading
 from collections.abc import Iterable
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 
 class Deferred:
@@ -33,6 +33,13 @@ parquet = Deferred("pyarrow.parquet")
 pillow = Deferred("PIL.Image")
 filelock = Deferred("filelock")
 fcntl = Deferred("fcntl")  # Windows has none
+# A backtest of a CSV file first needs it for its last tables, and loads it while the workers are busy.
+if TYPE_CHECKING:
+    import pandas
+
+    pd = pandas
+else:
+    pd = Deferred("pandas")
 charset_normalizer = Deferred("charset_normalizer")
 
 
@@ -80,6 +87,11 @@ def widen_pipes(pool: Any) -> None:
         for queue in ("_call_queue", "_result_queue"):
             with contextlib.suppress(AttributeError, OSError):
                 fcntl.fcntl(getattr(pool, queue)._reader.fileno(), fcntl.F_SETPIPE_SZ, 1 << 20)
+
+
+def load_pandas() -> None:
+    """Arrow would import it unasked, in whichever thread or child process first makes an array."""
+    importlib.import_module("pandas")
 
 
 def load_compiler(large: bool) -> None:

@@ -126,7 +126,7 @@ def test_a_signal_mid_run_keeps_the_previous_results_and_ends_the_workers(
     tmp_path, cli, earlier, number, code, spawned
 ):
     process = start_drawing(tmp_path, env=like_windows() if spawned else None)
-    workers = psutil.Process(process.pid).children()
+    workers = psutil.Process(process.pid).children(recursive=True)
     # Ctrl-C reaches the whole process group.
     (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
     _, errors = process.communicate(timeout=30)
@@ -146,7 +146,7 @@ def test_a_second_run_exits_1_and_a_killed_worker_ends_the_first_with_a_message(
     try:
         second = cli(QUICK)
         assert (tmp_path / "o" / ".varcli-work" / "new" / "8").exists()
-        psutil.Process(first.pid).children()[-1].kill()
+        psutil.Process(first.pid).children(recursive=True)[-1].kill()
     finally:
         first.send_signal(signal.SIGCONT)
     assert second.code == 1

@@ -16,7 +16,7 @@ import yaml
 from tests.process.support import like_windows, run, visible
 from varcli.cli import app
 from varcli.cli.screen import console
-from varcli.engine.execution import workers
+from varcli.engine.execution import processes, workers
 from varcli.errors import RunError
 
 
@@ -54,10 +54,10 @@ def test_windows_gets_at_most_61_processes(windows, monkeypatch):
 
     context = SimpleNamespace(Semaphore=threading.Semaphore)
     system = SimpleNamespace(get_context={"spawn": context}.__getitem__, active_children=list)
-    monkeypatch.setattr(workers, "multiprocessing", system)
-    monkeypatch.setattr(workers, "ProcessPoolExecutor", pool)
-    monkeypatch.setattr(workers.startup, "before_fork", int)
-    with workers.process_workers(128) as many:
+    monkeypatch.setattr(processes, "multiprocessing", system)
+    monkeypatch.setattr(processes, "ProcessPoolExecutor", pool)
+    monkeypatch.setattr(processes.startup, "before_fork", int)
+    with processes.process_workers(128) as many:
         assert (many.jobs, list(many.map(abs, [-1]))) == (61, [1])
 
 

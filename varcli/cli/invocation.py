@@ -20,7 +20,8 @@ from varcli.config.flags import BACKTESTING, FORECASTING, Flag
 from varcli.config.run import RunConfig
 from varcli.engine.execution.compilers import spare_compilers
 from varcli.engine.execution.date_sharing import DateSharing, can_share_dates
-from varcli.engine.execution.workers import Runtime, available_cores, process_workers, thread_workers
+from varcli.engine.execution.processes import process_workers
+from varcli.engine.execution.workers import Runtime, available_cores, thread_workers
 from varcli.errors import InputError
 
 # Below this, starting processes and sending them data costs more than threads lose to the GIL.

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from varcli.config.data import DataConfig
@@ -16,7 +15,6 @@ from varcli.data.columns.shapes import read_columns
 from varcli.data.dataset import Dataset, DatedColumn, Reading, Records, Source, find_column, union
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.files.containers import finish_reading, read_table
-from varcli.data.files.frames import table_from_frame
 from varcli.data.files.sources import expand, open_files
 from varcli.data.records.join import assemble
 from varcli.data.records.parts import Extras, Part, read_part
@@ -26,10 +24,12 @@ from varcli.data.series.frequency import resample
 from varcli.data.series.join import join, with_realized
 from varcli.data.series.meaning import interpret
 from varcli.errors import InputError
+from varcli.startup import Deferred, pd
 from varcli.words import listing
 
 T = TypeVar("T")
 _FRAME = "the data"
+_frames = Deferred("varcli.data.files.frames")
 
 
 def load(config: DataConfig, *, trust_pickle: bool = False) -> Dataset:
@@ -47,7 +47,7 @@ def from_pandas(obj: pd.DataFrame | pd.Series[Any], config: DataConfig) -> Datas
     """As `load`, for data in memory. The result shares nothing with `obj`."""
 
     log = DecisionLog()
-    columns = _columns(table_from_frame(obj, _FRAME, config, copy=True), "", config, log)
+    columns = _columns(_frames.table_from_frame(obj, _FRAME, config, copy=True), "", config, log)
     return _dataset({column.name: column for column in columns}, [], config, log)
 
 
@@ -91,7 +91,7 @@ def records_from_pandas(
     )
     log = DecisionLog()
     parts = [
-        read_part(table_from_frame(frame, name, config), name, config, numbers, labels, own, log)
+        read_part(_frames.table_from_frame(frame, name, config), name, config, numbers, labels, own, log)
         for name, frame in named.items()
     ]
     return assemble(parts, [], config, log, lead)

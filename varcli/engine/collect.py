@@ -8,8 +8,6 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
-
 from varcli.config.run import RunConfig
 from varcli.engine.assessment import AMOUNT_COLUMNS
 from varcli.engine.tasks import Batch
@@ -17,6 +15,7 @@ from varcli.errors import InputError
 from varcli.report.results import Results
 from varcli.report.streams import to_frame
 from varcli.report.tables import KEY_COLUMNS, sheet_frame
+from varcli.startup import pd
 from varcli.validation.conclusions.by_method import standings
 from varcli.validation.conclusions.caveats import es_caveats, hindsight_caveats
 from varcli.validation.conclusions.method_table import method_table

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
-import pandas as pd
-
 from varcli.config.conditions import CONDITIONS
 from varcli.report.results import Results
+from varcli.startup import pd
 from varcli.words import level_name
 
 # Those that read basel.csv, which a quick comparison does not otherwise compute.

@@ -6,7 +6,7 @@ import contextlib
 import datetime as dt
 import itertools
 import os
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ from varcli.report.results import Results
 from varcli.report.spelling import table_rows
 from varcli.report.streams import LedgerWriter
 from varcli.report.tables import csv_header, plain_columns, to_csv
-from varcli.startup import Deferred
+from varcli.startup import Deferred, load_pandas
 from varcli.validation.rows.sheet import Sheet
 from varcli.validation.track import Row, Track
 
@@ -190,6 +190,8 @@ def _stream(
         as_text=frozenset(_SPELT),
         only_text=frozenset(name for name in _SPELT if not getattr(keep, name)),
     )
+    # Done while the workers are busy, rather than after them; one at a time, so that they stay so.
+    chores: Iterator[Callable[[], object]] = iter([load_pandas, lambda: _html.template()])
     with contextlib.ExitStack() as stack:
         writers = {}
         for name, suffix in formats.items():
@@ -197,6 +199,7 @@ def _stream(
             writers[name] = stack.enter_context(LedgerWriter(file, suffix, runtime.local.jobs))
         for batch in produce(wanted):
             directory.raise_refusal()
+            next(chores, lambda: None)()
             large = bool(batch.texts)  # as its workers have found
             for name, writer in writers.items():
                 ledger = batch.ledgers.get(name) if getattr(keep, name) else batch.ledgers.pop(name, None)
@@ -207,7 +210,6 @@ def _stream(
                 charts = [chart for tracks in others for chart in series_charts(tracks)]
                 for chart, image in zip(charts, runtime.local.map(Chart.render, charts), strict=True):
                     directory.write(_place(chart), image)
-            _html.template()  # compiled while the workers are busy, rather than after them
             yield batch
         if featured.series:  # matplotlib loads while the last rows are written and the conclusion is drawn
             runtime.local.start(warm_up, range(runtime.local.jobs))

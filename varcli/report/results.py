@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-import pandas as pd
+from varcli.startup import pd
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ from types import TracebackType
 from typing import Any, BinaryIO, Self
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -20,7 +19,7 @@ from varcli.kernels import tiered
 from varcli.report.ledger import Ledger, Spelt
 from varcli.report.spelling import can_spell, key_text, ledger_rows
 from varcli.report.tables import ROWS_AT_ONCE, csv_fields, csv_header
-from varcli.startup import parquet
+from varcli.startup import parquet, pd
 from varcli.validation.track import Key
 
 _MOST_THREADS = 8  # each holds an encoded part in memory

@@ -8,12 +8,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from varcli.report.spelling import csv_text
+from varcli.startup import pd
 from varcli.validation.rows.sheet import KEY_COLUMNS as KEY_COLUMNS
 from varcli.validation.rows.sheet import Sheet
 from varcli.validation.track import Row

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import pandas as pd
-
 from varcli.cli.invocation import Invocation
 from varcli.cli.screen.conclusion import conclude
 from varcli.cli.screen.grid import TextColumn, formatted, grid, paragraph
@@ -14,6 +12,7 @@ from varcli.engine.commands.backtest import plan_backtest, run_backtest
 from varcli.engine.inputs import Inputs, read_data
 from varcli.engine.publish import output_path, planned_files
 from varcli.engine.tasks import Wanted
+from varcli.startup import pd
 from varcli.words import level_name
 
 

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import itertools
 
-import pandas as pd
-
 from varcli.cli.invocation import Invocation
 from varcli.cli.screen.console import printable
 from varcli.cli.screen.grid import paragraph
@@ -23,6 +21,7 @@ from varcli.cli.source import data_title
 from varcli.engine.gates import blind_spots, failures
 from varcli.report.results import Results
 from varcli.report.tables import KEY_COLUMNS
+from varcli.startup import pd
 from varcli.words import level_name
 
 # A screen of 40 lines, less the usual notices on stderr.

@@ -11,11 +11,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
 from rich.cells import cell_len
 
 from varcli.cli.screen.console import is_terminal, printable
-from varcli.startup import Deferred
+from varcli.startup import Deferred, pd
 
 _style = Deferred("rich.style")  # only a terminal needs it
 

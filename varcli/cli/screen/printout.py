@@ -7,13 +7,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
-
 from varcli.cli.options import Options
 from varcli.cli.screen.console import print_notice, write_lines, write_result
 from varcli.config.run import RunConfig
 from varcli.engine.publish import output_path
 from varcli.report.tables import to_csv, to_json
+from varcli.startup import pd
 
 log = logging.getLogger(__name__)
 

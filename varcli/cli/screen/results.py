@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 
-import pandas as pd
-
 from varcli.cli.screen.grid import TextColumn, formatted, grid, once, p_values, paragraph
 from varcli.report.results import Results
+from varcli.startup import pd
 from varcli.words import level_name, listing, window_name
 
 MOST_ROWS = 72

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from varcli.arrays import Bools, Dates, Ints
 from varcli.data.cells.stamps import DAY, FIXED, Stamp, read_stamp
-from varcli.data.cells.table import Column, Strings, Table, encode, matches
+from varcli.data.cells.table import Column, Strings, Table, encode, integers, matches
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import quoted
 from varcli.errors import InputError
@@ -127,10 +127,10 @@ def _read_iso(cells: Strings) -> Times | None:
     with suppress(pa.ArrowInvalid):  # the slow path names the cell
         zoned = matches(cells, f"{_ZONE}$")
         bare = pc.replace_substring_regex(cells, f"{_ZONE}$", "") if zoned.any() else cells
-        local = bare.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy()
+        local = integers(bare.cast(pa.timestamp("us")))
         if not zoned.all():
             return Times(local)
-        return Times(local, cells.cast(pa.timestamp("us", "UTC")).cast(pa.int64()).to_numpy())
+        return Times(local, integers(cells.cast(pa.timestamp("us", "UTC"))))
     return None
 
 

@@ -134,7 +134,14 @@ def number_text(number: float) -> str:
 
 
 def flags(booleans: Any) -> Bools:
-    return np.asarray(booleans.to_numpy(zero_copy_only=False), dtype=bool)
+    return integers(booleans.fill_null(False) if booleans.null_count else booleans).astype(bool)
+
+
+def integers(cells: pa.Array) -> Ints:
+    """Of cells that are all there. `to_numpy` would import pandas."""
+    whole = cells.cast(pa.int64())
+    whole = whole.combine_chunks() if isinstance(whole, pa.ChunkedArray) else whole
+    return np.frombuffer(whole.buffers()[1] or b"", np.int64)[whole.offset : whole.offset + len(whole)]
 
 
 def matches(cells: Strings, pattern: str) -> Bools:

@@ -98,6 +98,7 @@ class _Child:
             self._spawn()
 
     def _fork(self) -> int:
+        startup.load_pandas()
         (request_out, request_in), (reply_out, reply_in) = os.pipe(), os.pipe()
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # Arrow's idle threads
             pid = os.fork()

@@ -98,7 +98,9 @@ def _convert(data: bytes, first: Record, table: Table, plan: Plan, line_count: i
     batch_bytes = max(BATCH_BYTES, 100 * table.width)  # a batch must hold a whole line
     while start < len(data):
         end = data.find(b"\n", start + BLOCK_BYTES) + 1 or len(data)
-        read = arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=batch_bytes)
+        read = arrow_csv.ReadOptions(
+            column_names=names, use_threads=len(data) > BLOCK_BYTES, block_size=batch_bytes
+        )
         block = arrow_csv.read_csv(pa.py_buffer(data)[start:end], read, parse, convert)
         if rows + len(block) > line_count or not len(block):
             return None

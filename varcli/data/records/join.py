@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from varcli.arrays import Bools, Dates, Floats, Ints
 from varcli.config.data import DataConfig
@@ -17,6 +16,7 @@ from varcli.data.names import find_name
 from varcli.data.records.parts import Part
 from varcli.data.series.checks import check_age
 from varcli.errors import InputError
+from varcli.startup import pd
 from varcli.words import counted, listing
 
 

@@ -7,8 +7,6 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
-import pandas as pd
-
 from varcli.config.run import RunConfig
 from varcli.engine.collect import Conclusion, report_skipped
 from varcli.engine.execution.workers import Runtime
@@ -24,7 +22,7 @@ from varcli.output.directory import inspect_directory
 from varcli.plugins.record import plugin_record
 from varcli.report.results import Results
 from varcli.report.tables import KEY_COLUMNS, frame
-from varcli.startup import Deferred
+from varcli.startup import Deferred, pd
 from varcli.validation.track import Row
 
 _stress = Deferred("varcli.engine.commands.stress")  # few runs have scenarios

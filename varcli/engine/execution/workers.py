@@ -3,26 +3,19 @@
 from __future__ import annotations
 
 import contextlib
-import multiprocessing
 import os
-import signal
-import sys
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
 
-from varcli import startup
 from varcli.engine.execution import container
 from varcli.errors import RunError
-from varcli.kernels import compiling
 
 T = TypeVar("T")
 R = TypeVar("R")
 
-_MOST_PROCESSES_ON_WINDOWS = 61  # it cannot wait on more
 # Room for the parent with its data, and for each worker with its compiler and charts.
 _PARENT_BYTES, _WORKER_BYTES = 600 << 20, 350 << 20
 
@@ -109,52 +102,3 @@ def thread_workers(jobs: int) -> Iterator[Workers]:
         yield Workers(jobs, pool.submit)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-
-
-@contextlib.contextmanager
-def process_workers(jobs: int, prepare: Callable[[], None] | None = None) -> Iterator[Workers]:
-    """Start before reading data or locking: they inherit neither, and `prepare` meanwhile."""
-    if sys.platform == "win32":
-        jobs = min(jobs, _MOST_PROCESSES_ON_WINDOWS)
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    try:
-        startup.before_fork()
-        # One core is left to the parent, for which all the workers are waiting.
-        started, turn = context.Semaphore(0), context.Semaphore(max(jobs - 1, 1))
-        pool: Executor = ProcessPoolExecutor(jobs, context, _start_worker, (prepare, turn, started))
-        startup.widen_pipes(pool)
-        pool.submit(int)
-    except (OSError, NotImplementedError):
-        # No shared memory, or no more processes allowed.
-        with thread_workers(jobs) as workers:
-            yield workers
-        return
-
-    def relay() -> None:
-        started.acquire()
-        compiling.started()
-
-    threading.Thread(target=relay, daemon=True).start()
-    startup.switch_often()
-    try:
-        yield Workers(jobs, pool.submit)
-    finally:
-        for child in multiprocessing.active_children():
-            child.kill()
-
-
-def _start_worker(prepare: Callable[[], None] | None, turn: Any, started: Any) -> None:
-    def end_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    threading.Thread(target=end_with_parent, daemon=True).start()
-    sys.stdout = sys.stderr  # only the parent prints results
-    startup.take_process()
-    if prepare:
-        with turn:
-            prepare()
-    compiling.notify_with(started.release)

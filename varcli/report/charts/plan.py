@@ -19,8 +19,9 @@ from varcli.validation.track import Track, tail_probability
 from varcli.words import horizon_name, level_name, phrase, window_name
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
+
+    from varcli.startup import pd
 
 T = TypeVar("T")
 K = TypeVar("K", bound=Hashable)

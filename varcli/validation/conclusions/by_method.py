@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 from itertools import repeat
 from typing import Any
 
-import pandas as pd
-
+from varcli.startup import pd
 from varcli.validation.track import Key, Row
 
 _USED = (

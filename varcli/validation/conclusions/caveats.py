@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 
-import pandas as pd
-
+from varcli.startup import pd
 from varcli.validation.conclusions.phrases import joined, share_of_series
 from varcli.validation.conclusions.recommendation import Pick
 from varcli.words import level_name

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import pandas as pd
-
+from varcli.startup import pd
 from varcli.validation.conclusions.by_method import Standing
 from varcli.validation.track import Row, tail_probability
 
