@@ -33,7 +33,7 @@ def stale_windows(request: Request, zero_share: float = 0.5) -> Bools:
 
 def dated_note(marks: Bools, text: str) -> tuple[str, ...]:
     """`text` with its {dates} filled in, or no note if no date is marked."""
-    return (DatedNote(text, marks),) if np.any(marks) else ()
+    return (DatedNote(text, marks),) if np.count_nonzero(marks) else ()
 
 
 def historical(request: Request) -> tuple[Floats, Floats]:

@@ -6,6 +6,7 @@ Every sum stays within its track, so no result depends on which others share the
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -38,9 +39,11 @@ def each(formula: Callable[..., Any], *columns: Any, skip: Gaps | None = None, w
 
     Tracks in `skip` get NaN, and those for which it raises Undefined join them.
     """
-    rows = zip(
-        *(cells.tolist() if isinstance(cells, np.ndarray) else cells for cells in columns), strict=True
-    )
+    lists = [cells.tolist() if isinstance(cells, np.ndarray) else cells for cells in columns]
+    if not skip:
+        with suppress(Undefined):  # seldom, and then the loop below says where
+            return np.array(list(map(formula, *lists)), np.float64).T
+    rows = zip(*lists, strict=True)
     skip, blank, values = {} if skip is None else skip, (np.nan,) * width or np.nan, []
     for index, row in enumerate(rows):
         try:
@@ -51,11 +54,10 @@ def each(formula: Callable[..., Any], *columns: Any, skip: Gaps | None = None, w
     return np.array(values, np.float64).T
 
 
-def totals(values: NDArray[Any], counts: Ints, kind: type = np.float64) -> NDArray[Any]:
-    """Sums along the last axis, of runs of `counts` values."""
-    sums: NDArray[Any] = np.zeros((*values.shape[:-1], len(counts)), kind)
-    some = counts > 0
-    sums[..., some] = np.add.reduceat(values, (counts.cumsum() - counts)[some], axis=-1, dtype=kind)
+def totals(values: Floats, counts: Ints) -> Floats:
+    """The sums of runs of `counts` values."""
+    sums, some = np.zeros(len(counts)), counts > 0
+    sums[some] = np.add.reduceat(values, (counts.cumsum() - counts)[some])
     return sums
 
 
@@ -82,7 +84,8 @@ class Breaches:
         return totals(values, self.counts)
 
     def count(self, flags: Bools) -> Ints:
-        return totals(flags, self.counts, np.int64)
+        """Quickest where few are set."""
+        return np.bincount(self.owners[flags.nonzero()[0]], minlength=len(self.counts))
 
     def largest(self, values: NDArray[Any], empty: float) -> NDArray[Any]:
         result, some = np.full(len(self.counts), empty, values.dtype), self.counts > 0

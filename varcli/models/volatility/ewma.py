@@ -25,7 +25,7 @@ def ewma_volatility(returns: Floats, window: int | None, decay: float) -> Floats
     variance = decayed_sums(returns * returns, window, decay)
     variance[1:] /= weight
     variance[: window or 1] = np.nan
-    return np.sqrt(variance)
+    return np.sqrt(variance, out=variance)
 
 
 def standardise(returns: Floats, sigma: Floats) -> Floats:

@@ -186,7 +186,9 @@ def _heading(name: str, first: bool) -> str:
 
 
 def _informative(name: str, values: pd.Series[Any]) -> bool:
-    return bool((values != 1).any() if name == "horizon" else values.notna().any())
+    if name == "horizon":
+        return bool((values != 1).any())
+    return bool(pd.notna(values.iloc[0]) or values.notna().any())
 
 
 def build(

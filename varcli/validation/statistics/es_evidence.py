@@ -82,6 +82,8 @@ def es_p(panel: Panel) -> Floats:
 def es_ratio(panel: Panel) -> tuple[Floats, Gaps]:
     """Mean loss / mean ES, over the breaches that have a finite ES."""
     loss, _, es = panel.at_breaches
-    finite = np.isfinite(es)
-    lost, total = (totals(values[finite], panel.breaches.count(finite)) for values in (loss, es))
+    counts = panel.x
+    if not (finite := np.isfinite(es)).all():
+        loss, es, counts = loss[finite], es[finite], panel.breaches.count(finite)
+    lost, total = totals(loss, counts), totals(es, counts)
     return lost / total, first(too_few_breaches(panel.x, 1), gaps(total <= 0, "no finite, positive ES"))
