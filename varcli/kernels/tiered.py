@@ -51,9 +51,9 @@ def fastest(function: F) -> F:
     return compiled(function) if _work >= WORTH_COMPILING else function
 
 
-def on_arrays(function: F, periods: int = 0) -> F:
-    """For a function of arrays. One call over enough `periods` is compiled, whatever went before."""
-    if max(_work, periods) >= WORTH_COMPILING:
+def on_arrays(function: F) -> F:
+    """For a function of arrays."""
+    if _work >= WORTH_COMPILING:
         return compiled(function)
 
     def plain(*arguments: Any) -> Any:

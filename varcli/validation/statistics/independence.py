@@ -69,16 +69,17 @@ def centred_var(panel: Panel) -> tuple[Floats, Floats]:
 
 
 def dynamic_quantile(
-    breaches: Breaches, levels: Floats, squares: Floats | float, tail: Floats | float
+    breaches: Breaches, levels: Floats, squares: Floats | float, tail: Floats | float, simulated: bool = False
 ) -> tuple[Floats, Ints]:
     """Engle-Manganelli: DQ = h'X (X'X)^-1 X'h / (a (1 - a)) for each record, and its degrees of freedom.
 
     h_t = breach_t - a, and X holds a constant, the last four breaches and var_t. `levels` (5, breaches) is
     the centred VaR on each breach and the four periods after it, and `squares` its whole sum of squares.
+    `simulated` records come by the thousand, which plain Python is too slow for.
     """
     size, count, rows = DQ_LAGS + 2, len(breaches.counts), np.maximum(breaches.periods - DQ_LAGS, 1)
     moments = np.zeros((size, size, count))
-    fill = tiered.on_arrays(cross_products, int(breaches.periods.sum()))
+    fill = tiered.compiled(cross_products) if simulated else tiered.on_arrays(cross_products)
     fill(breaches.days, breaches.counts, breaches.periods, levels, moments)
     counts = moments.diagonal().T[:-1].copy()
     moments[:-1, :-1] -= counts[:, None] * counts / rows

@@ -77,7 +77,9 @@ def dynamic_quantile(track: Track, setting: Setting) -> Floats:
     for batch in scenarios(setting):
         breaches = Breaches(batch.days, batch.counts, np.full(len(batch.counts), setting.n))
         levels = track.var.take(batch.days + np.arange(DQ_LAGS + 1)[:, None], mode="clip") - centre
-        parts.append(independence.dynamic_quantile(breaches, levels, squares, setting.tail)[0])
+        parts.append(
+            independence.dynamic_quantile(breaches, levels, squares, setting.tail, simulated=True)[0]
+        )
     return np.concatenate(parts)
 
 
