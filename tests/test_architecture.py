@@ -156,3 +156,11 @@ def test_heavy_modules_load_only_when_needed(arguments, absent, tmp_path):
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in loaded
     assert not loaded & absent
+
+
+def test_a_backtest_reads_a_tidy_file_before_pandas_is_loaded(sample_data):
+    code = "import sys; from varcli.cli.commands.backtest import Inputs, RunConfig, read_data;"
+    code += "config = RunConfig.model_validate({'data': {'path': sys.argv[1]}});"
+    code += "print(len(list(Inputs(config, read_data(config)))), 'pandas' in sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code, sample_data / "prices.csv"], capture_output=True)
+    assert done.stdout.split() == [b"6", b"False"], done.stderr

@@ -1,7 +1,9 @@
 """`varcli compile`, and the processes that help a first run."""
 
 import json
+import os
 import subprocess
+import sys
 
 import pytest
 
@@ -91,3 +93,12 @@ def test_spare_cores_start_only_when_a_run_must_compile_and_end_with_it(monkeypa
     firsts = [json.loads(process.args[-1])[0][0] for process in started]
     assert [first and first["name"] for first in firsts] == [None, "ewma"]
     assert all(process.returncode is not None for process in started)
+
+
+def test_a_worker_loads_what_is_cached_and_compiles_nothing_ahead_of_need(tmp_path):
+    code = "from varcli import startup; from varcli.kernels import tiered; startup.load_compiler(True);"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run(
+        [sys.executable, "-c", code + "print(tiered.is_hot())"], env=environment, capture_output=True
+    )
+    assert (done.stdout.strip(), list(tmp_path.rglob("*.nbc"))) == (b"False", []), done.stderr

@@ -8,12 +8,13 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from tests.validation.tracks import track_of
+from tests.report.drawn import summary_of
+from tests.validation.tracks import simulated_track, track_of
 from varcli.kernels import tiered
 from varcli.report import streams
 from varcli.report.ledger import Ledger, breach_ledger, forecast_ledger
-from varcli.report.spelling import can_spell, ledger_rows
-from varcli.report.tables import to_csv
+from varcli.report.spelling import can_spell, ledger_rows, table_rows
+from varcli.report.tables import csv_header, plain_columns, to_csv
 from varcli.validation.panel import Panel
 from varcli.validation.track import Key
 
@@ -114,3 +115,9 @@ def test_the_compiled_loop_spells_every_day_and_count():
 )
 def test_other_cells_are_left_to_arrow(values):
     assert not can_spell(one_column(np.array(values)))
+
+
+def test_a_wide_table_is_spelt_as_arrow_spells_it():
+    skipped = [Key('=a,"b"', "m", "expanding", 0.975, 10), Key("日経", "-m", None, 0.5, 1)]
+    table = summary_of([simulated_track(n, series=f"S\n{n}") for n in (3, 40, 700)], skipped)
+    assert csv_header(table.columns) + table_rows(plain_columns(table)) == to_csv(table)

@@ -10,7 +10,7 @@ import logging
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -78,6 +78,8 @@ class OutputDirectory:
             self.check(names)
         else:
             self._checked = self._aside.submit(self.check, names)
+            wait([self._checked], timeout=0.1)
+            self.raise_refusal()
 
     def raise_refusal(self) -> None:
         """That of `check_soon`, if it has come to one."""

@@ -78,9 +78,11 @@ def to_csv(table: pd.DataFrame) -> bytes:
 
 
 def plain_columns(table: pd.DataFrame) -> list[NDArray[Any]]:
-    """What `sheet_frame` was made of."""
+    """Numbers as floats, and anything else as objects."""
     return [
-        values.to_numpy() if values.dtype == object else values.to_numpy(np.float64, na_value=np.nan)
+        values.to_numpy(np.float64, na_value=np.nan)
+        if values.dtype.kind in "if"
+        else values.to_numpy(object, na_value=None)
         for _, values in table.items()
     ]
 

@@ -86,3 +86,13 @@ def test_the_known_desk(known_data):
     assert es_cells(track)["es_p"] == pytest.approx(3.4816e-18, rel=1e-4, abs=0)
     in_1989 = desk.iloc[:, 0].str.startswith("1989").to_numpy()
     assert es_cells(track.take(in_1989))["es_p"] == pytest.approx(0.0439445, rel=1e-5)
+
+
+@pytest.mark.parametrize(("crashes", "recovers"), [(3, False), (4, True)])
+def test_bets_that_a_long_calm_took_below_the_smallest_float_can_win_it_back(crashes, recovers):
+    """The smallest stake is down to 1e-828 by then."""
+    returns = np.append(np.zeros(60_000), np.full(crashes, -1e215))
+    track = track_of(returns, 1.0, 2.0, confidence=0.5)
+    expected = math.exp(-max(log_evidence(track).max(), 0))
+    assert (0 < expected < 1e-9) == recovers
+    assert row_of(track)["es_p"] == pytest.approx(expected, rel=1e-8, abs=0)

@@ -31,7 +31,7 @@ def process_workers(jobs: int, prepare: Preparation = None) -> Iterator[Workers]
     try:
         startup.before_fork()
         started = context.Semaphore(0)
-        if prepare and sys.platform == "linux":
+        if prepare and context.get_start_method() == "fork":
             context, prepare = _Family(context, jobs, prepare), None
         pool = ProcessPoolExecutor(jobs, context, _start_worker, (prepare, started))
         startup.widen_pipes(pool)
