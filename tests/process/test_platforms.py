@@ -29,7 +29,7 @@ class Overlay(SimpleNamespace):
 
 @pytest.fixture
 def windows(monkeypatch):
-    for module in (app, console, workers):
+    for module in (app, console, processes):
         monkeypatch.setattr(module, "sys", Overlay(module=sys, platform="win32"))
     monkeypatch.setattr(typer.core, "os", Overlay(module=os, name="nt"))
 

@@ -79,11 +79,12 @@ def to_csv(table: pd.DataFrame) -> bytes:
 
 def plain_columns(table: pd.DataFrame) -> list[NDArray[Any]]:
     """Numbers as floats, and anything else as objects."""
+    columns: list[Any] = [values for _, values in table.items()]
     return [
         values.to_numpy(np.float64, na_value=np.nan)
         if values.dtype.kind in "if"
         else values.to_numpy(object, na_value=None)
-        for _, values in table.items()
+        for values in columns
     ]
 
 
