@@ -2,6 +2,7 @@
 
 import compileall
 import contextlib
+import random
 import statistics
 import subprocess
 import sys
@@ -28,9 +29,12 @@ def seconds(command, **options):
 
 
 def race(commands, folder, rounds=5):
-    """Median seconds of each, taking turns, after a round that fills the caches."""
-    laps = [[seconds(command, cwd=folder) for command in commands] for _ in range(rounds + 1)]
-    return [statistics.median(column) for column in zip(*laps[1:], strict=True)]
+    """Median seconds of each, taking turns in shuffled order, after a round that fills the caches."""
+    laps, order = [[] for _ in commands], random.Random(0)
+    for _ in range(rounds + 1):
+        for place in order.sample(range(len(commands)), len(commands)):
+            laps[place].append(seconds(commands[place], cwd=folder))
+    return [statistics.median(own[1:]) for own in laps]
 
 
 def report(work, ours, peer, theirs):
@@ -44,9 +48,9 @@ def backtest(folder, data, methods=FOUR, window=250, forecasts="none", charts="n
     return [VARCLI, "backtest", config, "--data", data, *options.split()]
 
 
-def against_script(work, folder, data, **output):
+def against_script(work, folder, data, rounds=9, **output):
     script = [sys.executable, BASELINES / "pandas_backtest.py", data, "baseline.csv"]
-    ours, theirs = race([backtest(folder, data, **output), script], folder)
+    ours, theirs = race([backtest(folder, data, **output), script], folder, rounds)
     keys = ["series", "method", "confidence"]
     both = pd.read_csv(f"{folder}/results/summary.csv").merge(pd.read_csv(f"{folder}/baseline.csv"), on=keys)
     assert len(both) == 4000
@@ -65,7 +69,7 @@ def ragged(folder):
 
 def default_output(folder):
     data = price_file(folder, 500, 5000)
-    against_script("the batch with charts and forecasts.csv", folder, data, forecasts="csv", charts="auto")
+    against_script("the batch with charts and forecasts.csv", folder, data, 5, forecasts="csv", charts="auto")
 
 
 def garch(folder):

@@ -11,7 +11,7 @@ LAUNCH = "import sys; from varcli import startup; {}; from varcli.cli.main impor
 
 
 def launch(arguments, without=None):
-    patch = f"startup.{without} = {'sys.exit' if without == 'leave' else 'lambda: None'}"
+    patch = f"startup.{without} = {'sys.exit' if without == 'leave' else 'lambda *_: None'}"
     return [sys.executable, "-c", LAUNCH.format(patch if without else "pass"), *arguments]
 
 
@@ -25,8 +25,8 @@ def main():
             ),
             "the batch": (
                 backtest(folder, price_file(folder, 500, 5000))[1:],
-                ("load_compiler", "before_fork"),
-                5,
+                ("load_compiler", "load_pandas", "before_fork", "widen_pipes", "switch_often"),
+                9,
             ),
         }
         for name, (arguments, tricks, rounds) in runs.items():

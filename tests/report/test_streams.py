@@ -117,7 +117,8 @@ def test_other_cells_are_left_to_arrow(values):
     assert not can_spell(one_column(np.array(values)))
 
 
-def test_a_wide_table_is_spelt_as_arrow_spells_it():
+def test_a_wide_table_is_spelt_as_arrow_spells_it(monkeypatch):
+    monkeypatch.setattr(tiered, "WORTH_COMPILING", 0)
     skipped = [Key('=a,"b"', "m", "expanding", 0.975, 10), Key("日経", "-m", None, 0.5, 1)]
     table = summary_of([simulated_track(n, series=f"S\n{n}") for n in (3, 40, 700)], skipped)
     assert csv_header(table.columns) + table_rows(plain_columns(table)) == to_csv(table)
