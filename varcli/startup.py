@@ -32,15 +32,15 @@ ndimage = Deferred("scipy.ndimage")
 parquet = Deferred("pyarrow.parquet")
 pillow = Deferred("PIL.Image")
 filelock = Deferred("filelock")
+charset_normalizer = Deferred("charset_normalizer")
 fcntl = Deferred("fcntl")  # Windows has none
-# A backtest of a CSV file first needs it for its last tables, and loads it while the workers are busy.
+# A large backtest of a CSV file first needs it for its last tables, and loads it while the workers are busy.
 if TYPE_CHECKING:
     import pandas
 
     pd = pandas
 else:
     pd = Deferred("pandas")
-charset_normalizer = Deferred("charset_normalizer")
 
 
 _owned = threading.Event()

@@ -83,6 +83,8 @@ class Invocation:
                 local = stack.enter_context(process_workers(jobs, prepare))
             else:
                 local = stack.enter_context(thread_workers(jobs))
+            if tested and (jobs == 1 or not self._is_large()):
+                startup.load_pandas()  # now, as threads of this process may soon be importing too
             spare = jobs - 1 if self.command in FORECASTING else 0
             stack.enter_context(spare_compilers(spare, lambda: self.config, tested))
             cluster = None
