@@ -25,7 +25,7 @@ def main():
             ),
             "the batch": (
                 backtest(folder, price_file(folder, 500, 5000))[1:],
-                ("load_compiler", "load_pandas", "before_fork", "widen_pipes", "switch_often"),
+                ("load_compiler", "before_fork"),
                 9,
             ),
         }

@@ -1,6 +1,6 @@
 """Every start-up and shut-down trick. Outside the compiling of kernels, only these use private hooks.
 
-Each stays for a gain that docs/performance.md gives and `python -m benchmarks.startup` measures.
+docs/performance.md gives what each gains, as `python -m benchmarks.startup` measures it.
 """
 
 from __future__ import annotations
@@ -33,7 +33,6 @@ parquet = Deferred("pyarrow.parquet")
 pillow = Deferred("PIL.Image")
 filelock = Deferred("filelock")
 charset_normalizer = Deferred("charset_normalizer")
-fcntl = Deferred("fcntl")  # Windows has none
 # A large backtest of a CSV file first needs it for its last tables, and loads it while the workers are busy.
 if TYPE_CHECKING:
     import pandas
@@ -71,22 +70,9 @@ def collect_rarely() -> None:
     gc.set_threshold(200_000, 20, 20)
 
 
-def switch_often() -> None:
-    """A thread that writes or receives needs the GIL for a moment at a time, and would wait 5 ms for each."""
-    sys.setswitchinterval(0.0003)
-
-
 def before_fork() -> None:
     """A collection in a worker would touch, and so copy, every page that it shares with this process."""
     gc.freeze()
-
-
-def widen_pipes(pool: Any) -> None:
-    """Linux's hold 64 kB, and a worker would wait for the parent's GIL at each such part of its results."""
-    if sys.platform == "linux":
-        for queue in ("_call_queue", "_result_queue"):
-            with contextlib.suppress(AttributeError, OSError):
-                fcntl.fcntl(getattr(pool, queue)._reader.fileno(), fcntl.F_SETPIPE_SZ, 1 << 20)
 
 
 def load_pandas() -> None:

@@ -211,6 +211,6 @@ def test_macos_empties_the_drives_cache_before_the_first_move_and_the_commit(fol
 
     before = visible(folder)
     monkeypatch.setattr(disk, "sys", SimpleNamespace(platform="darwin"))
-    monkeypatch.setattr(disk, "fcntl", SimpleNamespace(F_FULLFSYNC=51, fcntl=fcntl))
+    monkeypatch.setattr(disk, "_fcntl", SimpleNamespace(F_FULLFSYNC=51, fcntl=fcntl))
     publish_new(folder)
     assert shown == [before, NEW | MINE, visible(folder)]

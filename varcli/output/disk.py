@@ -12,7 +12,9 @@ import time
 from pathlib import Path
 
 from varcli.errors import InputError
-from varcli.startup import fcntl
+from varcli.startup import Deferred
+
+_fcntl = Deferred("fcntl")  # Windows has none
 
 _RESULT_NAME = re.compile(r"(charts/)?\w[\w.-]{0,200}\.\w{1,20}", re.ASCII)
 # Virus scanners and indexers hold a new file for a moment.
@@ -53,7 +55,7 @@ def sync(path: Path, barrier: bool = False) -> None:
         os.fsync(descriptor)
         if barrier and sys.platform == "darwin":
             with contextlib.suppress(OSError):  # network drives lack it
-                fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+                _fcntl.fcntl(descriptor, _fcntl.F_FULLFSYNC)
     finally:
         os.close(descriptor)
 

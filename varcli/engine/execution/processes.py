@@ -34,7 +34,6 @@ def process_workers(jobs: int, prepare: Preparation = None) -> Iterator[Workers]
         if prepare and context.get_start_method() == "fork":
             context, prepare = _Family(context, jobs, prepare), None
         pool = ProcessPoolExecutor(jobs, context, _start_worker, (prepare, started))
-        startup.widen_pipes(pool)
         pool.submit(int)
     except (OSError, NotImplementedError):
         # No shared memory, or no more processes allowed.
@@ -47,7 +46,6 @@ def process_workers(jobs: int, prepare: Preparation = None) -> Iterator[Workers]
         compiling.started()
 
     threading.Thread(target=relay, daemon=True).start()
-    startup.switch_often()
     try:
         yield Workers(jobs, pool.submit)
     finally:
