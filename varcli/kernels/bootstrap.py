@@ -5,6 +5,8 @@ Rivals go four at a time, so a row of `running` or `table` holds four values for
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -29,7 +31,7 @@ def _accumulate(losses: Floats, means: Floats, first: int, block: int, running: 
 
 
 @kernel(**BARE)
-def _unpack(values: Floats, out: Floats, first: int) -> None:
+def _unpack(values: Any, out: Floats, first: int) -> None:
     for place in range(min(4, len(out) - first)):
         out[first + place] = lane(values, place)
 

@@ -89,10 +89,8 @@ def _spell(columns: Sequence[NDArray[Any]], words: _Lines, allocate: Allocate = 
     """An unsigned column holds numbers of `words`."""
     fields, rows = kernels.fields, len(columns[0])
     meanings = {"f": fields.FLOAT, "i": fields.INTEGER, "M": fields.DAY, "u": fields.WORD}
-    kinds, cells = (
-        [meanings[values.dtype.kind] for values in columns],
-        np.empty((rows, len(columns)), np.int64),
-    )
+    kinds = [meanings[values.dtype.kind] for values in columns]
+    cells = np.empty((rows, len(columns)), np.int64)
     for place, values in enumerate(columns):
         cells[:, place] = values if values.dtype.kind in "iu" else values.view(np.int64)
     room = sum(

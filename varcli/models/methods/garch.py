@@ -8,7 +8,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from varcli.arrays import Floats, Ints
+from varcli.arrays import Floats, Ints, plain_floats
 from varcli.errors import CannotRun
 from varcli.models.base import Forecast, Mean, Method, Request
 from varcli.models.books.replay import join
@@ -120,9 +120,7 @@ class Garch(Method):
     def forecast_revalued(self, request: Request, past: Revalued | None) -> Forecast:
         spec, origins = self.specification, np.require(request.origins, np.int64, ["C", "W"])
         self._check_window(request.first_window)
-        request = replace(
-            request, returns=np.require(request.returns, np.float64, ["C", "W"]), origins=origins
-        )
+        request = replace(request, returns=plain_floats(request.returns), origins=origins)
         regressors = read_regressors(
             request, self.regressors, self.regressor_form == "squared", spec.logarithmic
         )

@@ -63,11 +63,8 @@ class Scoresheet(NamedTuple):
 
 def play(means: Floats, contests: Iterable[Contest]) -> Scoresheet:
     """Contests of k rivals each, with these (contests, k) mean losses. One's losses are held at a time."""
-    gaps, best, sums = (
-        _gaps(means),
-        ranks(means).argmin(axis=1),
-        compiled_sums if tiered.is_hot() else plain_sums,
-    )
+    gaps, best = _gaps(means), ranks(means).argmin(axis=1)
+    sums = compiled_sums if tiered.is_hot() else plain_sums
     played = [
         (*sums(losses, own, leader, block, starts), losses.shape[1], block)
         for (losses, block, starts), own, leader in zip(contests, means, best.tolist(), strict=True)
@@ -111,14 +108,9 @@ def compiled_sums(
     (k, n), groups = losses.shape, -(-len(losses) // 4)
     if starts.shape[1] % 4:
         raise ValueError(f"{starts.shape[1]} resamples do not divide into fours")
-    running, squares, totals = (
-        np.empty((groups, 4 * (n + block))),
-        np.empty(k),
-        np.empty((k, starts.shape[1])),
-    )
-    kernels.bootstrap.contest_sums(
-        losses, means, best, block, starts, running, np.empty(4 * n + 3), squares, totals
-    )
+    running, table = np.empty((groups, 4 * (n + block))), np.empty(4 * n + 3)
+    squares, totals = np.empty(k), np.empty((k, starts.shape[1]))
+    kernels.bootstrap.contest_sums(losses, means, best, block, starts, running, table, squares, totals)
     return squares, totals
 
 

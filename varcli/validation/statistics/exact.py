@@ -18,7 +18,7 @@ from varcli.kernels.markov import mass_beyond
 
 SMALLEST_P = 1e-30
 _NO_ROOM = np.empty(0)
-_USUAL_CLASSES = 4000  # enough for some 10,000 periods
+_USUAL_CLASSES = 4000  # enough for some 6,000 periods at 95%
 
 
 @lru_cache(maxsize=8)

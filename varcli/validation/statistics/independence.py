@@ -33,8 +33,7 @@ class Transitions(NamedTuple):
 def pair_counts(breaches: Breaches) -> list[Transitions]:
     """One for each record."""
     days, n = breaches.days, breaches.periods
-    adjacent = np.flatnonzero(np.diff(breaches.places) == 1)
-    n11 = np.bincount(breaches.owners[adjacent], minlength=len(n))
+    n11 = breaches.count(np.diff(breaches.places) == 1)
     n01 = breaches.counts - n11 - breaches.count(days == 0)
     n10 = breaches.counts - n11 - breaches.count(days == (n - 1).repeat(breaches.counts))
     return list(map(Transitions._make, np.array([n - 1 - n01 - n10 - n11, n01, n10, n11]).T.tolist()))
