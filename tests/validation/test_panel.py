@@ -8,11 +8,10 @@ import pytest
 from tests.validation.tracks import simulated_track
 from varcli.kernels import tiered
 from varcli.validation.panel import Panel
-from varcli.validation.rows import verdict
 from varcli.validation.rows.basel import basel_rows, year_columns, years
 from varcli.validation.rows.ranking import rank, ranking_sheet
 from varcli.validation.rows.summary import summarise
-from varcli.validation.statistics.coverage import hit_ratio_interval
+from varcli.validation.statistics.coverage import binomial
 from varcli.validation.statistics.exact import rejection_rate
 from varcli.validation.track import Checks
 
@@ -45,9 +44,8 @@ def test_a_row_is_the_same_alone_and_among_others():
 def test_plain_and_compiled_loops_agree_to_the_last_bit(monkeypatch):
     def tables(threshold):
         monkeypatch.setattr(tiered, "WORTH_COMPILING", threshold)
-        hit_ratio_interval.cache_clear()
+        binomial.cache_clear()
         rejection_rate.cache_clear()
-        verdict._coverage_tests.cache_clear()
         return summarise(TRACKS, Checks()), list(ranking_sheet(CONTESTS, Checks()))
 
     summary, ranking = tables(0)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from varcli.kernels import caviar as caviar
     from varcli.kernels import cornish_fisher as cornish_fisher
     from varcli.kernels import decimals as decimals
+    from varcli.kernels import draws as draws
     from varcli.kernels import extremes as extremes
     from varcli.kernels import fields as fields
     from varcli.kernels import garch as garch

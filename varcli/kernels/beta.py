@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+from varcli.arrays import Floats
+
 _PRECISION = 1e-15
 
 
@@ -31,11 +33,13 @@ def beta_area(x: float, a: float, b: float, log_beta: float) -> float:
     return 1 - area if mirrored else area
 
 
-def beta_point(p: float, a: float, b: float, log_beta: float, x: float) -> float:
-    """Where I(a, b) is p: Newton's method from `x`, on log I against log x.
+def beta_point(p: float, a: float, b: float, log_beta: float) -> float:
+    """Where I(a, b) is p: Newton's method on log I against log x.
 
     That curve is concave, so it converges from anywhere.
     """
+    z = math.sqrt(-2 * math.log(p)) - 0.8  # roughly the normal score; a good start halves the work
+    x = a / (a + b) * math.exp(-z * math.sqrt(b / (a * (a + b + 1))))
     for _ in range(100):
         area = beta_area(x, a, b, log_beta)
         slope = math.exp(a * math.log(x) + (b - 1) * math.log1p(-x) - log_beta) / area
@@ -45,3 +49,13 @@ def beta_point(p: float, a: float, b: float, log_beta: float, x: float) -> float
         if abs(step) < 1e-8 * (1 - x) + _PRECISION:
             break
     return x
+
+
+def fill_areas(x: Floats, a: Floats, b: Floats, log_beta: Floats, out: Floats) -> None:
+    for row in range(len(out)):
+        out[row] = beta_area(x[row], a[row], b[row], log_beta[row])
+
+
+def fill_points(p: Floats, a: Floats, b: Floats, log_beta: Floats, out: Floats) -> None:
+    for row in range(len(out)):
+        out[row] = beta_point(p[row], a[row], b[row], log_beta[row])

@@ -1,4 +1,4 @@
-"""The loops of the tests on waits, which run once for each of thousands of tracks.
+"""The loops of the tests on waits, over the breaches of many records.
 
 `days` holds the positions of the breaches, ascending. The formulas are given where `validation` calls these.
 """
@@ -12,7 +12,7 @@ from varcli.kernels.jit import BARE, kernel
 
 
 @kernel(**BARE)
-def waiting_lr(days: Ints, tail: float) -> float:
+def _waiting_lr(days: Ints, tail: float) -> float:
     total, previous, log_tail, log_quiet = 0.0, -1, math.log(tail), math.log1p(-tail)
     for day in days:
         wait = day - previous
@@ -24,7 +24,7 @@ def waiting_lr(days: Ints, tail: float) -> float:
 
 
 @kernel(**BARE)
-def weibull_fit(
+def _weibull_fit(
     days: Ints, before: int, after: int, largest_shape: float, logs: Floats
 ) -> tuple[float, float]:
     """The LR against shape 1, and the shape. `logs` has room for the log of each wait.
@@ -60,3 +60,23 @@ def weibull_fit(
             break
         shape = moved
     return 2 * complete * (profile - exponential), shape
+
+
+@kernel(**BARE)
+def fill_waits(
+    days: Ints, counts: Ints, periods: Ints, tails: Floats, largest_shape: float, room: Floats, out: Floats
+) -> None:
+    """The rows of `out` (3, records) get Haas's LR, and the Weibull LR and shape, wherever they exist.
+
+    `room` holds one more than the most breaches of a record.
+    """
+    end = 0
+    for record in range(len(counts)):
+        count = counts[record]
+        own, end = days[end : end + count], end + count
+        if count:
+            out[0, record] = _waiting_lr(own, tails[record])
+            before, after = own[0] + 1 if own[0] else 0, periods[record] - 1 - own[count - 1]
+            waits = count - 1 + (before > 0) + (after > 0)
+            if count > 1 and waits > 1:
+                out[1, record], out[2, record] = _weibull_fit(own, before, after, largest_shape, room[:waits])

@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import math
 
-from varcli.arrays import Floats
+from varcli.arrays import Floats, Ints
 
 _NEGLIGIBLE = 1e-15  # of the probability summed so far
+_LEAST_EXPONENT = -50.0  # a million such masses cannot change a probability near 1
 
 
 def _in_j(k_log_k: Floats, j: int, n01: int, n10: int, n00: int) -> float:
@@ -107,3 +108,58 @@ def mass_beyond(
                     found += high - j
             x += way
     return total, found
+
+
+def fill_beyond(
+    n: Ints, tails: Floats, bounds: Floats, k_log_k: Floats, factorial: Floats, out: Floats
+) -> None:
+    """`mass_beyond` for each record, and exactly 1 where no class is below its bound."""
+    for row in range(len(out)):
+        mass, found = mass_beyond(n[row], tails[row], bounds[row], k_log_k, factorial, out[:0])
+        out[row] = mass if found else 1.0
+
+
+def accepted_mass(
+    inside: Floats, lacking: float, margin: float, at_zero: float, per_breach: float, room: Floats
+) -> float:
+    """Of the classes that `mass_beyond` listed, the largest statistics are rejected, short of `lacking` mass.
+
+    Returns the mass of the others, each tilted by exp(at_zero + per_breach x). Statistics within `margin` are
+    equal. `room` is as long as `inside`.
+    """
+    count, top = len(inside) // 3, 0.0
+    for at in range(count):
+        top = max(top, inside[3 * at])
+    # The critical value is usually near the top, and a mass costs an exponential.
+    floor, size, total = top - 0.5, 0, 0.0
+    for _ in range(2):
+        if total < lacking:
+            size, total = 0, 0.0
+            for at in range(count):
+                if inside[3 * at] > floor:
+                    room[size], room[size + 1] = inside[3 * at], math.exp(inside[3 * at + 1])
+                    size, total = size + 2, total + room[size + 1]
+        floor = -math.inf
+    # Selection: the classes on the side of a pivot that cannot hold the critical value are dropped.
+    critical = math.inf
+    while size:
+        pivot, above, level = room[size // 4 * 2], 0.0, 0.0
+        for at in range(0, size, 2):
+            above += room[at + 1] if room[at] > pivot else 0.0
+            level += room[at + 1] if room[at] == pivot else 0.0
+        side = 1.0
+        if above < lacking:
+            critical, side, lacking = pivot, -1.0, lacking - above - level
+            if lacking <= 0:
+                break
+        kept = 0
+        for at in range(0, size, 2):
+            room[kept], room[kept + 1] = room[at], room[at + 1]
+            kept += 2 * (side * (room[at] - pivot) > 0)
+        size = kept
+    total = 0.0
+    for at in range(count):
+        exponent = inside[3 * at + 1] + at_zero + per_breach * inside[3 * at + 2]
+        if exponent > _LEAST_EXPONENT and inside[3 * at] <= critical + margin:
+            total += math.exp(exponent)
+    return total

@@ -1,7 +1,7 @@
 """Loops that run as plain Python until the process has enough work to repay loading the compiler.
 
 Both forms do the same operations in the same order, so no result shows which one ran. Such a loop must keep
-to arithmetic, `exp` and `log`: Python's `lgamma` and `**` round differently from the compiled ones.
+to arithmetic, `sqrt`, `exp`, `log` and `erfc`: Python's `lgamma` and `**` round unlike the compiled ones.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from varcli.arrays import Floats
 from varcli.startup import Deferred, jit_is_off
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -61,6 +62,16 @@ def on_arrays(function: F) -> F:
         return function(*[value.data if isinstance(value, np.ndarray) else value for value in arguments])
 
     return cast(F, plain)
+
+
+def down(loop: Callable[..., None], *columns: Any) -> Floats:
+    """What a loop writes to its last argument from columns of floats. A number serves every row."""
+    table = np.empty((len(columns) + 1, *np.broadcast(*columns).shape))
+    for place, column in enumerate(columns):
+        table[place] = column
+    on_arrays(loop)(*table.reshape(len(table), -1))
+    result: Floats = table[-1]
+    return result
 
 
 def compiled(function: F) -> F:

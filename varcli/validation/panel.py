@@ -34,24 +34,21 @@ def first(*candidates: Gaps) -> Gaps:
     return {index: reason for found in reversed(candidates) for index, reason in found.items()}
 
 
-def each(formula: Callable[..., Any], *columns: Any, skip: Gaps | None = None, width: int = 0) -> Floats:
-    """A scalar formula down columns: (tracks,), or (width, tracks) if it returns that many numbers.
-
-    Tracks in `skip` get NaN, and those for which it raises Undefined join them.
-    """
+def each(formula: Callable[..., Any], *columns: Any, skip: Gaps | None = None) -> Floats:
+    """A scalar formula down columns. Tracks in `skip` get NaN, and those it raises Undefined for join them."""
     lists = [cells.tolist() if isinstance(cells, np.ndarray) else cells for cells in columns]
     if not skip:
         with suppress(Undefined):  # seldom, and then the loop below says where
-            return np.array(list(map(formula, *lists)), np.float64).T
+            return np.array(list(map(formula, *lists)), np.float64)
     rows = zip(*lists, strict=True)
-    skip, blank, values = {} if skip is None else skip, (np.nan,) * width or np.nan, []
+    skip, values = {} if skip is None else skip, []
     for index, row in enumerate(rows):
         try:
-            values.append(blank if index in skip else formula(*row))
+            values.append(np.nan if index in skip else formula(*row))
         except Undefined as reason:
-            values.append(blank)
+            values.append(np.nan)
             skip[index] = str(reason)
-    return np.array(values, np.float64).T
+    return np.array(values, np.float64)
 
 
 def totals(values: Floats, counts: Ints) -> Floats:

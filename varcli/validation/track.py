@@ -99,7 +99,9 @@ class Checks:
 
 def generator(seed: int, purpose: str, size: int) -> np.random.Generator:
     """Random numbers that depend on the seed and the problem's size, never on what else is in the run."""
-    return np.random.default_rng([seed % 2**64, size, *purpose.encode()])
+    high, low = divmod(seed % 2**64, 2**32)
+    words = np.array([low, *[high] * (high > 0), size, *purpose.encode()], np.uint32)  # a list is far slower
+    return np.random.default_rng(words)
 
 
 class Undefined(Exception):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from varcli.validation.statistics import distributions
+from varcli.validation.statistics import coverage, distributions
 
 
 @pytest.mark.parametrize("df", [1, 2, 3, 4, 5, 6, 51, 250, 5001, 100_000])
@@ -32,5 +32,5 @@ def test_beta_quantile_matches_scipy(p):
 
 @pytest.mark.parametrize("n", [1, 2, 255, 256, 100_000])
 def test_binomial_probabilities_match_scipy(n):
-    ours, expected = distributions.binomial_pmf(n, 0.01), stats.binom.pmf(np.arange(n + 1), n, 0.01)
+    ours, expected = coverage.binomial(n, 0.01).pmf, stats.binom.pmf(np.arange(n + 1), n, 0.01)
     np.testing.assert_allclose(np.pad(ours, (0, n + 1 - len(ours))), expected, rtol=1e-8, atol=1e-300)

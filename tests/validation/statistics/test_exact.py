@@ -100,7 +100,7 @@ def test_walking_the_edges_equals_listing_the_whole_null(n, a):
 
 def test_a_long_record_ties_with_its_own_class_and_nears_the_asymptotic_value():
     n, a = 100_000, 0.01
-    statistics = exact.classes_below(n, a, 15.0)[1][0]
+    statistics = 2 * exact.classes_below(n, a, 15.0)[1][:, 0]
     for seed in range(20):
         hits = np.random.default_rng(seed).random(n) < a
         statistic = kupiec_lr(n, int(hits.sum()), a) + independence_lr(transitions(hits))

@@ -85,13 +85,14 @@ def run_full_tests(cases: Cases, seed: int) -> None:
 @FULL.add("tbf", "independence_sim_p", "sim_p")
 def _between_failures(case: FullCase) -> Cells:
     waits_p, mixed_p = case.cell("tbf_independence_p"), case.cell("tbf_p")
-    return case.pivot_p(nulls.tbf_independence, -waits_p), case.pivot_p(nulls.tbf_mixed, -mixed_p)
+    waits_null, mixed_null, _ = nulls.waits(case.setting)
+    return upper_p(-waits_p, -waits_null), upper_p(-mixed_p, -mixed_null)
 
 
 @FULL.add("duration", "sim_p")
 def _duration(case: FullCase) -> Cells:
     lr = case.cell("duration_lr")
-    return (case.pivot_p(nulls.duration, lr),)
+    return (upper_p(lr, nulls.waits(case.setting)[2]),)
 
 
 def dq_sim_p(track: Track, statistic: float, seed: int) -> float:

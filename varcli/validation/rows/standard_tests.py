@@ -38,6 +38,10 @@ class Cases:
     def sums(self) -> es_tests.TailSums:
         return es_tests.tail_sums(self.with_es[0])
 
+    @cached_property
+    def waits(self) -> durations.Waits:
+        return durations.wait_statistics(self.panel.breaches, self.tail)
+
     @property
     def without_breach(self) -> Gaps:
         """Among the periods with a usable ES."""
@@ -84,7 +88,7 @@ def _mean_es(cases: Cases) -> Cells:
 
 @STANDARD.add("hit_ratio", "low", "high")
 def _interval(cases: Cases) -> Cells:
-    return *each(lambda n, x: coverage.hit_ratio_interval(n, x, cases.level), cases.n, cases.x), {}
+    return *coverage.hit_ratio_interval(cases.n, cases.x, cases.level), {}
 
 
 @STANDARD.add("power")
@@ -102,33 +106,27 @@ def _zone_probability(cases: Cases) -> Cells:
 @STANDARD.add("binomial", "z", "z_p", "exact_p")
 def _binomial(cases: Cases) -> Cells:
     counts = cases.n, cases.x, cases.tail
-    return *each(coverage.binomial_z, *counts), each(coverage.binomial_p, *counts), {}
-
-
-def _chi2(statistics: Any, df: Any, missing: Gaps) -> Any:
-    return each(chi2_sf, statistics, np.broadcast_to(df, len(statistics)), skip=missing)
+    return *coverage.binomial_z(*counts), each(coverage.binomial_p, *counts), {}
 
 
 @STANDARD.add("tuff", "lr", "p")
 def _first_failure(cases: Cases) -> Cells:
-    missing: Gaps = {}
-    lr = each(durations.first_failure_lr, cases.panel.days, cases.tail, skip=missing)
-    return lr, _chi2(lr, 1, missing), missing
+    lr = durations.first_failure_lr(cases.panel.breaches, cases.tail)
+    return lr, chi2_sf(lr, 1), es_tests.too_few_breaches(cases.x, 1)
 
 
 @STANDARD.add("tbf", "independence_lr", "independence_p", "lr", "p")
 def _between_failures(cases: Cases) -> Cells:
-    missing = dict(cases.draft.withheld)
-    waits = each(durations.between_failures_lr, cases.panel.days, cases.tail, skip=missing)
+    waits, missing = cases.waits.haas_lr, es_tests.too_few_breaches(cases.x, 1)
     mixed = waits + cases.draft.sheet.column("kupiec_lr")
-    return waits, _chi2(waits, cases.x, missing), mixed, _chi2(mixed, cases.x + 1, missing), missing
+    return waits, chi2_sf(waits, np.maximum(cases.x, 1)), mixed, chi2_sf(mixed, cases.x + 1), missing
 
 
 @STANDARD.add("duration", "lr", "p", "shape")
 def _duration(cases: Cases) -> Cells:
-    missing = dict(cases.draft.withheld)
-    lr, shape = each(durations.weibull_duration, cases.panel.days, cases.n, skip=missing, width=2)
-    return lr, _chi2(lr, 1, missing), shape, missing
+    _, lr, shape = cases.waits
+    missing = first(es_tests.too_few_breaches(cases.x, 2), gaps(np.isnan(lr), "only one wait"))
+    return lr, chi2_sf(lr, 1), shape, missing
 
 
 @STANDARD.add("dq", "stat", "p")
@@ -138,7 +136,7 @@ def dq(cases: Cases) -> Cells:
     centres, squares = independence.centred_var(panel)
     levels = panel.later_var - centres.repeat(panel.x)
     statistic, df = independence.dynamic_quantile(panel.breaches, levels, squares, panel.tail)
-    return statistic, _chi2(statistic, df, missing), missing
+    return statistic, chi2_sf(statistic, df), missing
 
 
 @STANDARD.add("es_z1", assumes_independence=False)
@@ -168,7 +166,7 @@ def _calibration(cases: Cases) -> Cells:
     statistic = cases.sums.calibration()
     # Without a breach the statistic is n whatever the forecasts were.
     missing = first(cases.without_breach, gaps(np.isnan(statistic), "too little variation"))
-    return statistic, _chi2(statistic, 2, missing), missing
+    return statistic, chi2_sf(statistic, 2), missing
 
 
 @STANDARD.add("fz_loss", assumes_independence=False)

@@ -5,18 +5,17 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from varcli.validation.panel import Gaps, Panel, each, gaps
+from varcli.validation.panel import Gaps, Panel, gaps
 from varcli.validation.rows.sheet import Sheet, date_text
 from varcli.validation.statistics.coverage import kupiec_lr, zone
 from varcli.validation.statistics.distributions import chi2_sf
 from varcli.validation.statistics.exact import cc_exact_p
 from varcli.validation.statistics.false_alarms import oversized
-from varcli.validation.statistics.independence import Transitions, independence_lr, pair_counts
+from varcli.validation.statistics.independence import independence_lr, pair_counts
 
 # With fewer breaches expected, not being rejected says next to nothing.
 FEWEST_EXPECTED = 2
@@ -35,6 +34,15 @@ RECORD_COLUMNS: dict[str, type] = {
 }
 COVERAGE_COLUMNS: dict[str, type] = dict.fromkeys(
     ("kupiec_lr", "kupiec_p", "independence_lr", "independence_p", "cc_lr", "cc_p", "cc_exact_p"), float
+)
+_DEGREES = np.array([[1], [1], [2]])
+# By what is wrong with the count, and with the timing.
+_FAULTS = np.array(
+    [
+        [", ".join(filter(None, (count, timing))) for timing in ("", "too evenly spaced", "clustered")]
+        for count in ("", "too few breaches", "too many breaches")
+    ],
+    dtype=object,
 )
 
 
@@ -88,7 +96,7 @@ def judge(draft: Draft) -> None:
     """The cells that describe each track and decide its verdict."""
     panel, tracks, withheld = draft.panel, draft.panel.tracks, draft.withheld
     n, x, tail = panel.n, panel.x, panel.tail
-    expected = [round(value, 9) for value in (n * tail).tolist()]
+    expected = (n * tail).round(9)
     draft.sheet.put(
         start=[date_text(track.dates[0]) for track in tracks],
         end=[date_text(track.dates[-1]) for track in tracks],
@@ -102,36 +110,22 @@ def judge(draft: Draft) -> None:
     )
 
     pairs = pair_counts(panel.breaches)
-    tests = each(_coverage_tests, n, x, tail, pairs, skip=withheld, width=len(COVERAGE_COLUMNS))
-    draft.sheet.put(**dict(zip(COVERAGE_COLUMNS, tests, strict=True)))
+    coverage, dependence = kupiec_lr(n, x, tail), independence_lr(pairs)
+    both = np.where(panel.overlap, np.nan, coverage + dependence)
+    coverage_p, dependence_p, both_p = chi2_sf(np.array([coverage, dependence, both]), _DEGREES)
+    exact_p = cc_exact_p(n, tail, both)
+    tests = coverage, coverage_p, dependence, dependence_p, both, both_p, exact_p
+    draft.fill(dict(zip(COVERAGE_COLUMNS, tests, strict=True)), withheld)
     draft.fill({"zone": list(map(zone, n.tolist(), x.tolist(), tail.tolist()))}, withheld)
 
     draft.sheet.put(verdict="pass", reason="")
-    draft.sheet.put(np.array(expected) < FEWEST_EXPECTED, verdict="inconclusive", reason=TOO_SHORT)
+    draft.sheet.put(expected < FEWEST_EXPECTED, verdict="inconclusive", reason=TOO_SHORT)
     draft.sheet.put(panel.overlap, verdict="inconclusive", reason=OVERLAPPING)
-    rejected = np.flatnonzero(tests[-1] < draft.level)
-    many, figures = (x > n * tail).tolist(), tests[:4].T.tolist()
-    reasons = [_faults(figures[index], many[index], pairs[index], draft.level) for index in rejected.tolist()]
-    draft.sheet.put(rejected, verdict="reject", reason=reasons)
-
-
-@lru_cache(maxsize=1024)  # the method with the longest warm-up has one record in the summary and the ranking
-def _coverage_tests(n: int, x: int, tail: float, pairs: Transitions) -> tuple[float, ...]:
-    coverage, dependence = kupiec_lr(n, x, tail), independence_lr(pairs)
-    both = coverage + dependence
-    asymptotic = coverage, chi2_sf(coverage, 1), dependence, chi2_sf(dependence, 1), both, chi2_sf(both, 2)
-    return *asymptotic, cc_exact_p(n, tail, both)
-
-
-def _faults(figures: list[float], many: bool, pairs: Transitions, level: float) -> str:
-    """Names each part that is significant alone, and always the larger one."""
-    coverage, coverage_p, dependence, dependence_p = figures
-    faults = []
-    if coverage_p < level or coverage >= dependence:
-        faults.append("too many breaches" if many else "too few breaches")
-    if dependence_p < level or dependence > coverage:
-        faults.append("clustered" if pairs.clustered else "too evenly spaced")
-    return ", ".join(faults)
+    # A reason names each part that is significant alone, and always the larger one.
+    count = ((coverage_p < draft.level) | (coverage >= dependence)) * (1 + (x > n * tail))
+    timing = ((dependence_p < draft.level) | (dependence > coverage)) * (1 + pairs.clustered)
+    rejected = (exact_p < draft.level) & ~panel.overlap
+    draft.sheet.put(rejected, verdict="reject", reason=_FAULTS[count, timing][rejected])
 
 
 def _in_words(reason: str, breaches: int, expected: float) -> str:

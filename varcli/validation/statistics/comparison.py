@@ -64,30 +64,44 @@ class Scoresheet(NamedTuple):
 def play(means: Floats, contests: Iterable[Contest]) -> Scoresheet:
     """Contests of k rivals each, with these (contests, k) mean losses. One's losses are held at a time."""
     gaps, best = _gaps(means), ranks(means).argmin(axis=1)
-    sums = compiled_sums if tiered.is_hot() else plain_sums
-    played = [
-        (*sums(losses, own, leader, block, starts), losses.shape[1], block)
-        for (losses, block, starts), own, leader in zip(contests, means, best.tolist(), strict=True)
-    ]
-    squares, resampled, n, block = map(np.array, zip(*played, strict=True))
     least = np.maximum(TIE * np.abs(means).max(axis=1), 1e-300)
-    errors = np.maximum(np.sqrt(squares / block[:, None]) / n[:, None], least[:, None])
-    t = gaps[np.arange(len(best)), :, best] / errors
-    dm_p = [
-        [np.nan if rival == leader else 2 * student_sf(value, df) for rival, value in enumerate(values)]
-        for values, df, leader in zip(
-            np.abs(t).tolist(), (1.5 * n / block).tolist(), best.tolist(), strict=True
-        )
+    playing = _play_compiled if tiered.is_hot() else _play_plain
+    played = [
+        (*playing(contest, *facts), contest.losses.shape[1], contest.block)
+        for contest, *facts in zip(contests, means, best.tolist(), gaps, least.tolist(), strict=True)
     ]
-    resampled /= n[:, None, None]
-    return Scoresheet(best, t, np.array(dm_p), _confidence_set_p(resampled, gaps, least))
+    squares, mcs_p, n, block = map(np.array, zip(*played, strict=True))
+    errors = np.maximum(np.sqrt(squares / block[:, None]) / n[:, None], least[:, None])
+    each = np.arange(len(best))
+    t = gaps[each, :, best] / errors
+    dm_p = 2 * student_sf(np.abs(t), (1.5 * n / block)[:, None])
+    dm_p[each, best] = np.nan
+    return Scoresheet(best, t, dm_p, mcs_p)
 
 
-def plain_sums(losses: Floats, means: Floats, best: int, block: int, starts: Starts) -> tuple[Floats, Floats]:
-    """Of demeaned losses: (k,) the squared moving sums of each less the best's, and (k, B) resampled sums.
+def _play_plain(contest: Contest, means: Floats, best: int, gaps: Floats, least: float) -> tuple[Floats, Floats]:
+    """For runs that are over before numba could load. Every sum is taken in the order of the kernel."""
+    squares, totals = _sums(contest, means, best)
+    return squares, _confidence_set_p(totals / contest.losses.shape[1], gaps, least)
 
-    For runs that are over before numba could load. Every sum is taken in the order of `compiled_sums`.
-    """
+
+def _play_compiled(
+    contest: Contest, means: Floats, best: int, gaps: Floats, least: float
+) -> tuple[Floats, Floats]:
+    losses, block, starts = contest
+    (k, n), draws = losses.shape, starts.shape[1]
+    if draws % 4:
+        raise ValueError(f"{draws} resamples do not divide into fours")
+    running, table = np.empty((-(-k // 4), 4 * (n + block))), np.empty(4 * n + 3)
+    squares, p, totals = np.empty(k), np.empty(k), np.empty((k + 1, draws))
+    kernels.bootstrap.contest_sums(losses, means, best, block, starts, running, table, squares, totals)
+    kernels.bootstrap.confidence_set(totals, n, gaps, least, np.empty((k + 1, k)), np.empty(k, np.int64), p)
+    return squares, p
+
+
+def _sums(contest: Contest, means: Floats, best: int) -> tuple[Floats, Floats]:
+    """Of demeaned losses: (k,) the squared moving sums of each less the best's, and (k, B) resampled sums."""
+    losses, block, starts = contest
     (k, n), (whole, rest) = losses.shape, divmod(losses.shape[1], block)
     # running[:, t] sums the first t losses, wrapping round, so a block's sum is one subtraction.
     running = np.zeros((k, n + block))
@@ -102,54 +116,54 @@ def plain_sums(losses: Floats, means: Floats, best: int, block: int, starts: Sta
     return (moving * moving).cumsum(axis=1)[:, -1], np.ascontiguousarray(totals)
 
 
-def compiled_sums(
-    losses: Floats, means: Floats, best: int, block: int, starts: Starts
-) -> tuple[Floats, Floats]:
-    (k, n), groups = losses.shape, -(-len(losses) // 4)
-    if starts.shape[1] % 4:
-        raise ValueError(f"{starts.shape[1]} resamples do not divide into fours")
-    running, table = np.empty((groups, 4 * (n + block))), np.empty(4 * n + 3)
-    squares, totals = np.empty(k), np.empty((k, starts.shape[1]))
-    kernels.bootstrap.contest_sums(losses, means, best, block, starts, running, table, squares, totals)
-    return squares, totals
-
-
-def _confidence_set_p(resampled: Floats, gaps: Floats, least_errors: Floats) -> Floats:
-    """(contests, k) Hansen-Lunde-Nason p-values, with the range statistic max |t_ij|.
+def _confidence_set_p(resampled: Floats, gaps: Floats, least_error: float) -> Floats:
+    """(k,) Hansen-Lunde-Nason p-values, with the range statistic max |t_ij|.
 
     The rival with the largest t against any other leaves, until one is left. A rival's p-value is the
     largest seen up to its exit, and it is in the set at every level up to that p-value.
-    `resampled` (contests, k, B) has each resample's mean loss less the sample's.
+    `resampled` (k, B) has each resample's mean loss less the sample's.
     """
-    count, k, draws = resampled.shape
-    errors = np.zeros((count, k, k))
+    k, draws = resampled.shape
+    errors = np.zeros((k, k))
     for i in range(k - 1):
-        spread = resampled[:, i, None] - resampled[:, i + 1 :]
-        errors[:, i, i + 1 :] = errors[:, i + 1 :, i] = np.square(spread, out=spread).sum(axis=2)
-    errors = np.maximum(np.sqrt(errors / draws), least_errors[:, None, None])
+        lanes = np.square(resampled[i] - resampled[i + 1 :]).reshape(-1, draws // 4, 4).cumsum(axis=1)[:, -1]
+        errors[i, i + 1 :] = errors[i + 1 :, i] = lanes.cumsum(axis=1)[:, -1]
+    errors = np.maximum(np.sqrt(errors / draws), least_error)
     t = gaps / errors
 
-    each, exits, statistics = np.arange(count), np.empty((count, k), np.int64), np.empty((count, k))
-    for step in range(k):
-        worst = t.max(axis=2)
-        exits[:, step] = leaving = k - 1 - worst[:, ::-1].argmax(axis=1)
-        statistics[:, step] = worst[each, leaving]
-        t[each, leaving] = t[each, :, leaving] = -np.inf
+    exits, statistics = [], []
+    for _ in range(k):
+        worst = t.max(axis=1)
+        exits.append(leaving := k - 1 - int(worst[::-1].argmax()))
+        statistics.append(worst[leaving])
+        t[leaving] = t[:, leaving] = -np.inf
     # Putting the rivals back in reverse order lets each step reuse the maximum of the step after it.
-    resampled = resampled[each[:, None], exits]
-    largest, shares = np.zeros((count, draws)), np.ones((count, k))
+    largest, shares = np.zeros(draws), np.ones(k)
     for step in reversed(range(k - 1)):
-        against = resampled[:, step, None] - resampled[:, step + 1 :]
-        np.abs(against, out=against)
-        against /= errors[each[:, None], exits[:, step, None], exits[:, step + 1 :]][:, :, None]
-        np.maximum(largest, against.max(axis=1), out=largest)
-        shares[:, step] = np.count_nonzero(largest >= statistics[:, step, None], axis=1) / draws
-    p = np.empty((count, k))
-    p[each[:, None], exits] = np.maximum.accumulate(shares, axis=1)
+        leaving, rest = exits[step], exits[step + 1 :]
+        against = np.abs(resampled[leaving] - resampled[rest]) / errors[leaving, rest, None]
+        largest = np.maximum(largest, against.max(axis=0))
+        shares[step] = np.count_nonzero(largest >= statistics[step]) / draws
+    p = np.empty(k)
+    p[exits] = np.maximum.accumulate(shares)
     return p
 
 
 @lru_cache(maxsize=8)
 def block_starts(n: int, block: int, seed: int) -> Starts:
-    """(blocks, RESAMPLES) first periods of the blocks of each circular bootstrap sample."""
-    return generator(seed, "blocks", n).integers(n, size=(-(-n // block), RESAMPLES), dtype=np.int32)
+    """(blocks, RESAMPLES) first periods of the blocks of each circular bootstrap sample.
+
+    By Lemire's rule: the top half of n x 32 random bits, but for the few products that would bias it.
+    """
+    source, size = generator(seed, "blocks", n).bit_generator, -(-n // block) * RESAMPLES
+    if tiered.is_hot():
+        state, starts = source.state["state"], np.empty(size + 1, np.int32)
+        words = np.array([*divmod(state["state"], 2**64), *divmod(state["inc"], 2**64)], np.uint64)
+        kernels.draws.fill_below(words, n, starts)
+    else:
+        starts = np.empty(0, np.int32)
+        while len(starts) < size:
+            bits = source.random_raw((size - len(starts)) // 2 + 8).astype("<u8", copy=False)
+            low, high = (bits.view("<u4") * np.array([n], "<u8")).view("<u4").reshape(-1, 2).T
+            starts = np.append(starts, high[low >= 2**32 % n].view(np.int32))
+    return starts[:size].reshape(-1, RESAMPLES)

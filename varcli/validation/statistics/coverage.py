@@ -1,72 +1,84 @@
-"""Is the number of breaches right? Throughout: n forecasts, x breaches, tail probability a."""
+"""Is the number of breaches right? Throughout: n forecasts, x breaches, tail probability a.
+
+A formula takes numbers or columns, unless its types say otherwise.
+"""
 
 from __future__ import annotations
 
+import bisect
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from varcli.arrays import Floats
-from varcli.validation.statistics.distributions import beta_lower_quantile, binomial_pmf, normal_sf
+from varcli.arrays import Floats, Ints
+from varcli.kernels import tiered
+from varcli.kernels.binomial import fill_distribution, no_likelier
+from varcli.validation.statistics.distributions import beta_lower_quantile, normal_sf
 
 YELLOW_FROM = 0.95
 RED_FROM = 0.9999
-_AS_LIKELY = 1 + 1e-7  # keeps counts that are equally likely together despite rounding
 
 
-def log_ratio(observed: float, expected: float) -> float:
+def log_ratio(observed: Any, expected: Any) -> Any:
     """observed x log(observed / expected), with 0 log 0 = 0."""
-    return observed * math.log(observed / expected) if observed else 0.0
+    if isinstance(observed, int) and isinstance(expected, float):  # NumPy would take ten times as long
+        return observed * math.log(observed / expected) if observed else 0.0
+    none = observed == 0
+    return observed * np.log((observed + none) / np.where(none, 1, expected))
 
 
-def kupiec_lr(n: int, x: int, tail: float) -> float:
+def kupiec_lr(n: Any, x: Any, tail: Any) -> Any:
     """LR = 2 [x log(x / (n a)) + (n - x) log((n - x) / (n (1 - a)))]."""
-    return max(2 * (log_ratio(x, n * tail) + log_ratio(n - x, n * (1 - tail))), 0.0)
+    half = log_ratio(x, n * tail) + log_ratio(n - x, n * (1 - tail))
+    return half + abs(half)  # rounding can take it below zero
 
 
-def binomial_z(n: int, x: int, tail: float) -> tuple[float, float]:
+def binomial_z(n: Any, x: Any, tail: Any) -> tuple[Any, Any]:
     """z = (x - n a) / sqrt(n a (1 - a)), and its two-sided normal p-value."""
-    z = (x - n * tail) / math.sqrt(n * tail * (1 - tail))
+    z = (x - n * tail) / np.sqrt(n * tail * (1 - tail))
     return z, 2 * normal_sf(abs(z))
 
 
-@lru_cache(maxsize=128)
-def _binomial(n: int, tail: float) -> tuple[Floats, Floats]:
-    """P(X = x) and P(X <= x), from x = 0. The last entry stands for any count beyond it."""
-    pmf = binomial_pmf(n, tail)
-    below = pmf.cumsum()
-    return pmf, below / below[-1]
+class Binomial:
+    """The number of breaches of a correct model. The last entry of an array stands for any count beyond."""
+
+    def __init__(self, n: int, tail: float) -> None:
+        # Bernstein: P(X > n a + t) <= exp(-t^2 / (2 n a + 2 t / 3)), which here is exp(-750).
+        self.last = min(int(n * tail + 250 + math.sqrt(250**2 + 1500 * n * tail)), n)
+        self.pmf, self.below = np.zeros(self.last + 1), np.empty(self.last + 1)  # P(X = x), P(X <= x)
+        tiered.on_arrays(fill_distribution)(n, tail, self.pmf, self.below)
 
 
-@lru_cache(maxsize=4096)
+binomial = lru_cache(maxsize=128)(Binomial)
+
+
 def binomial_p(n: int, x: int, tail: float) -> float:
     """Exact and two-sided: the total probability of the counts that are no likelier than x."""
-    pmf = _binomial(n, tail)[0]
-    unlikely = pmf[pmf <= pmf[min(x, len(pmf) - 1)] * _AS_LIKELY]
-    return 1.0 if len(unlikely) == len(pmf) else float(unlikely.sum())
+    counts = binomial(n, tail)
+    return tiered.on_arrays(no_likelier)(counts.pmf, min(x, counts.last))
 
 
 def acceptance_band(n: int, tail: float, level: float = 0.05) -> tuple[float, float]:
     """The lowest and highest hit ratio that the exact binomial test does not reject."""
-    pmf = _binomial(n, tail)[0]
-    ascending = np.sort(pmf)
-    p = ascending.cumsum()[ascending.searchsorted(pmf * _AS_LIKELY, side="right") - 1]
-    accepted = np.flatnonzero(p >= level)
-    return int(accepted[0]) / n, int(accepted[-1]) / n
+    mode = int(binomial(n, tail).pmf.argmax())  # p-values fall away on both sides of it
+    low = bisect.bisect_left(range(mode), True, key=lambda x: binomial_p(n, x, tail) >= level)
+    more = bisect.bisect_left(range(mode + 1, n + 1), True, key=lambda x: binomial_p(n, x, tail) < level)
+    return low / n, (mode + more) / n
 
 
-@lru_cache(maxsize=4096)
-def hit_ratio_interval(n: int, x: int, level: float = 0.05) -> tuple[float, float]:
+def hit_ratio_interval(n: Ints, x: Ints, level: float = 0.05) -> tuple[Floats, Floats]:
     """Clopper-Pearson: covers the true breach probability at least 1 - level of the time."""
-    low = beta_lower_quantile(level / 2, x, n - x + 1) if x else 0.0
-    high = 1 - beta_lower_quantile(level / 2, n - x, x + 1) if x < n else 1.0
-    return low, high
+    counts = np.array([x, n - x])
+    low, high = beta_lower_quantile(level / 2, np.maximum(counts, 1), n - counts + 1) * (counts > 0)
+    return low, 1 - high
 
 
 def zone_probability(n: int, x: int, tail: float) -> float:
     """P(X <= x)."""
-    return float(_binomial(n, tail)[1].take(x, mode="clip"))
+    counts = binomial(n, tail)
+    return counts.below.item(min(x, counts.last))
 
 
 @lru_cache(maxsize=1024)
@@ -75,8 +87,9 @@ def zone_limits(n: int, tail: float) -> tuple[int, int]:
 
     A record without a breach is green, although P(X = 0) itself passes 0.95 when n a < 0.05.
     """
-    yellow, red = _binomial(n, tail)[1].searchsorted([YELLOW_FROM - 1e-12, RED_FROM - 1e-12])
-    return max(int(yellow), 1), max(int(red), 1)
+    below = binomial(n, tail).below.data
+    yellow, red = (bisect.bisect_left(below, limit - 1e-12, lo=1) for limit in (YELLOW_FROM, RED_FROM))
+    return yellow, red
 
 
 def zone(n: int, x: int, tail: float) -> str:

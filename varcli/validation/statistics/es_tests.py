@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from varcli.arrays import Bools, Floats, Ints
-from varcli.validation.panel import Gaps, Panel, each, first, gaps
+from varcli.validation.panel import Gaps, Panel, first, gaps
 from varcli.validation.statistics.distributions import student_sf
 
 
@@ -116,4 +116,4 @@ def residual_test(panel: Panel) -> tuple[Floats, Floats, Gaps]:
     alike = ~(error > 1e-12 * (1 + np.abs(mean)))
     missing = first(too_few_breaches(count, 2), gaps(alike, "all breaches are alike"))
     t = mean / error
-    return t, each(student_sf, t, count - 1, skip=missing), missing
+    return t, student_sf(t, np.maximum(count - 1, 1)), missing

@@ -9,10 +9,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from statistics import NormalDist
 
-from varcli.validation.statistics.coverage import binomial_z, kupiec_lr
-from varcli.validation.statistics.distributions import chi2_sf
+from varcli.validation.statistics.coverage import binomial, kupiec_lr
 
+_STANDARD = NormalDist()
 _TOO_OFTEN = 1.5
 # With more breaches expected, the count is close enough to normal.
 _MOST_ENUMERATED = 50
@@ -31,23 +32,18 @@ def _last_accepted(accepts: Callable[[int], bool], n: int, first: int, guess: in
 def _count_tests(n: int, tail: float, level: float) -> dict[str, bool]:
     if n * tail > _MOST_ENUMERATED:
         return {}
-    middle, reach, odds = int(n * tail), int(2 * math.sqrt(n * tail)), tail / (1 - tail)
+    z, below = _STANDARD.inv_cdf(level / 2), binomial(n, tail).below
+    middle, reach, variance = int(n * tail), int(2 * math.sqrt(n * tail)), n * tail * (1 - tail)
 
-    def too_often(p_value: Callable[[int], float]) -> bool:
+    def too_often(accepts: Callable[[int], bool]) -> bool:
         """Each test accepts one stretch of counts, around the expected one."""
-        low, high = (
-            _last_accepted(lambda x: p_value(x) >= level, n, first, first + step * reach, step)
-            for first, step in ((middle, -1), (middle + 1, 1))
-        )
-        accepted, chance = 0.0, math.comb(n, low) * tail**low * (1 - tail) ** (n - low)
-        for x in range(low, high + 1):
-            accepted += chance
-            chance *= (n - x) * odds / (x + 1)
-        return 1 - accepted > _TOO_OFTEN * level
+        low = _last_accepted(accepts, n, middle, middle - reach, -1)
+        high = _last_accepted(accepts, n, middle + 1, middle + 1 + reach, 1)
+        return 1 - below.item(high) + (below.item(low - 1) if low else 0.0) > _TOO_OFTEN * level
 
     return {
-        "kupiec_p": too_often(lambda x: chi2_sf(kupiec_lr(n, x, tail), 1)),
-        "binomial_z_p": too_often(lambda x: binomial_z(n, x, tail)[1]),
+        "kupiec_p": too_often(lambda x: kupiec_lr(n, x, tail) <= z * z),
+        "binomial_z_p": too_often(lambda x: (x - n * tail) ** 2 <= z * z * variance),
     }
 
 

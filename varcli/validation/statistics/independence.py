@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,45 +17,43 @@ DQ_SHORTEST = 3 * DQ_LAGS
 
 
 class Transitions(NamedTuple):
-    """Counts of consecutive pairs: n01 is a quiet period followed by a breach."""
+    """Counts of consecutive pairs: n01 is a quiet period followed by a breach. Numbers, or columns."""
 
-    n00: int
-    n01: int
-    n10: int
-    n11: int
+    n00: Any
+    n01: Any
+    n10: Any
+    n11: Any
 
     @property
-    def clustered(self) -> bool:
+    def clustered(self) -> Any:
         """A breach is likelier after a breach than after a quiet period."""
         return self.n11 * self.n00 > self.n01 * self.n10
 
 
-def pair_counts(breaches: Breaches) -> list[Transitions]:
-    """One for each record."""
+def pair_counts(breaches: Breaches) -> Transitions:
     days, n = breaches.days, breaches.periods
     n11 = breaches.count(np.diff(breaches.places) == 1)
     n01 = breaches.counts - n11 - breaches.count(days == 0)
     n10 = breaches.counts - n11 - breaches.count(days == (n - 1).repeat(breaches.counts))
-    return list(map(Transitions._make, np.array([n - 1 - n01 - n10 - n11, n01, n10, n11]).T.tolist()))
+    return Transitions(n - 1 - n01 - n10 - n11, n01, n10, n11)
 
 
 def transitions(hits: Bools) -> Transitions:
-    return pair_counts(Breaches.of([np.flatnonzero(hits)], [len(hits)]))[0]
+    columns = pair_counts(Breaches.of([np.flatnonzero(hits)], [len(hits)]))
+    return Transitions(*(column.item() for column in columns))
 
 
-def independence_lr(pairs: Transitions) -> float:
+def independence_lr(pairs: Transitions) -> Any:
     """LR = 2 sum of n_ij log(n_ij / e_ij), with e_ij = row total x column total / all pairs."""
     n00, n01, n10, n11 = pairs
-    total = sum(pairs)
-    if not total:
-        return 0.0
+    total = np.maximum(sum(pairs), 1)
     half = (
         log_ratio(n00, (n00 + n01) * (n00 + n10) / total)
         + log_ratio(n01, (n00 + n01) * (n01 + n11) / total)
         + log_ratio(n10, (n10 + n11) * (n00 + n10) / total)
         + log_ratio(n11, (n10 + n11) * (n01 + n11) / total)
     )
-    return max(2 * half, 0.0)
+    return half + abs(half)  # rounding can take it below zero
 
 
 def centred_var(panel: Panel) -> tuple[Floats, Floats]:

@@ -20,24 +20,30 @@ from varcli.validation.statistics.distributions import chi2_sf
 from varcli.validation.statistics.es_tests import BreachSums, TailSums, breach_terms
 from varcli.validation.statistics.forecast_tail import Scores
 from varcli.validation.statistics.losses import given_es
-from varcli.validation.statistics.simulation import Setting, batch_sizes, scenarios
+from varcli.validation.statistics.simulation import Histories, Setting, batch_sizes, scenarios
 from varcli.validation.track import Track, generator
 
 # The excess over VaR on some days, at their normal scores.
 Sampler: TypeAlias = Callable[[Ints, Floats], Floats]
 
 
-def tbf_independence(days: Ints, z: Floats, n: int, tail: float) -> float:
-    """Its degrees of freedom vary with the breaches, so scenarios are ordered by minus the p-value."""
-    return -chi2_sf(durations.between_failures_lr(days, tail), len(days))
+def _breaches(batch: Histories, setting: Setting) -> Breaches:
+    return Breaches(batch.days, batch.counts, np.full(len(batch.counts), setting.n))
 
 
-def tbf_mixed(days: Ints, z: Floats, n: int, tail: float) -> float:
-    return -chi2_sf(durations.between_failures_lr(days, tail) + kupiec_lr(n, len(days), tail), len(days) + 1)
+@lru_cache(maxsize=128)
+def waits(setting: Setting) -> Floats:
+    """(3, scenarios) the p-values of Haas's independence and mixed tests, and the Weibull LR.
 
-
-def duration(days: Ints, z: Floats, n: int, tail: float) -> float:
-    return durations.weibull_duration(days, n)[0]
+    The degrees of freedom of Haas's statistics vary with the breaches, so only p-values order the scenarios.
+    """
+    parts = []
+    for batch in scenarios(setting):
+        x = batch.counts
+        haas, weibull, _ = durations.wait_statistics(_breaches(batch, setting), np.full(len(x), setting.tail))
+        mixed = haas + kupiec_lr(setting.n, x, setting.tail)
+        parts.append([chi2_sf(haas, np.maximum(x, 1)), chi2_sf(mixed, x + 1), weibull])
+    return np.concatenate(parts, axis=1)
 
 
 def de_unconditional(days: Ints, z: Floats, n: int, tail: float) -> float:
@@ -75,7 +81,7 @@ def dynamic_quantile(track: Track, setting: Setting) -> Floats:
     parts = []
     centre, squares = independence.centred_var(Panel([track]))
     for batch in scenarios(setting):
-        breaches = Breaches(batch.days, batch.counts, np.full(len(batch.counts), setting.n))
+        breaches = _breaches(batch, setting)
         levels = track.var.take(batch.days + np.arange(DQ_LAGS + 1)[:, None], mode="clip") - centre
         parts.append(
             independence.dynamic_quantile(breaches, levels, squares, setting.tail, simulated=True)[0]
