@@ -27,7 +27,7 @@ from varcli.engine.gates import blind_spots, failures
 from varcli.engine.inputs import Inputs, read_data
 from varcli.engine.tasks import Wanted
 from varcli.errors import InputError
-from varcli.report.results import Results
+from varcli.report.results import FinishedRun, Results
 from varcli.sample import sample_path
 
 __all__ = [
@@ -85,8 +85,9 @@ def _runtime(jobs: int | None) -> Iterator[Runtime]:
         yield Runtime(workers)
 
 
-def _gated(run: RunConfig, results: Results) -> Results:
+def _gated(run: RunConfig, finished: FinishedRun) -> Results:
     """A library has no exit code, so the conditions of `fail_on` that hold come back with the results."""
+    results = finished.results()
     for warning in blind_spots(run.fail_on, results, results.summary):
         logging.getLogger(__name__).warning("%s", warning)
     return replace(results, failures=tuple(failures(run.fail_on, results, results.summary)))

@@ -8,7 +8,8 @@ from scipy.special import ndtri
 
 from tests.simulate import garch_returns
 from varcli.report.html import render_report
-from varcli.report.results import Results
+from varcli.report.results import FinishedRun, Results
+from varcli.report.tables import sheet_frame, sheet_of
 from varcli.validation.conclusions.by_method import standings
 from varcli.validation.conclusions.method_table import method_table
 from varcli.validation.conclusions.recommendation import picks, recommend
@@ -98,13 +99,14 @@ def results_of(tracks, skipped=(), **manifest):
     ranks = [row for _, rivals in groupby(tracks, contest) for row in rank(list(rivals), Checks())]
     ranking = table_of(keys, ranks, ranking_columns(full=False))
     years = pd.concat([pd.DataFrame(track.key._asdict() | year_columns(track)) for track in tracks])
+    field = standings(sheet_of(summary), sheet_of(ranking))
     return Results(
         summary,
         ranking,
-        method_table(standings(summary, ranking)),
+        sheet_frame(method_table(field)),
         table_of(keys, basel_rows(tracks), BASEL_COLUMNS),
         years,
-        recommend(standings(summary, ranking)),
+        recommend(field),
         MANIFEST | manifest,
     )
 
@@ -112,11 +114,14 @@ def results_of(tracks, skipped=(), **manifest):
 def picks_of(results):
     shared = results.manifest.get("command") == "compare"
     judged = results.summary[results.summary["status"] == "skipped"] if shared else results.summary
-    return picks(standings(judged, results.ranking))
+    return picks(standings(sheet_of(judged), sheet_of(results.ranking)))
 
 
 def report_of(results, *charts):
-    return render_report(results, picks_of(results), *charts)
+    tables = {name: sheet_of(table) for name, table in vars(results).items() if hasattr(table, "columns")}
+    return render_report(
+        FinishedRun(tables, results.recommendation, results.manifest), picks_of(results), *charts
+    )
 
 
 def tagged(figure, gid):

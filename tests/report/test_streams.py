@@ -13,8 +13,8 @@ from tests.validation.tracks import simulated_track, track_of
 from varcli.kernels import tiered
 from varcli.report import streams
 from varcli.report.ledger import Ledger, breach_ledger, forecast_ledger
-from varcli.report.spelling import can_spell, ledger_rows, table_rows
-from varcli.report.tables import csv_header, plain_columns, to_csv
+from varcli.report.spelling import can_spell, ledger_rows, sheet_rows
+from varcli.report.tables import csv_header, sheet_of, to_csv
 from varcli.validation.panel import Panel
 from varcli.validation.track import Key
 
@@ -121,4 +121,4 @@ def test_a_wide_table_is_spelt_as_arrow_spells_it(monkeypatch):
     monkeypatch.setattr(tiered, "WORTH_COMPILING", 0)
     skipped = [Key('=a,"b"', "m", "expanding", 0.975, 10), Key("日経", "-m", None, 0.5, 1)]
     table = summary_of([simulated_track(n, series=f"S\n{n}") for n in (3, 40, 700)], skipped)
-    assert csv_header(table.columns) + table_rows(plain_columns(table)) == to_csv(table)
+    assert csv_header(table.columns) + sheet_rows(sheet_of(table)) == to_csv(table)

@@ -7,7 +7,11 @@ import pandas as pd
 from python_calamine import CalamineWorkbook
 
 from varcli.report import workbook
-from varcli.report.workbook import render_workbook
+from varcli.report.tables import sheet_of
+
+
+def render_workbook(tables):
+    return workbook.render_workbook({name: sheet_of(table) for name, table in tables.items()})
 
 
 def opened(tables):

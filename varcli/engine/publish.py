@@ -18,20 +18,19 @@ from varcli.engine.tasks import Batch, Wanted
 from varcli.output.directory import OutputDirectory, output_directory
 from varcli.report.charts.plan import MOST_PANELS, Chart, overview_charts, series_charts
 from varcli.report.charts.runtime import warm_up
-from varcli.report.results import Results
-from varcli.report.spelling import table_rows
+from varcli.report.results import FinishedRun
+from varcli.report.spelling import sheet_rows
 from varcli.report.streams import LedgerWriter
-from varcli.report.tables import csv_header, plain_columns, to_csv
+from varcli.report.tables import csv_header, sheet_frame, to_csv
 from varcli.startup import Deferred, load_pandas
 from varcli.validation.rows.sheet import Sheet
-from varcli.validation.track import Row, Track
+from varcli.validation.track import Track
 
 _html, _workbook = Deferred("varcli.report.html"), Deferred("varcli.report.workbook")
 
 _TABLES = ("summary", "ranking", "methods", "basel", "years")
 # The forecasts' text is six times their size, so it is made where it is written.
 _SPELT = ("breaches", "years")
-_WIDE = ("summary", "ranking", "basel")
 _STRESS_TABLES = ("stress", "stress_positions")
 # Beyond those that get PNG files, series are held for the report's charts up to these totals.
 _MOST_HELD_SERIES = 100
@@ -85,11 +84,11 @@ class _Featured:
 
     def add(self, batch: Batch) -> list[list[Track]]:
         """Returns the series that no longer make the cut."""
-        judged = dict.fromkeys(("series", "status", "verdict"), str) | {"cc_exact_p": float}
-        summary = list(Sheet.joined([batch.summary], judged))
-        for name, tracks in batch.tracks.items():
-            rows = [row for row in summary if row["series"] == name and row["status"] == "ok"]
-            self.held.append(((name not in self.portfolios, *self._merit(rows)), tracks))
+        if not batch.tracks:
+            return []
+        judged = batch.summary.only({"series": str, "verdict": str, "cc_exact_p": float})
+        for (name,), rows in judged[batch.summary.column("status") == "ok"].groups("series").items():
+            self.held.append(((name not in self.portfolios, *self._merit(rows)), batch.tracks[name]))
         self.held.sort(key=lambda entry: entry[0])
         totals = itertools.accumulate(sum(len(track.var) for track in tracks) for _, tracks in self.held)
         fitting = min(sum(total <= _MOST_HELD_FORECASTS for total in totals), _MOST_HELD_SERIES)
@@ -98,9 +97,9 @@ class _Featured:
         return [tracks for _, tracks in dropped]
 
     @staticmethod
-    def _merit(rows: list[Row]) -> tuple[float, float]:
-        passed = sum(row["verdict"] != "reject" for row in rows) / len(rows)
-        return passed, min(1.0 if row["cc_exact_p"] is None else row["cc_exact_p"] for row in rows)
+    def _merit(rows: Sheet) -> tuple[float, float]:
+        passed = sum(verdict != "reject" for verdict in rows.cells("verdict")) / len(rows)
+        return passed, min(rows.distinct("cc_exact_p"), default=1.0)
 
     @property
     def series(self) -> list[list[Track]]:
@@ -116,7 +115,7 @@ def finish(
     write: bool,
     conclusion: Conclusion,
     opened: Callable[[OutputDirectory], None] = lambda directory: None,
-) -> Results:
+) -> FinishedRun:
     """Run the batches to the end, with the output directory if `write`. `wanted` is what the caller keeps."""
     if not write:
         return collect(produce(wanted), config, manifest, conclusion)[0]
@@ -128,45 +127,43 @@ def finish(
         directory.check_soon(planned_files(config))
         featured = _Featured(config)
         with contextlib.closing(_stream(produce, wanted, output, directory, featured, runtime)) as batches:
-            results, picks = collect(batches, config, manifest, conclusion)
+            run, picks = collect(batches, config, manifest, conclusion)
 
-        # The workers spell the wide tables and draw, while this process writes the page.
-        wide = runtime.local.start(table_rows, (plain_columns(getattr(results, name)) for name in _WIDE))
+        # The workers spell the tables and draw, while this process writes the page.
+        unwritten = {name: sheet for name, sheet in run.tables.items() if name not in _SPELT}
+        spelt = runtime.local.start(sheet_rows, unwritten.values())
+        summary = run.tables["summary"]
         chosen = featured.series[: output.chart_series if output.charts == "auto" else None]
         overviews = (
             []
             if output.charts == "none"
-            else overview_charts(results.summary, featured.series[:MOST_PANELS], config.test_level)
+            else overview_charts(summary, featured.series[:MOST_PANELS], config.test_level)
         )
         charts = [*overviews, *(chart for tracks in chosen for chart in series_charts(tracks))]
         runtime.progress.stage("Drawing charts", len(charts))
         drawn = zip(charts, runtime.local.start(Chart.render, charts), strict=True)
 
-        names = (*_TABLES, "attribution", *_STRESS_TABLES)
-        tables = {name: table for name in names if (table := getattr(results, name)) is not None}
-        unwritten = {name: table for name, table in tables.items() if name not in _SPELT}
         if output.workbook:
-            directory.write("results.xlsx", _workbook.render_workbook(tables))
+            directory.write("results.xlsx", _workbook.render_workbook(run.tables))
 
         charted = {
             "series": [tracks[0].key.series for tracks in chosen],
-            "of": results.summary["series"].nunique(),
+            "of": len(summary.distinct("series")),
         }
         coming = [*(f"{name}.csv" for name in unwritten), *map(_place, charts), "report.html", "run.json"]
-        manifest = results.manifest | {
+        manifest = run.manifest | {
             "charted": charted,
             "files": sorted([*directory.names, *coming]),
         }
         # The page embeds only the overviews, and draws each series itself.
         pictures = _save(itertools.islice(drawn, len(overviews)), directory, runtime)
-        page = _html.render_report(replace(results, manifest=manifest), picks, pictures, featured.series)
-        spelt = dict(zip(_WIDE, wide, strict=True))
-        for name, table in unwritten.items():
-            rows = spelt.get(name)
-            directory.write(f"{name}.csv", csv_header(table.columns) + rows if rows else to_csv(table))
+        page = _html.render_report(replace(run, manifest=manifest), picks, pictures, featured.series)
         directory.write("report.html", page.encode())
+        for (name, sheet), rows in zip(unwritten.items(), spelt, strict=True):
+            text = to_csv(sheet_frame(sheet)) if rows is None else csv_header(sheet.kinds) + rows
+            directory.write(f"{name}.csv", text)
         _save(drawn, directory, runtime)
-        return replace(results, manifest=directory.publish(manifest))
+        return replace(run, manifest=directory.publish(manifest))
 
 
 def _stream(
@@ -191,7 +188,7 @@ def _stream(
         only_text=frozenset(name for name in _SPELT if not getattr(keep, name)),
     )
     # Done while the workers are busy, rather than after them; one at a time, so that they stay so.
-    chores: Iterator[Callable[[], object]] = iter([load_pandas, lambda: _html.template()])
+    chores: Iterator[Callable[[], object]] = iter([lambda: _html.template(), *[load_pandas] * keep.frames])
     with contextlib.ExitStack() as stack:
         writers = {}
         for name, suffix in formats.items():

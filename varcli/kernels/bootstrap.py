@@ -104,7 +104,7 @@ def _spread(one: Floats, other: Floats) -> float:
 def confidence_set(
     totals: Floats, n: int, gaps: Floats, least_error: float, errors: Floats, exits: Ints, p: Floats
 ) -> None:
-    """Fill `p` (k,) from the totals of `contest_sums`. `errors` (k + 1, k) and `exits` are room to work in."""
+    """Fill `p` (k,) from `contest_sums`' totals. `errors` (k + 1, k) and `exits` are room to work in."""
     k, draws = len(p), totals.shape[1]
     largest, statistics = totals[k], errors[k]
     for i in range(k):

@@ -1,4 +1,4 @@
-"""Uniform whole numbers from PCG64. `comparison.block_starts` has the plain twin, which is NumPy's own way."""
+"""Uniform whole numbers from PCG64. `comparison.block_starts` has the plain twin."""
 
 from __future__ import annotations
 

@@ -9,21 +9,22 @@ import importlib.util
 import json
 import re
 import struct
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
-import pandas as pd
+import numpy as np
 import yaml
 
 from varcli.report.charts.plan import Chart
-from varcli.report.charts.rows import plain
-from varcli.report.results import Results
+from varcli.report.results import FinishedRun
 from varcli.report.templates import plots, tables
 from varcli.report.templates.sections import SECTIONS, Section
 from varcli.validation.conclusions.recommendation import Pick
+from varcli.validation.rows.sheet import Sheet
 from varcli.validation.statistics.false_alarms import oversized
 from varcli.validation.track import Checks, Track, tail_probability
 
@@ -93,12 +94,12 @@ def _pictures(charts: Sequence[tuple[Chart, bytes]]) -> list[Picture]:
     return pictures
 
 
-def _skipped(summary: pd.DataFrame) -> list[dict[str, Any]]:
+def _skipped(summary: Sheet) -> list[dict[str, Any]]:
     """Skipped backtests by series and reason."""
-    rows = summary.loc[summary["status"] == "skipped", ["series", "note", "method"]].fillna("")
+    rows = summary[summary.column("status") == "skipped"]
     methods: dict[tuple[str, str], dict[str, None]] = {}
-    for series, note, method in rows.to_numpy(dtype=object).tolist():
-        methods.setdefault((series, note), {})[method] = None
+    for series, note, method in zip(*map(rows.cells, ("series", "note", "method")), strict=True):
+        methods.setdefault((series, note or ""), {})[method] = None
     return [
         {"series": series, "methods": ", ".join(names), "reason": note}
         for (series, note), names in methods.items()
@@ -112,15 +113,15 @@ def _warnings(manifest: Mapping[str, Any], skipped: list[dict[str, Any]]) -> lis
     return [text for text in warnings if not (text.startswith("Skipped ") and text.endswith(reasons))]
 
 
-def _tallies(summary: pd.DataFrame) -> Iterator[tuple[str, int]]:
-    verdicts = summary["verdict"].where(summary["status"] != "skipped", "skipped").value_counts()
+def _tallies(judged: Sheet, summary: Sheet) -> Iterator[tuple[str, int]]:
+    verdicts = Counter(judged.cells("verdict")) + Counter(summary.cells("status"))
     for verdict in ("pass", "reject", "inconclusive", "skipped"):
         if verdict in ("pass", "reject") or verdict in verdicts:
-            yield verdict, int(verdicts.get(verdict, 0))
+            yield verdict, verdicts[verdict]
 
 
-def _period(summary: pd.DataFrame) -> str:
-    starts, ends = ([str(date) for date in summary[name].dropna().unique()] for name in ("start", "end"))
+def _period(summary: Sheet) -> str:
+    starts, ends = summary.distinct("start"), summary.distinct("end")
     if not starts or not ends:
         return ""
     if all(date.isdigit() for date in starts + ends):
@@ -139,28 +140,29 @@ def _statement(sentence: str) -> tuple[str, str]:
     return (lead[0], sentence[lead.end() :]) if lead else ("", sentence)
 
 
-def _sheets(results: Results) -> Iterator[tuple[Section, tables.PageTable]]:
-    alone = not results.ranking.duplicated(["series", "confidence", "horizon"]).any()
+def _sheets(sheets: Mapping[str, Sheet]) -> Iterator[tuple[Section, tables.PageTable]]:
+    contests = list(zip(*map(sheets["ranking"].cells, ("series", "confidence", "horizon")), strict=True))
+    alone = len(set(contests)) == len(contests)
     for section in SECTIONS:
-        frame = getattr(results, section.name)
-        if frame is not None and len(frame) and not (alone and section.name == "ranking"):
+        if (sheet := sheets.get(section.name)) and not (alone and section.name == "ranking"):
             if section.name == "summary":
-                frame = frame.assign(verdict=frame["verdict"].where(frame["status"] != "skipped", "skipped"))
-            yield section, tables.build(section.name, frame, section.deciding, section.most_rows)
+                sheet, skipped = sheet.only(sheet.kinds), sheet.column("status") == "skipped"
+                sheet.columns["verdict"] = np.where(skipped, "skipped", sheet.column("verdict"))
+            yield section, tables.build(section.name, sheet, section.deciding, section.most_rows)
 
 
-def _false_alarms(rows: pd.DataFrame, level: float) -> list[tuple[int, float, tuple[str, ...]]]:
+def _false_alarms(rows: Sheet, level: float) -> list[tuple[int, float, tuple[str, ...]]]:
     """For each sample size and confidence, the p-values that reject correct models too often."""
-    sizes = set(zip(plain(rows["observations"]), rows["confidence"].tolist(), strict=True))
-    counts = "binomial_exact_p" not in rows  # which the page prefers to the other tests of the count
+    sizes = set(zip(rows.cells("observations"), rows.cells("confidence"), strict=True))
+    counts = "binomial_exact_p" not in rows.kinds  # which the page prefers to the other tests of the count
     return [
-        (int(n), confidence, oversized(int(n), tail_probability(confidence), level, counts))
+        (n, confidence, oversized(n, tail_probability(confidence), level, counts))
         for n, confidence in sorted(size for size in sizes if size[0])
     ]
 
 
 def render_report(
-    results: Results,
+    finished: FinishedRun,
     chosen: Sequence[Pick],
     overviews: Sequence[tuple[Chart, bytes]] = (),
     featured: Sequence[Sequence[Track]] = (),
@@ -169,18 +171,14 @@ def render_report(
 
     `featured` has the tracks of each series that may get charts, those that most need a look first.
     """
-    manifest, summary = results.manifest, results.summary
+    manifest, summary = finished.manifest, finished.tables["summary"]
     config, command = manifest.get("config") or {}, manifest.get("command", "backtest")
     level = config.get("test_level", Checks.level)
     # The conclusion of `compare` rests on the dates that the methods share, and so does all of its page.
     shared = command == "compare"
-    judged = summary
-    if shared:
-        skips = summary[summary["status"] == "skipped"]
-        verdicts = [results.ranking[["verdict"]].assign(status="ok"), skips[["verdict", "status"]]]
-        judged = pd.concat(verdicts, ignore_index=True)
+    judged = finished.tables["ranking"] if shared else summary
 
-    sheets, pictures = list(_sheets(results)), _pictures(overviews)
+    sheets, pictures = list(_sheets(finished.tables)), _pictures(overviews)
     library = chart_library() if featured else ""
     used = len(library) + sum(table.size for _, table in sheets) + sum(len(each.data) for each in pictures)
     room = min(MOST_PLOT_BYTES, MOST_BYTES - used)
@@ -192,7 +190,7 @@ def render_report(
         "level": level,
         "grades": tables.GRADES,
         "picks": [[*plots.rival(pick.standing), pick.title] for pick in chosen],
-        "falseAlarms": _false_alarms(results.ranking if shared else summary, level),
+        "falseAlarms": _false_alarms(judged, level),
         "uncharted": "library" if featured and not library else "room" if featured else "none",
     }
     skipped = _skipped(summary)
@@ -200,12 +198,12 @@ def render_report(
         title=TITLES.get(command, TITLES["backtest"]),
         manifest=manifest,
         sources=[re.split(r"[/\\]", source["path"])[-1] for source in manifest.get("inputs") or ()],
-        statements=list(map(_statement, results.recommendation)),
-        long=sum(map(len, results.recommendation)) > _LONG_CONCLUSION,
-        series_count=int(summary["series"].nunique()),
-        method_count=int(summary["method"].nunique()),
-        period=_period(results.ranking if shared else summary),
-        tallies=list(_tallies(judged)),
+        statements=list(map(_statement, finished.recommendation)),
+        long=sum(map(len, finished.recommendation)) > _LONG_CONCLUSION,
+        series_count=len(summary.distinct("series")),
+        method_count=len(summary.distinct("method")),
+        period=_period(judged),
+        tallies=list(_tallies(judged, summary)),
         run=run,
         drawn=drawn,
         sheets=sheets,

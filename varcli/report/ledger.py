@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from varcli.validation.panel import Panel
 from varcli.validation.rows.basel import years
+from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
 from varcli.validation.track import Key, Track
 
 Columns = dict[str, NDArray[Any]]
@@ -42,6 +43,18 @@ class Ledger:
             return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
         stretches = zip(self.starts, self.lengths, strict=True)
         return np.concatenate([self.shared[name][start : start + length] for start, length in stretches])
+
+
+def ledger_sheet(ledgers: Sequence[Ledger], kinds: Mapping[str, type]) -> Sheet:
+    """For columns of numbers."""
+    keys = np.array([key for ledger in ledgers for key in ledger.keys], dtype=object)
+    lengths = [length for ledger in ledgers for length in ledger.lengths]
+    sheet = Sheet(sum(lengths), KEY_COLUMNS | dict(kinds))
+    for (name, kind), cells in zip(KEY_COLUMNS.items(), keys.T, strict=True):
+        sheet.columns[name] = cells.astype(np.float64 if kind in (int, float) else object).repeat(lengths)
+    for name in kinds:
+        sheet.columns[name] = np.concatenate([ledger.column(name) for ledger in ledgers], dtype=np.float64)
+    return sheet
 
 
 class Spelt(NamedTuple):

@@ -1,11 +1,16 @@
-"""A finished run, as the tables, charts and HTML see it."""
+"""A finished run, as its files are written from it, and as DataFrames."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 from typing import Any
 
+from varcli.report.ledger import Ledger
+from varcli.report.streams import to_frame
+from varcli.report.tables import sheet_frame
 from varcli.startup import pd
+from varcli.validation.rows.basel import YEAR_COLUMNS
+from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
 
 
 @dataclass(frozen=True)
@@ -27,3 +32,20 @@ class Results:
     stress: pd.DataFrame | None = None
     stress_positions: pd.DataFrame | None = None
     failures: tuple[str, ...] = ()  # for the Python API: a sentence for each `fail_on` condition that holds
+
+
+@dataclass(frozen=True)
+class FinishedRun:
+    """What `Results` is made from. A run that only writes files never needs pandas."""
+
+    tables: dict[str, Sheet]  # by their names in `Results`
+    recommendation: tuple[str, ...]
+    manifest: dict[str, Any]
+    ledgers: dict[str, list[Ledger]] = field(default_factory=dict)  # the long tables that were kept
+
+    def results(self) -> Results:
+        sheets = {"years": Sheet(0, KEY_COLUMNS | YEAR_COLUMNS)} | self.tables
+        frames: dict[str, Any] = {name: to_frame(parts) for name, parts in self.ledgers.items()}
+        frames |= {name: sheet_frame(sheet) for name, sheet in sheets.items() if name not in frames}
+        frames["methods"] = frames["methods"].astype({"horizon": "int64", "series_count": "int64"})
+        return Results(recommendation=self.recommendation, manifest=self.manifest, **frames)

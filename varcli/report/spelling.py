@@ -18,6 +18,7 @@ from varcli import kernels
 from varcli.arrays import Ints
 from varcli.kernels import tiered
 from varcli.report.ledger import Ledger
+from varcli.validation.rows.sheet import Sheet
 from varcli.validation.track import Key
 
 _DAYS = np.dtype("datetime64[D]")
@@ -119,15 +120,21 @@ def ledger_rows(ledger: Ledger, allocate: Allocate = _room) -> list[memoryview]:
     return parts
 
 
-def table_rows(columns: Sequence[NDArray[Any]]) -> bytes | None:
-    """Of columns of floats, and of objects with None for an empty cell. None if nothing is compiled yet."""
+def coded(cells: list[Any]) -> tuple[NDArray[np.uint32], list[Any]]:
+    """Each cell's place among the distinct ones, and those. The first is the empty cell."""
+    distinct = list(dict.fromkeys([None, *cells]))
+    places = dict(zip(distinct, range(len(distinct)), strict=True))
+    return np.fromiter(map(places.__getitem__, cells), np.uint32, len(cells)), distinct
+
+
+def sheet_rows(sheet: Sheet) -> bytes | None:
+    """None if nothing is compiled yet."""
     if not tiered.is_hot():
         return None
-    numbers: dict[object, int] = {}
-    coded = [
-        np.array([numbers.setdefault(cell, len(numbers)) for cell in values.tolist()], np.uint32)
-        if values.dtype == object
-        else values
-        for values in columns
-    ]
-    return bytes(_spell(coded, _words(list(map(_field, numbers)))).content)
+    columns, words = list(map(sheet.column, sheet.kinds)), list[str]()
+    for place, values in enumerate(columns):
+        if values.dtype == object:
+            codes, distinct = coded(values.tolist())
+            columns[place] = codes + np.uint32(len(words))
+            words += map(_field, distinct)
+    return bytes(_spell(columns, _words(words)).content)

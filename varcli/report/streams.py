@@ -19,7 +19,7 @@ from varcli.kernels import tiered
 from varcli.report.ledger import Ledger, Spelt
 from varcli.report.spelling import can_spell, key_text, ledger_rows
 from varcli.report.tables import ROWS_AT_ONCE, csv_fields, csv_header
-from varcli.startup import parquet, pd
+from varcli.startup import load_pandas, parquet, pd
 from varcli.validation.track import Key
 
 _MOST_THREADS = 8  # each holds an encoded part in memory
@@ -62,9 +62,7 @@ def _lines(*fields: pa.Array | str) -> pa.Buffer:
     return text[: int(np.frombuffer(offsets, np.int32)[len(lines)])]
 
 
-def _as_csv(ledger: Ledger, compiled: bool) -> list[Any]:
-    if compiled and can_spell(ledger):
-        return ledger_rows(ledger, pa.allocate_buffer)  # Arrow's pool reuses memory, sparing page faults
+def _as_csv(ledger: Ledger) -> list[Any]:
     keys = list(map(key_text, ledger.keys))
     parts: list[Any] = []
     if not ledger.shared:
@@ -131,8 +129,12 @@ class LedgerWriter:
             return
         self.rows += sum(ledger.lengths)
         # By then Arrow's formatting has cost about as much as loading numba.
-        as_csv = functools.partial(_as_csv, compiled=large or self.rows >= tiered.WORTH_COMPILING)
-        self.pending.append(self.pool.submit(as_csv if self.suffix == "csv" else _as_arrow, ledger))
+        if self.suffix == "csv" and (large or self.rows >= tiered.WORTH_COMPILING) and can_spell(ledger):
+            # Arrow's pool reuses memory, sparing page faults.
+            self.pending.append(self.pool.submit(ledger_rows, ledger, pa.allocate_buffer))
+        else:
+            load_pandas()
+            self.pending.append(self.pool.submit(_as_csv if self.suffix == "csv" else _as_arrow, ledger))
         while self.pending and (len(self.pending) > self.threads or self.pending[0].done()):
             self._write_next()
 

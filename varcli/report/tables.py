@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from varcli.report.spelling import csv_text
 from varcli.startup import pd
@@ -35,6 +34,16 @@ def sheet_frame(sheet: Sheet) -> pd.DataFrame:
         return values if kind is float else pd.Series(values, dtype=object)
 
     return pd.DataFrame({name: column(name, kind) for name, kind in sheet.kinds.items()})
+
+
+def sheet_of(table: pd.DataFrame) -> Sheet:
+    kinds = {"i": int, "f": float}
+    sheet = Sheet(len(table), {name: kinds.get(table[name].dtype.kind, object) for name in table.columns})
+    for name, kind in sheet.kinds.items():
+        values: Any = table[name]
+        empty = None if kind is object else np.nan
+        sheet.columns[name] = values.to_numpy(object if kind is object else np.float64, na_value=empty)
+    return sheet
 
 
 def csv_fields(column: pa.Array) -> pa.Array:
@@ -75,17 +84,6 @@ def to_csv(table: pd.DataFrame) -> bytes:
     return csv_header(names) + _csv_rows(
         pa.table([column(table[name]) for name in table.columns], names=names)
     )
-
-
-def plain_columns(table: pd.DataFrame) -> list[NDArray[Any]]:
-    """Numbers as floats, and anything else as objects."""
-    columns: list[Any] = [values for _, values in table.items()]
-    return [
-        values.to_numpy(np.float64, na_value=np.nan)
-        if values.dtype.kind in "if"
-        else values.to_numpy(object, na_value=None)
-        for values in columns
-    ]
 
 
 def to_json(table: pd.DataFrame) -> bytes:

@@ -5,16 +5,13 @@ from __future__ import annotations
 import datetime
 import io
 import math
-import numbers
 import re
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import xlsxwriter
 
-from varcli.report.charts import rows
+from varcli.validation.rows.sheet import Sheet
 
 # Excel's limits.
 SHEET_ROWS = 1_048_576
@@ -49,9 +46,9 @@ def _write_text(sheet: Any, row: int, column: int, text: str, plain: Any, style:
         sheet.write_string(row, column, text, style)
 
 
-def _fill(sheet: Any, table: pd.DataFrame, header: Any, plain: Any) -> None:
-    columns = [rows.plain(column) for _, column in table.items()]
-    for index, (name, values) in enumerate(zip(table.columns, columns, strict=True)):
+def _fill(sheet: Any, table: Sheet, header: Any, plain: Any) -> None:
+    columns = list(map(table.cells, table.kinds))
+    for index, (name, values) in enumerate(zip(table.kinds, columns, strict=True)):
         widest = max((len(value) for value in values[:1000] if isinstance(value, str)), default=0)
         sheet.set_column(index, index, min(60, max(len(str(name)) + 4, widest + 2, 12)))
         _write_text(sheet, 0, index, str(name), plain, header)
@@ -59,9 +56,9 @@ def _fill(sheet: Any, table: pd.DataFrame, header: Any, plain: Any) -> None:
         for index, value in enumerate(cells):
             if value is None:
                 continue
-            if isinstance(value, bool | np.bool_):
-                sheet.write_boolean(row, index, bool(value))
-            elif isinstance(value, float | int | numbers.Real) and math.isfinite(value):
+            if isinstance(value, bool):
+                sheet.write_boolean(row, index, value)
+            elif isinstance(value, float | int) and math.isfinite(value):
                 sheet.write_number(row, index, value)
             else:  # infinity too: Excel has none, and a blank would pass for "not computed"
                 _write_text(sheet, row, index, str(value), plain)
@@ -70,7 +67,7 @@ def _fill(sheet: Any, table: pd.DataFrame, header: Any, plain: Any) -> None:
         sheet.autofilter(0, 0, len(table), len(columns) - 1)
 
 
-def render_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
+def render_workbook(tables: Mapping[str, Sheet]) -> bytes:
     """A sheet per table. One too long for a sheet goes on: "breaches 1 of 2", "breaches 2 of 2".
 
     Text is never a formula or a link, an empty cell stays empty, and infinity is the text "inf".
@@ -86,5 +83,5 @@ def render_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
             for part in range(parts):
                 suffix = f" {part + 1} of {parts}" if parts > 1 else ""
                 sheet = book.add_worksheet(_sheet_name(name, suffix, taken))
-                _fill(sheet, table.iloc[part * size : (part + 1) * size], header, plain)
+                _fill(sheet, table[part * size : (part + 1) * size], header, plain)
     return output.getvalue()

@@ -6,7 +6,6 @@ Every sum stays within its track, so no result depends on which others share the
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -34,15 +33,11 @@ def first(*candidates: Gaps) -> Gaps:
     return {index: reason for found in reversed(candidates) for index, reason in found.items()}
 
 
-def each(formula: Callable[..., Any], *columns: Any, skip: Gaps | None = None) -> Floats:
-    """A scalar formula down columns. Tracks in `skip` get NaN, and those it raises Undefined for join them."""
+def each(formula: Callable[..., float], *columns: Any, skip: Gaps | None = None) -> Floats:
+    """A formula of numbers, down columns. Tracks in `skip` get NaN; one that raises Undefined joins them."""
     lists = [cells.tolist() if isinstance(cells, np.ndarray) else cells for cells in columns]
-    if not skip:
-        with suppress(Undefined):  # seldom, and then the loop below says where
-            return np.array(list(map(formula, *lists)), np.float64)
-    rows = zip(*lists, strict=True)
     skip, values = {} if skip is None else skip, []
-    for index, row in enumerate(rows):
+    for index, row in enumerate(zip(*lists, strict=True)):
         try:
             values.append(np.nan if index in skip else formula(*row))
         except Undefined as reason:

@@ -2,14 +2,26 @@ import pandas as pd
 import pytest
 
 from tests.validation.tracks import simulated_track
-from varcli.validation.conclusions.by_method import standings
-from varcli.validation.conclusions.method_table import method_table
+from varcli.report.tables import sheet_frame
+from varcli.validation.conclusions import by_method
+from varcli.validation.conclusions.method_table import method_table as method_sheet
 from varcli.validation.conclusions.recommendation import recommend
-from varcli.validation.rows.ranking import rank
-from varcli.validation.rows.summary import summarise
+from varcli.validation.rows.ranking import rank, ranking_columns
+from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
+from varcli.validation.rows.summary import summarise, summary_columns
 from varcli.validation.track import Checks, Key
 
 MANY = "too many breaches"
+
+
+def standings(*tables):
+    kinds = KEY_COLUMNS | summary_columns(full=False) | ranking_columns(full=True)
+    rows = (table.astype(object).where(table.notna(), None).to_dict("records") for table in tables)
+    return by_method.standings(*(Sheet.of(own, kinds) for own in rows))
+
+
+def method_table(field):
+    return sheet_frame(method_sheet(field))
 
 
 def frame(rows):

@@ -11,10 +11,10 @@ from varcli.engine.inputs import Inputs, read_data
 from varcli.engine.tasks import Wanted
 
 
-def run(call: Invocation) -> Printout:
+def run(call: Invocation) -> Printout | None:
     call.options.require_weights_for_value()
     config = call.config
     inputs = Inputs(config, read_data(config, trust_pickle=call.options.trust_pickle))
     keep = Wanted(statistics=call.write or bool(BASEL_CONDITIONS & set(config.fail_on)))
-    results = run_backtest(config, inputs, call.runtime, keep, call.write, compare=True)
-    return conclude(call, results, results.ranking)
+    finished = run_backtest(config, inputs, call.runtime, keep, call.write, compare=True)
+    return conclude(call, finished, "ranking")

@@ -9,7 +9,7 @@ from varcli.engine.evaluate.run import read_records, run_evaluation
 from varcli.engine.tasks import Wanted
 
 
-def run(call: Invocation) -> Printout:
+def run(call: Invocation) -> Printout | None:
     records = read_records(call.config, trust_pickle=call.options.trust_pickle)
-    results = run_evaluation(call.config, records, call.runtime, Wanted(), call.write)
-    return conclude(call, results, results.summary, desks=True)
+    finished = run_evaluation(call.config, records, call.runtime, Wanted(), call.write)
+    return conclude(call, finished, "summary", desks=True)

@@ -19,7 +19,7 @@ from varcli.cli.screen.results import (
 )
 from varcli.cli.source import data_title
 from varcli.engine.gates import blind_spots, failures
-from varcli.report.results import Results
+from varcli.report.results import FinishedRun, Results
 from varcli.report.tables import KEY_COLUMNS
 from varcli.startup import pd
 from varcli.words import level_name
@@ -100,8 +100,17 @@ def _lines(results: Results, table: pd.DataFrame, source: str, desks: bool, in_f
     return next((lines for lines in shorter if len(lines) <= _SCREEN), page([], whole=False))
 
 
-def conclude(call: Invocation, results: Results, table: pd.DataFrame, desks: bool = False) -> Printout:
-    conditions = call.config.fail_on
+def shows_results(call: Invocation) -> bool:
+    """False if the files are all that is wanted."""
+    return not call.options.quiet or call.options.format != "table" or bool(call.config.fail_on)
+
+
+def conclude(call: Invocation, run: FinishedRun, verdicts: str, desks: bool = False) -> Printout | None:
+    """`verdicts` names the table that the command prints."""
+    if not shows_results(call):
+        return None
+    results, conditions = run.results(), call.config.fail_on
+    table = getattr(results, verdicts)
     warnings = [f"warning: {text}" for text in blind_spots(conditions, results, table)]
     failed = failures(conditions, results, table)
     return Printout(

@@ -20,9 +20,10 @@ from varcli.engine.tasks import Batch, Task, Wanted, chunks, run_task
 from varcli.errors import CannotRun
 from varcli.output.directory import inspect_directory
 from varcli.plugins.record import plugin_record
-from varcli.report.results import Results
-from varcli.report.tables import KEY_COLUMNS, frame
+from varcli.report.results import FinishedRun
+from varcli.report.tables import sheet_frame, sheet_of
 from varcli.startup import Deferred, pd
+from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
 from varcli.validation.track import Row
 
 _stress = Deferred("varcli.engine.commands.stress")  # few runs have scenarios
@@ -55,7 +56,7 @@ def run_backtest(
     keep: Wanted,
     write: bool,
     compare: bool = False,
-) -> Results:
+) -> FinishedRun:
     """To `compare` is to judge the methods on the dates that they share."""
     command = "compare" if compare else "backtest"
     # Looking up the libraries' versions is a noticeable share of a quick look that nobody records.
@@ -69,8 +70,10 @@ def run_backtest(
         tables, warnings = _stress.backtest_stress(config, inputs)
         if recorded:
             manifest["warnings"] += warnings
-        stressed = functools.partial(replace, stress=tables.totals, stress_positions=tables.parts)
-        conclusion = replace(conclusion, amend=lambda results: keeper.amend(stressed(results)))
+        added = {"stress": sheet_of(tables.totals), "stress_positions": sheet_of(tables.parts)}
+        conclusion = replace(
+            conclusion, amend=lambda run: keeper.amend(replace(run, tables=run.tables | added))
+        )
     if compare:
         return finish(produce, config, runtime, manifest, keep, write, conclusion)
     return finish(produce, config, runtime, manifest, keep, write, conclusion, keeper.use)
@@ -88,9 +91,10 @@ def plan_backtest(config: RunConfig, inputs: Inputs) -> pd.DataFrame:
             except CannotRun as error:
                 row = {"status": "skipped", "note": error.one_line}
             rows += [key._asdict() | row for key in keys(subject.series.name, candidate, horizon, config)]
-    report_skipped(rows)
+    plan = Sheet.of(rows, KEY_COLUMNS | PLAN_COLUMNS)
+    report_skipped(plan)
     if config.has_scenarios:
         _stress.backtest_stress(config, inputs)
     paths = [source.path for source in inputs.reading.sources]
     inspect_directory(output_path(config.output), paths, planned_files(config), config.reuse)
-    return frame(rows, KEY_COLUMNS | PLAN_COLUMNS)
+    return sheet_frame(plan)

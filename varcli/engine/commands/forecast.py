@@ -23,7 +23,8 @@ from varcli.models.driver.horizon import backtest_origins
 from varcli.output.directory import output_directory
 from varcli.plugins.record import plugin_record
 from varcli.report.charts.plan import MOST_PANELS, Chart, histogram_chart
-from varcli.report.tables import KEY_COLUMNS, frame, to_csv
+from varcli.report.tables import KEY_COLUMNS, frame, sheet_of, to_csv
+from varcli.validation.rows.sheet import Sheet
 from varcli.validation.track import Row
 
 log = logging.getLogger(__name__)
@@ -98,8 +99,8 @@ def run_forecast(
         for task, found in zip(tasks, runtime.compute.map(_run_task, tasks), strict=True):
             rows += found
             runtime.progress.advance(len(task.subjects))
-        report_skipped(rows)
         columns = KEY_COLUMNS | FORECAST_COLUMNS
+        report_skipped(Sheet.of(rows, columns))
         if value or inputs.values:
             columns |= dict.fromkeys(("value", "var_amount", "es_amount"), float)
             for row in rows:
@@ -157,5 +158,5 @@ def _histograms(config: RunConfig, inputs: Inputs, table: pd.DataFrame) -> list[
                 origins = backtest_origins(len(series.returns), 0, horizon, overlap=True)
                 if len(rows) and len(origins):
                     past = subject.outcomes(origins, horizon)
-                    charts.append(histogram_chart(series.name, past, series.kind, horizon, rows))
+                    charts.append(histogram_chart(series.name, past, series.kind, horizon, sheet_of(rows)))
     return charts

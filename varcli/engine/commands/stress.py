@@ -37,7 +37,7 @@ from varcli.portfolio.stress.shocks import shocked
 from varcli.portfolio.stress.today import Today
 from varcli.portfolio.stress.worst import worst_windows
 from varcli.report.charts.stress_plan import stress_charts
-from varcli.report.tables import frame, to_csv
+from varcli.report.tables import frame, sheet_of, to_csv
 from varcli.validation.track import tail_probability
 
 log = logging.getLogger(__name__)
@@ -210,8 +210,7 @@ def stress_tables(
 
 def report_unstressed(totals: pd.DataFrame) -> list[str]:
     """As `report_skipped`: it is an error if nothing ran."""
-    rows = totals.rename(columns={"scenario": "method"}).to_dict("records")
-    return report_skipped([{str(key): cell for key, cell in row.items()} for row in rows])
+    return report_skipped(sheet_of(totals.rename(columns={"scenario": "method"})))
 
 
 def backtest_stress(config: RunConfig, inputs: Inputs) -> tuple[StressTables, list[str]]:

@@ -17,8 +17,7 @@ from varcli.engine.manifest import build_manifest
 from varcli.engine.publish import finish
 from varcli.engine.tasks import Batch, Wanted, assess, chunks
 from varcli.errors import InputError
-from varcli.report.results import Results
-from varcli.report.tables import frame
+from varcli.report.results import FinishedRun
 from varcli.validation.conclusions.caveats import desk_caveats
 from varcli.validation.rows.attribution import ATTRIBUTION_COLUMNS
 from varcli.validation.rows.basel import BASEL_COLUMNS
@@ -68,7 +67,7 @@ def _assess(task: tuple[list[Desk], RunConfig, Wanted, set[str]]) -> Batch:
 
 def run_evaluation(
     config: RunConfig, records: Records, runtime: Runtime, keep: Wanted, write: bool
-) -> Results:
+) -> FinishedRun:
     options = config.evaluate
     reader = DeskReader(records, options, config.data)
     desks = list(reader.read().values())
@@ -99,13 +98,13 @@ def run_evaluation(
         mode="json", include={"data", "tests", "test_level", "seed", "output", "evaluate"}
     )
     manifest = build_manifest("evaluate", settings, reading)
-    attribution = None
+    added = {}
     if options.theoretical:
         rows = [desk.attribution for desk in desks if desk.attribution]
-        attribution = frame(rows, {"series": str} | ATTRIBUTION_COLUMNS)
+        added["attribution"] = Sheet.of(rows, {"series": str} | ATTRIBUTION_COLUMNS)
 
-    def with_desk_results(results: Results) -> Results:
-        sentences = (*results.recommendation, *desk_caveats(results.basel, attribution, bool(options.by)))
-        return replace(results, attribution=attribution, recommendation=sentences)
+    def with_desk_results(run: FinishedRun) -> FinishedRun:
+        caveats = desk_caveats(run.tables["basel"], added.get("attribution"), bool(options.by))
+        return replace(run, tables=run.tables | added, recommendation=(*run.recommendation, *caveats))
 
     return finish(produce, config, runtime, manifest, keep, write, Conclusion(amend=with_desk_results))

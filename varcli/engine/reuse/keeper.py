@@ -28,7 +28,7 @@ from varcli.engine.reuse.history import (
 from varcli.engine.reuse.recall import Memory, Recalled
 from varcli.engine.subject import Subject
 from varcli.output.directory import OutputDirectory
-from varcli.report.results import Results
+from varcli.report.results import FinishedRun
 
 log = logging.getLogger(__name__)
 
@@ -134,10 +134,10 @@ class Keeper:
             self._changed |= dict.fromkeys(one.changed)
             self._save(name, one.memory)
 
-    def amend(self, results: Results) -> Results:
+    def amend(self, run: FinishedRun) -> FinishedRun:
         """Says what was reused and what was restated, on stderr and in the manifest."""
         if self._directory is None or not self.config.reuse:
-            return results
+            return run
         sentence = self._sentence()
         if self._earlier.archive is not None and self.unchecked:
             sentence += f" {len(self.unchecked):,} series had no earlier values to be checked against."
@@ -165,8 +165,8 @@ class Keeper:
             "start_moved": self.moved,
             "unchecked": self.unchecked,
         }
-        warned = [*results.manifest["warnings"], *shown]
-        return replace(results, manifest=results.manifest | {"warnings": warned, "reuse": record})
+        warned = [*run.manifest["warnings"], *shown]
+        return replace(run, manifest=run.manifest | {"warnings": warned, "reuse": record})
 
     def _sentence(self) -> str:
         folder, archive, problem = self._earlier

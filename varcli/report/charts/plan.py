@@ -13,8 +13,9 @@ import numpy as np
 from varcli.arrays import Floats, ReturnKind
 from varcli.report.charts import names, png, runtime
 from varcli.report.charts.names import brief, level_part
-from varcli.report.charts.rows import Level, Point, plain
+from varcli.report.charts.rows import Level, Point
 from varcli.validation.rows.basel import YEAR, desk_row, exception_record
+from varcli.validation.rows.sheet import Sheet
 from varcli.validation.track import Track, tail_probability
 from varcli.words import horizon_name, level_name, phrase, window_name
 
@@ -123,14 +124,9 @@ def series_charts(tracks: Sequence[Track]) -> list[Chart]:
     return charts
 
 
-def _cells(table: pd.DataFrame, *columns: str) -> list[tuple[Any, ...]]:
-    """Rows of plain values, with None for an empty cell."""
-    return list(zip(*(plain(table[name]) for name in columns), strict=True))
-
-
-def _hit_ratio_charts(summary: pd.DataFrame, test_level: float) -> Iterator[Chart]:
+def _hit_ratio_charts(summary: Sheet, test_level: float) -> Iterator[Chart]:
     keys = ("horizon", "confidence", "method", "window", "series")
-    rows = _cells(summary, *keys, "hit_ratio", "observations", "zone")
+    rows = list(zip(*map(summary.cells, (*keys, "hit_ratio", "observations", "zone")), strict=True))
     for (horizon, _), level in sorted(_grouped(rows, lambda row: (row[0], -row[1])).items()):
         confidence = level[0][1]
         by_rival = _grouped(level, lambda row: (row[2], row[3]))
@@ -177,25 +173,23 @@ def _small_multiples(featured: Sequence[Sequence[Track]], total: int) -> Iterato
 
 
 def overview_charts(
-    summary: pd.DataFrame, featured: Sequence[Sequence[Track]], test_level: float = 0.05
+    summary: Sheet, featured: Sequence[Sequence[Track]], test_level: float = 0.05
 ) -> list[Chart]:
     """Hit ratios of every series in the summary, and small multiples of the first featured series."""
-    total = max(int(summary["series"].nunique()), len(featured))
+    total = max(len(summary.distinct("series")), len(featured))
     return [*_hit_ratio_charts(summary, test_level), *_small_multiples(featured, total)]
 
 
-def histogram_chart(
-    series: str, returns: Floats, kind: ReturnKind, horizon: int, forecasts: pd.DataFrame
-) -> Chart:
+def histogram_chart(series: str, returns: Floats, kind: ReturnKind, horizon: int, forecasts: Sheet) -> Chart:
     """`returns` are outcomes over the horizon; `forecasts` are the rows of this series and horizon."""
-    made = forecasts[forecasts["var"].notna()]
-    rows = _cells(made, "method", "window", "confidence", "var", "es")
+    made = forecasts[forecasts.filled("var")]
+    rows = list(zip(*map(made.cells, ("method", "window", "confidence", "var", "es")), strict=True))
     labels = names.rival_names([(method, window) for method, window, *_ in rows])
     levels = [
         Level(label, confidence, var, np.nan if es is None else es)
         for label, (_, _, confidence, var, es) in zip(labels, rows, strict=True)
     ]
-    as_of = ", ".join(str(date) for date in made["as_of"].dropna().unique())
+    as_of = ", ".join(made.distinct("as_of"))
     return Chart(
         names.filename(names.series_part(series), "histogram", horizon=horizon),
         f"{brief(series)}: {phrase('forecast VaR and ES against past outcomes', horizon_name(horizon))}",

@@ -2,14 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
-
-
-def plain(column: Any) -> list[Any]:
-    """A pandas column as Python values, with None for an empty cell."""
-    values = column.to_numpy(dtype=object, copy=True)
-    values[column.isna().to_numpy()] = None
-    return list(values)
+from typing import NamedTuple
 
 
 class Point(NamedTuple):

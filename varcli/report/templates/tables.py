@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
 from varcli.arrays import Floats
-from varcli.report.charts.rows import plain
-from varcli.report.tables import KEY_COLUMNS
+from varcli.report.spelling import coded
+from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
 from varcli.words import level_name
 
 # A table this short is shown whole; a longer one a page at a time.
@@ -110,18 +110,18 @@ class PageTable:
         return len(self.data) + sum(len(word) + 3 for word in words)
 
 
-def _style(name: str, column: pd.Series[Any]) -> str:
-    if name == "window" or not pd.api.types.is_numeric_dtype(column):
+def _style(name: str, kind: type) -> str:
+    if kind not in (int, float):
         return (
             "grade" if name in GRADED else "prose" if name == "note" else "date" if name in DATES else "text"
         )
-    if name in ("in_mcs", "newest_breach") or pd.api.types.is_bool_dtype(column):
+    if name in ("in_mcs", "newest_breach"):
         return "flag"
     if name in ("confidence", "year"):
         return "level" if name == "confidence" else "year"
     if name in PERCENTAGES or name in TWO_DECIMALS:
         return "percent" if name in PERCENTAGES else "fixed"
-    return "p" if name.endswith("_p") else "count" if pd.api.types.is_integer_dtype(column) else "number"
+    return "p" if name.endswith("_p") else "count" if kind is int else "number"
 
 
 def _significant(value: float) -> str:
@@ -163,15 +163,15 @@ def _fits(values: Floats, kind: str) -> bool:
     return np.array_equal(values.astype(kind), values, equal_nan=kind == "<f4")
 
 
-def _pack(column: pd.Series[Any], style: str) -> tuple[dict[str, Any], str]:
+def _pack(values: NDArray[Any], style: str) -> tuple[dict[str, Any], str]:
     """How to read a column, and its bytes in base64: the narrowest type that loses nothing."""
     described: dict[str, Any] = {}
     if style in WORDS:
-        codes, words = pd.factorize(column)
-        described["words"] = ["", *map(str, words.tolist())]
-        values = (codes + 1).astype(np.min_scalar_type(len(words)).newbyteorder("<"))
+        codes, (_, *words) = coded(values.tolist())
+        described["words"] = ["", *map(str, words)]
+        values = codes.astype(np.min_scalar_type(len(words)).newbyteorder("<"))
     else:
-        values = column.to_numpy(dtype="<f8", na_value=np.nan)
+        values = values.astype("<f8", copy=False)
         with np.errstate(over="ignore", invalid="ignore"):
             for kind in ("<u1", "<u2", "<f4"):
                 if _fits(values[:16], kind) and _fits(values, kind):  # the first few rule most out
@@ -185,46 +185,39 @@ def _heading(name: str, first: bool) -> str:
     return HEADINGS.get(name, name.replace("_", " ").capitalize()) if first else name
 
 
-def _informative(name: str, values: pd.Series[Any]) -> bool:
-    if name == "horizon":
-        return bool((values != 1).any())
-    return bool(pd.notna(values.iloc[0]) or values.notna().any())
+def _informative(name: str, sheet: Sheet) -> bool:
+    return bool((sheet.column(name) != 1 if name == "horizon" else sheet.filled(name)).any())
 
 
-def build(
-    name: str, frame: pd.DataFrame, deciding: tuple[str, ...], most_rows: int | None = None
-) -> PageTable:
+def build(name: str, sheet: Sheet, deciding: tuple[str, ...], most_rows: int | None = None) -> PageTable:
     """Keys and deciding columns come first, less those that say nothing in this run."""
-    length = min(len(frame), most_rows or MOST_ROWS)
-    data = {str(column): values for column, values in frame.iloc[:length].items()}
-    first = [
-        column
-        for column in (*KEY_COLUMNS, *deciding)
-        if column in data and _informative(column, data[column])
-    ]
-    others = [column for column in data if column not in first]
+    length = min(len(sheet), most_rows or MOST_ROWS)
+    data, kinds = sheet[:length], sheet.kinds
+    first = [column for column in (*KEY_COLUMNS, *deciding) if column in kinds and _informative(column, data)]
+    others = [column for column in kinds if column not in first]
     room = max(1, MOST_CELLS // length - len(first))
     kept = set(list(dict.fromkeys([*(column for column in VIEWED if column in others), *others]))[:room])
     columns = [
-        PageColumn(column, _heading(column, column in first), _style(column, data[column]), column in first)
+        PageColumn(column, _heading(column, column in first), _style(column, kinds[column]), column in first)
         for column in (*first, *(column for column in others if column in kept))
     ]
     page = length if length <= WHOLE_ROWS else PAGE_ROWS
+    top = data[:page]
     cells = [
-        [(written(value, style), style) for value in plain(data[column].iloc[:page])]
+        [(written(value, style), style) for value in top.cells(column)]
         for column, _, style, _ in columns[: len(first)]
     ]
-    packed = [_pack(data[column.name], column.style) for column in columns]
+    packed = [_pack(data.column(column.name), column.style) for column in columns]
     abridged = any(column in VIEWED and column not in kept for column in others)
     described = [column._asdict() | how for column, (how, _) in zip(columns, packed, strict=True)]
     return PageTable(
         name=name,
         columns=columns[: len(first)],
         rows=[list(row) for row in zip(*cells, strict=True)],
-        total=len(frame),
+        total=len(sheet),
         layout={
             "length": length,
-            "total": len(frame),
+            "total": len(sheet),
             "page": page,
             "abridged": abridged,
             "columns": described,

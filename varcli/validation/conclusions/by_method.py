@@ -3,94 +3,84 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-from itertools import repeat
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
 
-from varcli.startup import pd
-from varcli.validation.track import Key, Row
+import numpy as np
 
-_USED = (
-    *("status", "observations", "breaches", "expected", "hit_ratio", "verdict", "reason", "fallbacks"),
-    *("es_verdict", "dq_p", "dq_sim_p"),
-)
-_USED_FROM_RANKING = ("quantile_loss", "rank", "in_mcs", "mcs_p", "fz_rank")
+from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
+
+_RIVAL = ("method", "window", "confidence", "horizon")
+_TESTED = KEY_COLUMNS | {
+    **dict.fromkeys(("status", "verdict", "reason", "es_verdict"), str),
+    **dict.fromkeys(("observations", "breaches", "fallbacks"), int),
+    **dict.fromkeys(("expected", "hit_ratio", "dq_p", "dq_sim_p"), float),
+}
+_RANKED = _TESTED | {
+    **dict.fromkeys(("rank", "in_mcs", "fz_rank"), int),
+    **dict.fromkeys(("quantile_loss", "mcs_p", "relative_loss"), float),
+}
 
 
-@dataclass
+@dataclass(eq=False)
 class Standing:
-    """One method and window at one confidence and horizon. Both mappings are by series."""
+    """One method and window at one confidence and horizon. Both sheets have a row per series."""
 
     method: str
     window: int | str | None
     confidence: float
     horizon: int
-    tested: dict[str, Row] = field(default_factory=dict)  # on its own dates
-    ranked: dict[str, Row] = field(default_factory=dict)  # on the common dates, with `relative_loss`
+    tested: Sheet  # on its own dates
+    ranked: Sheet  # on the common dates, with `relative_loss`
 
-    @property
+    @cached_property
     def loss(self) -> float:
         """The mean relative loss; infinite if it was never ranked."""
         return self.mean("relative_loss") or math.inf
 
     def has_es(self) -> bool:
-        return any(row["es_verdict"] for row in self.tested.values())
+        return any(self.tested.cells("es_verdict"))
 
     def count(self, verdict: str, column: str = "verdict") -> int:
-        return sum(row[column] == verdict for row in self.tested.values())
+        return self.tested.cells(column).count(verdict)
+
+    def rows(self, verdict: str, column: str = "verdict") -> Sheet:
+        return self.tested[self.tested.column(column) == verdict]
 
     def es_too_low(self) -> list[str]:
-        return [series for series, row in self.tested.items() if row["es_verdict"] == "reject"]
+        return self.rows("reject", "es_verdict").cells("series")
 
     def in_confidence_set(self) -> set[str]:
-        return {series for series, row in self.ranked.items() if row["in_mcs"]}
+        return set(self.ranked.column("series")[self.ranked.column("in_mcs") > 0])
 
     def mean(self, column: str) -> float | None:
         """Over the ranked series that have a value in this column."""
-        values = [row[column] for row in self.ranked.values() if row[column] is not None]
+        values: list[float] = self.ranked.column(column)[self.ranked.filled(column)].tolist()
         return sum(values) / len(values) if values else None
 
 
-def _cells(frame: pd.DataFrame, column: str) -> list[Any]:
-    if column not in frame:
-        return [None] * len(frame)
-    values: Any = frame[column]
-    cells: list[Any] = values.to_numpy(object, na_value=None).tolist()
-    return cells
+def _with_relative_loss(ranking: Sheet) -> Sheet:
+    ranked = ranking.only(_RANKED)
+    ranked = ranked[ranked.filled("rank")]
+    contests = list(zip(*map(ranked.cells, ("series", "confidence", "horizon")), strict=True))
+    losses, leads = ranked.column("quantile_loss"), ranked.column("rank") == 1
+    best = {contests[row]: losses.item(row) for row in np.flatnonzero(leads).tolist()}
+    lowest = np.array([best.get(contest) or math.nan for contest in contests])
+    ranked.put(relative_loss=np.where(leads, 1.0, losses / lowest))
+    return ranked
 
 
-def _rows(frame: pd.DataFrame, columns: tuple[str, ...]) -> list[tuple[Key, Row]]:
-    keys = zip(*(_cells(frame, column) for column in Key._fields), strict=True)
-    cells = zip(*(_cells(frame, column) for column in columns), strict=True)
-    return list(zip(map(Key._make, keys), map(dict, map(zip, repeat(columns), cells)), strict=True))
-
-
-def standings(summary: pd.DataFrame, ranking: pd.DataFrame) -> list[Standing]:
+def standings(summary: Sheet, ranking: Sheet) -> list[Standing]:
     """In order of first appearance. A row that the summary lacks is taken from the ranking."""
-    found: dict[tuple[Any, ...], Standing] = {}
-
-    def standing_of(key: Key) -> Standing:
-        if key[1:] not in found:
-            found[key[1:]] = Standing(key.method, key.window, key.confidence, key.horizon)
-        return found[key[1:]]
-
-    for key, row in _rows(summary, _USED):
-        standing = standing_of(key)
-        if row["status"] != "skipped" and row["observations"]:
-            standing.tested[key.series] = row
-
-    ranked = [
-        (key, row) for key, row in _rows(ranking, _USED + _USED_FROM_RANKING) if row["rank"] is not None
-    ]
-    best = {
-        (key.series, key.confidence, key.horizon): row["quantile_loss"]
-        for key, row in ranked
-        if row["rank"] == 1
-    }
-    for key, row in ranked:
-        lowest = best.get((key.series, key.confidence, key.horizon))
-        row["relative_loss"] = 1.0 if row["rank"] == 1 else row["quantile_loss"] / lowest if lowest else None
-        standing = standing_of(key)
-        standing.ranked[key.series] = row
-        standing.tested.setdefault(key.series, row)
-    return list(found.values())
+    own, shared = summary.only(_TESTED).groups(*_RIVAL), _with_relative_loss(ranking).groups(*_RIVAL)
+    found, nothing = [], Sheet(0, _RANKED)
+    for key in own | shared:
+        rows, ranked = own.get(key, nothing), shared.get(key, nothing)
+        rows = rows[(rows.column("status") != "skipped") & (rows.column("observations") > 0)]
+        known = set(rows.cells("series"))
+        others = ranked[np.array([series not in known for series in ranked.cells("series")], dtype=bool)]
+        method, window, confidence, horizon = key
+        found.append(
+            Standing(method, window, confidence, horizon, Sheet.joined([rows, others], _TESTED), ranked)
+        )
+    return found

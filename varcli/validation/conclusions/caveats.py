@@ -4,73 +4,84 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from typing import Any
 
-from varcli.startup import pd
+import numpy as np
+
 from varcli.validation.conclusions.phrases import joined, share_of_series
 from varcli.validation.conclusions.recommendation import Pick
+from varcli.validation.rows.sheet import Sheet
 from varcli.words import level_name
 
 _NAMED = 3
 _METHODS_NAMED = 5
 
 
-def _some(rows: pd.DataFrame) -> str:
-    names = [str(name) for name in rows["series"]]
-    if "method" in rows:
-        keys = zip(names, rows["method"], rows["confidence"], strict=True)
+def _some(rows: Sheet) -> str:
+    names = rows.cells("series")
+    if "method" in rows.kinds:
+        keys = zip(names, rows.cells("method"), rows.cells("confidence"), strict=True)
         names = [f"{series} ({method}, {level_name(level)})" for series, method, level in keys]
     return joined(list(dict.fromkeys(names)))
 
 
-def _under(low: pd.DataFrame, judged: pd.DataFrame) -> str:
+def _found(rows: Sheet, name: str, *by: str) -> dict[tuple[Any, ...], set[Any]]:
+    """The values of one column, by those of others."""
+    found = defaultdict(set)
+    for key, cell in zip(zip(*map(rows.cells, by), strict=True), rows.cells(name), strict=True):
+        found[key].add(cell)
+    return found
+
+
+def _under(low: Sheet, judged: Sheet) -> str:
     """The methods, with their levels unless they fail at all of them."""
-    tested = judged.groupby("method")["confidence"].nunique().to_dict()
+    tested = _found(judged, "confidence", "method")
     groups: dict[str, list[str]] = defaultdict(list)
-    for method, rows in low.groupby("method", sort=False):
-        levels = list(map(level_name, sorted(rows["confidence"].unique())))
-        groups[f"at {joined(levels)} " * (len(levels) < tested[method])].append(str(method))
+    for method, failed in _found(low, "confidence", "method").items():
+        levels = list(map(level_name, sorted(failed)))
+        groups[f"at {joined(levels)} " * (len(levels) < len(tested[method]))] += method
     return ", and ".join(
         f"{at}under {joined(methods, 'other methods', _METHODS_NAMED)}"
         for at, methods in sorted(groups.items())
     )
 
 
-def _where_es_fails(low: pd.DataFrame, judged: pd.DataFrame) -> str:
+def _where_es_fails(low: Sheet, judged: Sheet) -> str:
     """By series if each level has one method, and otherwise by method."""
-    total, names = judged["series"].nunique(), list(map(str, low["series"].unique()))
+    total, names = len(judged.distinct("series")), low.distinct("series")
     if total == 1:
         return f"for {names[0]} {_under(low, judged)}"
     if len(low) <= _NAMED:
         return f"for {_some(low)}"
-    if judged.groupby("confidence")["method"].nunique().max() == 1:
+    tested, failed = (_found(rows, "series", "method", "confidence") for rows in (judged, low))
+    if len({level for _, level in tested}) == len(tested):
         if len(names) <= _NAMED:
             return f"for {joined(names)}"
         return f"on {share_of_series(len(names), total)}" + f", such as {joined(names[:_NAMED])}" * (
             len(names) < total
         )
-    keys = ["method", "confidence"]
-    tested = judged.groupby(keys)["series"].transform("nunique")[low.index]
-    mostly = low[2 * low.groupby(keys)["series"].transform("nunique") > tested]
-    found = {"most": mostly, "some": low[~low["method"].isin(mostly["method"])]}
+    keys = list(zip(low.cells("method"), low.cells("confidence"), strict=True))
+    mostly = low[np.array([2 * len(failed[key]) > len(tested[key]) for key in keys])]
+    named = set(mostly.cells("method"))
+    found = {"most": mostly, "some": low[np.array([method not in named for method, _ in keys])]}
     return ". It does so ".join(
         f"on {many} series {_under(rows, judged)}" for many, rows in found.items() if len(rows)
     )
 
 
-def es_caveats(table: pd.DataFrame) -> Iterator[str]:
+def es_caveats(table: Sheet) -> Iterator[str]:
     """Those that pass on VaR are named first, as nothing else gives them away."""
-    used = ["series", "method", "confidence", "verdict", "es_verdict", "es_p", "es_ratio"]
-    judged = table.loc[table["es_verdict"].notna(), used]
-    low = judged[judged["es_verdict"] == "reject"]
-    if not len(low):
+    used = ("series", "method", "confidence", "verdict", "es_verdict", "es_p", "es_ratio")
+    judged = table.only({name: table.kinds[name] for name in used})[table.filled("es_verdict")]
+    if not (low := judged[judged.column("es_verdict") == "reject"]):
         return
-    passes = low["verdict"] == "pass"
-    low = low.assign(rejected=~passes).sort_values(["rejected", "es_p"], kind="stable")
+    passes = low.column("verdict") == "pass"
+    low = low[np.lexsort((low.column("es_p"), ~passes))]
     if len(low) > 1:
         where = _where_es_fails(low, judged)
         yield f"ES looks too low {where}." + " A pass on VaR does not clear it." * int(passes.any())
     else:
-        ratio = low["es_ratio"].iloc[0]
+        ratio = low.column("es_ratio")[0]
         size = f" Losses beyond VaR averaged {ratio:.2f} times ES." if ratio >= 1.005 else ""
         yield f"ES looks too low for {_some(low)}{', although its VaR passes' * int(passes.any())}.{size}"
 
@@ -83,28 +94,27 @@ def hindsight_caveats(chosen: Iterable[Pick], learnt: Collection[str]) -> Iterat
             yield f"Backtests of 1990-2026 may flatter {method}, which was learnt on those years."
 
 
-def _each(rows: pd.DataFrame, state: str) -> str:
+def _each(rows: Sheet, state: str) -> str:
     return f"{_some(rows)} {'are' if len(rows) > 1 else 'is'} {state}"
 
 
-def desk_caveats(basel: pd.DataFrame, attribution: pd.DataFrame | None, desks: bool) -> Iterator[str]:
+def desk_caveats(basel: Sheet, attribution: Sheet | None, desks: bool) -> Iterator[str]:
     """`desks` if the series are parts of a bank."""
     faults = {
-        "in the red zone": basel[basel["zone"] == "red"],
-        "in the yellow zone": basel[basel["zone"] == "yellow"],
-        "over the desk limit": basel[basel["desk_rule"] == "fail"],
+        "in the red zone": basel[basel.column("zone") == "red"],
+        "in the yellow zone": basel[basel.column("zone") == "yellow"],
+        "over the desk limit": basel[basel.column("desk_rule") == "fail"],
     }
     for fault, rows in faults.items():
         if len(rows):
             yield f"Over the last 250 days, {_each(rows, fault)}."
-    if (desks or (basel["confidence"] != 0.99).any()) and basel["zone"].notna().any():
-        rules = basel["desk_rule"].dropna()
-        met = " None here is over that limit." * bool(len(rules) and (rules == "pass").all())
+    if (desks or basel.distinct("confidence") != [0.99]) and basel.distinct("zone"):
+        met = " None here is over that limit." * (basel.distinct("desk_rule") == ["pass"])
         yield (
             "Basel's zones and multipliers are for the bank-wide test at 99%."
             f" A desk may have 12 exceptions at 99% and 30 at 97.5%.{met}"
         )
     if attribution is not None:
-        zones = {zone: attribution[attribution["zone"] == zone] for zone in ("red", "amber")}
+        zones = {zone: attribution[attribution.column("zone") == zone] for zone in ("red", "amber")}
         if found := [f"{zone} for {_some(rows)}" for zone, rows in zones.items() if len(rows)]:
             yield f"P&L attribution is {', and '.join(found)}."

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from varcli.startup import pd
 from varcli.validation.conclusions.by_method import Standing
+from varcli.validation.rows.sheet import Sheet
 from varcli.validation.track import Row, tail_probability
 
 METHOD_COLUMNS: dict[str, type] = {
@@ -26,7 +26,7 @@ METHOD_COLUMNS: dict[str, type] = {
 
 
 def _method_row(standing: Standing) -> Row:
-    ratios = [row["hit_ratio"] for row in standing.tested.values()]
+    ratios = standing.tested.cells("hit_ratio")
     row: Row = {name: getattr(standing, name) for name in ("method", "window", "confidence", "horizon")}
     row["series_count"] = len(ratios)
     if ratios:
@@ -45,12 +45,6 @@ def _method_row(standing: Standing) -> Row:
     return row
 
 
-def method_table(standings: Sequence[Standing]) -> pd.DataFrame:
+def method_table(standings: Sequence[Standing]) -> Sheet:
     """A row per method, window, confidence and horizon, over the series on which the method ran."""
-    rows = [_method_row(standing) for standing in standings]
-    return pd.DataFrame(
-        {
-            name: pd.Series([row.get(name) for row in rows], dtype=kind)
-            for name, kind in METHOD_COLUMNS.items()
-        }
-    )
+    return Sheet.of(list(map(_method_row, standings)), METHOD_COLUMNS)

@@ -13,6 +13,7 @@ from typing import Literal, NamedTuple
 
 from varcli.validation.conclusions.by_method import Standing
 from varcli.validation.conclusions.phrases import joined, share_of_series
+from varcli.validation.rows.sheet import Sheet
 from varcli.validation.rows.verdict import FEWEST_EXPECTED, OVERLAPPING
 from varcli.validation.statistics.false_alarms import oversized
 from varcli.validation.track import tail_probability
@@ -81,12 +82,12 @@ def _advise(rivals: list[Standing], level: float) -> str:
 
 def _faults(rival: Standing) -> str:
     """The commonest reason for its rejections, in brackets."""
-    reasons = Counter(row["reason"] for row in rival.tested.values() if row["verdict"] == "reject")
+    reasons = Counter(rival.rows("reject").cells("reason"))
     return f"({'most often ' * (len(reasons) > 1)}{reasons.most_common(1)[0][0]})"
 
 
 def _record(rival: Standing) -> str:
-    (row,) = rival.tested.values()
+    (row,) = rival.tested
     count, expected = row["breaches"], round(row["expected"], 1)
     return (
         f"({count:,} breach{'es' * (count != 1)} in {row['observations']:,} periods, {expected:,g} expected)"
@@ -95,19 +96,13 @@ def _record(rival: Standing) -> str:
 
 def _predictable(choice: Standing, level: float) -> list[str]:
     """The verdict sees only next-day clustering. The dynamic quantile test looks further back, and at VaR."""
-    passes = {series: row for series, row in choice.tested.items() if row["verdict"] == "pass"}
-    column = "dq_p" if all(row["dq_sim_p"] is None for row in passes.values()) else "dq_sim_p"
-    doubted = sorted(
-        (row[column], series)
-        for series, row in passes.items()
-        if row[column] is not None and row[column] < level
-    )
-    if not doubted:
+    passes = choice.rows("pass")
+    column = "dq_sim_p" if passes.filled("dq_sim_p").any() else "dq_p"
+    low = passes[passes.column(column) < level]
+    if not (doubted := sorted(zip(*map(low.cells, (column, "series", "observations")), strict=True))):
         return []
-    shaky = column in oversized(
-        passes[doubted[0][1]]["observations"], tail_probability(choice.confidence), level
-    )
-    where = _where(choice, [series for _, series in doubted])
+    shaky = column in oversized(doubted[0][2], tail_probability(choice.confidence), level)
+    where = _where(choice, [series for _, series, _ in doubted])
     return [
         f"Its breaches look predictable{where} (dynamic quantile test)",
         "That may be a false alarm: check with --tests full" * shaky,
@@ -123,11 +118,11 @@ def _where(choice: Standing, names: list[str]) -> str:
 
 def _cautions(choice: Standing, level: float) -> list[str]:
     """What the reader should know before trusting the choice, which must be the last method named."""
-    rows, cautions = choice.tested.values(), _predictable(choice, level)
-    share = sum(row["fallbacks"] or 0 for row in rows) / sum(row["observations"] for row in rows)
+    rows, cautions = choice.tested, _predictable(choice, level)
+    share = sum(filter(None, rows.cells("fallbacks"))) / sum(rows.cells("observations"))
     if share >= _NOTABLE_FALLBACKS:
         cautions.append(f"A fallback made {share:.0%} of its forecasts")
-    if max(row["expected"] for row in rows) < _WEAK_BELOW:
+    if rows.column("expected").max() < _WEAK_BELOW:
         cautions.append("A pass on so short a sample is weak evidence")
     return cautions
 
@@ -142,7 +137,7 @@ class _Field:
             some_skipped,
         )
         self.leader = self.ran[0]
-        self.series = len({series for rival in ran for series in rival.tested})
+        self.series = len({series for rival in ran for series in rival.tested.cells("series")})
         self.windows = Counter(rival.method for rival in ran)
 
     def name(self, rival: Standing) -> str:
@@ -181,13 +176,8 @@ class _Field:
         return Pick(choice, "recommended" if self.convincing(choice) else "best choice")
 
     def untestable(self) -> list[str]:
-        unknown = [
-            (series, row)
-            for rival in self.ran
-            for series, row in rival.tested.items()
-            if row["verdict"] == "inconclusive"
-        ]
-        if any(row["reason"] == OVERLAPPING for _, row in unknown):
+        unknown = Sheet.joined([rival.rows("inconclusive") for rival in self.ran], self.leader.tested.kinds)
+        if OVERLAPPING in unknown.cells("reason"):
             opening = "no method can be passed or rejected, because the periods overlap"
             if len(self.ran) == 1 or not self.leader.ranked:
                 return [opening]
@@ -195,13 +185,13 @@ class _Field:
             return [opening, lowest, self.ties(self.leader, self.ran)]
         failed = [rival for rival in self.ran if rival.count("reject")]
         if self.series > 1 and failed:
-            short = share_of_series(len(dict(unknown)), self.series)
+            short = share_of_series(len(unknown.distinct("series")), self.series)
             return [
                 f"no method passes the backtest, but the sample is too short on {short}",
                 f"Even so, {self.listed(failed)} {'are' if failed[1:] else 'is'} rejected on at least one",
             ]
         aim = "choose a method" if len(self.ran) > 1 else f"judge {self.leader.method}"
-        most = f"{'at most ' * (self.series > 1)}{max(row['expected'] for _, row in unknown):.3g}"
+        most = f"{'at most ' * (self.series > 1)}{unknown.column('expected').max():.3g}"
         return [
             f"the sample is too short to {aim}",
             f"A pass needs {FEWEST_EXPECTED} expected breaches, and it has {most}",

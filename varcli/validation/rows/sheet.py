@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from varcli.arrays import Ints, Row
+from varcli.arrays import Bools, Ints, Row
 
 KEY_COLUMNS: dict[str, type] = {
     "series": str,
@@ -83,15 +83,50 @@ class Sheet:
                 sheet.column(name)[given] = self.columns[name][rows[given]]
         return sheet
 
+    def __getitem__(self, rows: Any) -> Sheet:
+        """The rows at some positions, in a slice, or where a mask is true."""
+        sheet = Sheet(len(np.arange(self.size)[rows]), self.kinds)
+        sheet.columns = {name: column[rows] for name, column in self.columns.items()}
+        return sheet
+
+    def only(self, kinds: Mapping[str, type]) -> Sheet:
+        """These columns, of which any that it lacks is empty."""
+        sheet = Sheet(self.size, kinds)
+        sheet.columns = {name: self.columns[name] for name in kinds if name in self.columns}
+        return sheet
+
+    def filled(self, name: str) -> Bools:
+        column = self.column(name)
+        mask: Bools = np.not_equal(column, np.array(None)) if column.dtype == object else ~np.isnan(column)
+        return mask
+
+    def cells(self, name: str) -> list[Any]:
+        """Python's values, with None for an empty cell."""
+        column, kind = self.column(name), self.kinds[name]
+        if kind in (int, float):
+            empty = np.isnan(column)
+            column = np.where(empty, 0, column).astype(kind)
+            if empty.any():
+                column = column.astype(object)
+                column[empty] = None
+        cells: list[Any] = column.tolist()
+        return cells
+
+    def distinct(self, name: str) -> list[Any]:
+        """In order of first appearance, and without the empty cell."""
+        return [cell for cell in dict.fromkeys(self.cells(name)) if cell is not None]
+
+    def groups(self, *names: str) -> dict[tuple[Any, ...], Sheet]:
+        """The rows that agree in these columns, in order of first appearance."""
+        rows = defaultdict(list)
+        for row, key in enumerate(zip(*map(self.cells, names), strict=True)):
+            rows[key].append(row)
+        return {key: self[np.array(own)] for key, own in rows.items()}
+
     def __len__(self) -> int:
         return self.size
 
     def __iter__(self) -> Iterator[Row]:
         """Each row, with None for an empty cell."""
-        columns = []
-        for name, kind in self.kinds.items():
-            cells = self.column(name).tolist()
-            columns.append(
-                [None if math.isnan(x) else kind(x) for x in cells] if kind in (int, float) else cells
-            )
-        return (dict(zip(self.kinds, row, strict=True)) for row in zip(*columns, strict=True))
+        rows = zip(*map(self.cells, self.kinds), strict=True)
+        return (dict(zip(self.kinds, row, strict=True)) for row in rows)

@@ -79,7 +79,9 @@ def play(means: Floats, contests: Iterable[Contest]) -> Scoresheet:
     return Scoresheet(best, t, dm_p, mcs_p)
 
 
-def _play_plain(contest: Contest, means: Floats, best: int, gaps: Floats, least: float) -> tuple[Floats, Floats]:
+def _play_plain(
+    contest: Contest, means: Floats, best: int, gaps: Floats, least: float
+) -> tuple[Floats, Floats]:
     """For runs that are over before numba could load. Every sum is taken in the order of the kernel."""
     squares, totals = _sums(contest, means, best)
     return squares, _confidence_set_p(totals / contest.losses.shape[1], gaps, least)

@@ -33,7 +33,9 @@ def classes_below(n: int, tail: float, statistic: float) -> tuple[float, Floats]
     count, inside = _USUAL_CLASSES, np.empty(0)
     while 3 * count > len(inside):
         inside = np.empty(3 * count)
-        beyond, count = tiered.on_arrays(mass_beyond)(n, tail, statistic / 2, *_tables(n.bit_length()), inside)
+        beyond, count = tiered.on_arrays(mass_beyond)(
+            n, tail, statistic / 2, *_tables(n.bit_length()), inside
+        )
     return beyond, inside[: 3 * count].reshape(count, 3)
 
 
