@@ -14,6 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any, TypeAlias
 
 from varcli import startup
+from varcli.engine.execution.parcels import Parcel, answered, shared_slots
 from varcli.engine.execution.workers import Workers, thread_workers
 from varcli.kernels import compiling
 
@@ -28,6 +29,13 @@ def process_workers(jobs: int, prepare: Preparation = None) -> Iterator[Workers]
     if sys.platform == "win32":
         jobs = min(jobs, _MOST_ON_WINDOWS)
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    slots = 2 * jobs + 2 if context.get_start_method() == "fork" else 0
+    with shared_slots(context, slots), _pool(context, jobs, prepare) as workers:
+        yield workers
+
+
+@contextlib.contextmanager
+def _pool(context: Any, jobs: int, prepare: Preparation) -> Iterator[Workers]:
     try:
         startup.before_fork()
         started = context.Semaphore(0)
@@ -47,7 +55,7 @@ def process_workers(jobs: int, prepare: Preparation = None) -> Iterator[Workers]
 
     threading.Thread(target=relay, daemon=True).start()
     try:
-        yield Workers(jobs, pool.submit)
+        yield Workers(jobs, lambda function, argument: pool.submit(answered, function, Parcel(argument)))
     finally:
         if isinstance(context, _Family):
             context.kill_younger()
