@@ -11,6 +11,7 @@ import math
 from varcli.arrays import Floats, Ints
 
 _NEGLIGIBLE = 1e-15  # of the probability summed so far
+_LOG_2 = math.log(2.0)
 _LEAST_EXPONENT = -50.0  # a million such masses cannot change a probability near 1
 
 
@@ -20,10 +21,59 @@ def _in_j(k_log_k: Floats, j: int, n01: int, n10: int, n00: int) -> float:
     return value
 
 
-def _log_orders(factorial: Floats, j: int, runs: int, quiet_runs: int, n00: int) -> float:
-    """The terms of the log mass that change with j. The counts are those at j = 0, the runs less one."""
-    value: float = factorial[j] + factorial[runs - j] + factorial[quiet_runs - j] + factorial[n00 + j]
-    return -value
+def _log_choose(factorial: Floats, n: int, k: int) -> float:
+    value: float = factorial[n] - factorial[k] - factorial[n - k]
+    return value
+
+
+def _stretch(
+    k_log_k: Floats, n: int, x: int, ends: int, room: float, below: int, above: int
+) -> tuple[int, int, int, float]:
+    """Between which two j the statistic is under `room`, its lowest point, and its terms that lack j.
+
+    `ends` is first + last. The search starts `below` and `above` that lowest point.
+    """
+    first, last = (ends + 1) >> 1, ends >> 1
+    n01, n10, n00 = x - first, x - last, n - 2 * x - 1 + ends
+    least, most = -n00 if n00 < 0 else 0, x - 1 - last
+    if least > most:
+        return n, -1, 0, 0.0
+    base = k_log_k[n - 1] - (k_log_k[n01] + k_log_k[n10] + k_log_k[n - 1 - n01] + k_log_k[n - 1 - n10])
+    centre, room = n01 * n10 // (n - 1), room - base
+    centre = most if centre > most else centre
+    low = centre - below if centre - below >= least else least - 1
+    high = centre + 1 + above if centre + above < most else most + 1
+    while low >= least and _in_j(k_log_k, low, n01, n10, n00) < room:
+        low -= 1
+    while low < centre and _in_j(k_log_k, low + 1, n01, n10, n00) >= room:
+        low += 1
+    while high <= most and _in_j(k_log_k, high, n01, n10, n00) < room:
+        high += 1
+    while high > centre + 1 and _in_j(k_log_k, high - 1, n01, n10, n00) >= room:
+        high -= 1
+    return low, high, centre, base
+
+
+def _log_orders(factorial: Floats, n: int, x: int, j: int, ends: int) -> float:
+    """Of the number of sequences. Reversing time swaps the end states, so (1, 0) stands for (0, 1) too."""
+    orders = _log_choose(factorial, x - 1, j) + _log_choose(factorial, n - x - 1, x - j - ends)
+    return orders + _LOG_2 if ends == 1 else orders
+
+
+def _tail_mass(factorial: Floats, n: int, x: int, j: int, way: int, log_sequence: float, total: float) -> float:
+    """From j outwards, over all end states, which have C(x-1, j) C(n-x+1, x-j) sequences together."""
+    if j < 0 or j >= x or x - j > n - x + 1:
+        return 0.0
+    mass = math.exp(_log_choose(factorial, x - 1, j) + _log_choose(factorial, n - x + 1, x - j) + log_sequence)
+    found, small, quiet = 0.0, _NEGLIGIBLE * (total + mass), n - 2 * x + 1
+    while mass > small:
+        found += mass
+        if way > 0:
+            mass *= (x - 1 - j) * (x - j) / ((j + 1) * (quiet + j + 1))
+        else:
+            mass *= j * (quiet + j) / ((x - j) * (x - j + 1))
+        j += way
+    return found
 
 
 def mass_beyond(
@@ -44,7 +94,7 @@ def mass_beyond(
             log_sequence = x * log_tail + (n - x) * log_quiet
             kupiec = k_log_k[x] + k_log_k[n - x] - k_log_k[n] - log_sequence
             if kupiec >= bound:
-                mass = math.exp(factorial[n] - factorial[x] - factorial[n - x] + log_sequence)
+                mass = math.exp(_log_choose(factorial, n, x) + log_sequence)
                 total += mass
                 if mass <= _NEGLIGIBLE * total:
                     break
@@ -55,57 +105,33 @@ def mass_beyond(
                     inside[3 * found + 2] = x
                 found += 1
             else:
-                # Reversing time swaps the end states and nothing else, so (1, 0) stands for (0, 1) too.
+                stretches = (
+                    _stretch(k_log_k, n, x, 0, bound - kupiec, below, above),
+                    _stretch(k_log_k, n, x, 1, bound - kupiec, below, above),
+                    _stretch(k_log_k, n, x, 2, bound - kupiec, below, above),
+                )
+                low, high, centre, base = stretches[1]  # which always has classes
+                below, above = centre - low, high - centre - 1
+                lowest = min(stretches[0][0], low, stretches[2][0])
+                highest = max(stretches[0][1], high, stretches[2][1])
+                total += _tail_mass(factorial, n, x, lowest, -1, log_sequence, total)
+                total += _tail_mass(factorial, n, x, highest, 1, log_sequence, total)
+                # Between those two, the end states differ in which classes reach the bound.
                 for ends in range(3):
-                    first, last = (ends + 1) >> 1, ends >> 1
-                    n01, n10, n00 = x - first, x - last, n - 2 * x - 1 + ends
-                    least, most = -n00 if n00 < 0 else 0, x - 1 - last
-                    if least > most:
-                        continue
-                    margins = k_log_k[n01] + k_log_k[n10] + k_log_k[n - 1 - n01] + k_log_k[n - 1 - n10]
-                    base = kupiec - margins + k_log_k[n - 1]
-                    orders = factorial[x - 1] + factorial[n - x - 1] + log_sequence
-                    if ends == 1:
-                        orders += math.log(2.0)
-
-                    # The statistic falls up to `centre`, and rises after it.
-                    centre, room = n01 * n10 // (n - 1), bound - base
-                    centre = most if centre > most else centre
-                    low = centre - below if centre - below >= least else least - 1
-                    high = centre + 1 + above if centre + above < most else most + 1
-                    while low >= least and _in_j(k_log_k, low, n01, n10, n00) < room:
-                        low -= 1
-                    while low < centre and _in_j(k_log_k, low + 1, n01, n10, n00) >= room:
-                        low += 1
-                    while high <= most and _in_j(k_log_k, high, n01, n10, n00) < room:
-                        high += 1
-                    while high > centre + 1 and _in_j(k_log_k, high - 1, n01, n10, n00) >= room:
-                        high -= 1
-                    below, above = centre - low, high - centre - 1
-
-                    runs, quiet_runs = x - 1, x - ends
-                    if low >= least:
-                        j, mass = low, math.exp(orders + _log_orders(factorial, low, runs, quiet_runs, n00))
-                        small = _NEGLIGIBLE * (total + mass)
-                        while mass > small:
-                            total += mass
-                            mass *= j * (n00 + j) / ((runs - j + 1) * (quiet_runs - j + 1))
-                            j -= 1
-                    if high <= most:
-                        j, mass = high, math.exp(orders + _log_orders(factorial, high, runs, quiet_runs, n00))
-                        small = _NEGLIGIBLE * (total + mass)
-                        while mass > small:
-                            total += mass
-                            mass *= (runs - j) * (quiet_runs - j) / ((j + 1) * (n00 + j + 1))
-                            j += 1
-                    j = low + 1
-                    while j < high and 3 * found < len(inside):
-                        inside[3 * found] = base + _in_j(k_log_k, j, n01, n10, n00)
-                        inside[3 * found + 1] = orders + _log_orders(factorial, j, runs, quiet_runs, n00)
-                        inside[3 * found + 2] = x
-                        found += 1
+                    low, high, centre, base = stretches[ends]
+                    n01, n10, n00 = x - ((ends + 1) >> 1), x - (ends >> 1), n - 2 * x - 1 + ends
+                    j, end = max(lowest + 1, -n00, 0), min(highest, n10)
+                    while j < end:
+                        if j <= low or j >= high:
+                            total += math.exp(_log_orders(factorial, n, x, j, ends) + log_sequence)
+                        elif 3 * found < len(inside):
+                            inside[3 * found] = kupiec + base + _in_j(k_log_k, j, n01, n10, n00)
+                            inside[3 * found + 1] = _log_orders(factorial, n, x, j, ends) + log_sequence
+                            inside[3 * found + 2] = x
+                            found += 1
+                        else:
+                            found, j = found + high - j, high - 1
                         j += 1
-                    found += high - j
             x += way
     return total, found
 

@@ -71,9 +71,9 @@ def es_p(panel: Panel) -> Floats:
     losing = np.ones((len(stakes), QUIET_STEP + 1))
     losing[:, 1:] = 1 - stakes[:, None]
     e = _e_values(*panel.at_breaches, panel.tail.repeat(panel.x))
-    wealth = np.zeros(len(e))
+    wealth = np.empty(len(e))
     tiered.on_arrays(sum_wealth)(
-        panel.breaches.days, e, panel.x, kinds, stakes, losing.cumprod(axis=1).ravel(), wealth
+        panel.breaches.days, e, panel.x, kinds, stakes, losing.cumprod(axis=1).ravel(), np.empty(12), wealth
     )
     p: Floats = 1 / np.maximum(panel.breaches.largest(wealth, 0.0) / len(_MULTIPLES), 1)
     return p
