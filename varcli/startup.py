@@ -70,6 +70,11 @@ def collect_rarely() -> None:
     gc.set_threshold(200_000, 20, 20)
 
 
+def keep_freed_memory() -> None:
+    """glibc keeps only twice the largest block yet freed. Each task would have to fault the rest in again."""
+    bytes(31 << 20)
+
+
 def before_fork() -> None:
     """A collection in a worker would touch, and so copy, every page that it shares with this process."""
     gc.freeze()

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import bisect
-import functools
 import math
 from dataclasses import replace
-from statistics import NormalDist, median
-from typing import Any
+from statistics import NormalDist
 
 import numpy as np
 
-from varcli.arrays import Dates, Floats, Ints, places, plain_floats
+from varcli.arrays import Floats, Ints, places, plain_floats
 from varcli.config.run import Candidate, RunConfig
 from varcli.data.series.returns import when
 from varcli.engine.reuse.recall import Recall
@@ -36,12 +34,17 @@ def keys(name: str, candidate: Candidate, horizon: int, config: RunConfig) -> li
 
 
 def _request(
-    subject: Subject, candidate: Candidate, origins: Ints, horizon: int, config: RunConfig
+    subject: Subject,
+    candidate: Candidate,
+    origins: Ints,
+    horizon: int,
+    config: RunConfig,
+    recall: Recall | None = None,
 ) -> Request:
     regressors, dates = subject.regressors, subject.series.dates
     if list(own_parts(candidate.method)):
         regressors = {**regressors, PERIODS: np.arange(len(dates), dtype=np.float64)}
-    return Request(
+    request = Request(
         returns=plain_floats(subject.series.returns),
         origins=origins,
         tails=np.array([tail_probability(level) for level in config.confidence]),
@@ -55,21 +58,12 @@ def _request(
         intraday=subject.intraday,
         short=subject.short,
         when=lambda row: when(dates[row]) if row < len(dates) else f"after the return {when(dates[-1])}",
-        daily=_is_daily(subject.series.dates),
+        daily=subject.is_daily,
+        shortcut=recall.answer if recall else None,
     )
-
-
-def _is_daily(dates: Dates) -> bool:
-    """Judged on the first dates, so that later rows change nothing. Rows without dates are taken for days."""
-    if dates.dtype.kind != "M" or len(dates) < 2:
-        return True
-    return _a_day_apart(dates[:21].tobytes(), dates.dtype)
-
-
-@functools.lru_cache(maxsize=64)  # each method asks, and most series begin on the same dates
-def _a_day_apart(dates: bytes, unit: np.dtype[Any]) -> bool:
-    gaps = np.diff(np.frombuffer(dates, unit)) / np.timedelta64(1, "D")
-    return 0.75 < float(median(gaps.tolist())) < 4
+    if recall:
+        recall.follow(request)
+    return request
 
 
 def _first_origin(candidate: Candidate) -> int:
@@ -110,12 +104,14 @@ def _due_origins(subject: Subject, candidate: Candidate, horizon: int, config: R
     return origins
 
 
-def backtest_request(subject: Subject, candidate: Candidate, horizon: int, config: RunConfig) -> Request:
+def backtest_request(
+    subject: Subject, candidate: Candidate, horizon: int, config: RunConfig, recall: Recall | None = None
+) -> Request:
     due = _due_origins(subject, candidate, horizon, config)
     origins = due[has_history(subject.book, due, _first_origin(candidate))] if subject.book else due
     if subject.book and not len(origins):
         raise _too_new(subject.book, candidate, int(due[-1]))
-    return _request(subject, candidate, origins, horizon, config)
+    return _request(subject, candidate, origins, horizon, config, recall)
 
 
 def _history_note(
@@ -201,8 +197,7 @@ def track_record(
     subject: Subject, candidate: Candidate, horizon: int, config: RunConfig, recall: Recall | None = None
 ) -> list[Track]:
     """A track per confidence level."""
-    request = backtest_request(subject, candidate, horizon, config)
-    request = recall.attach(request) if recall else request
+    request = backtest_request(subject, candidate, horizon, config, recall)
     forecast = checked_forecast(candidate, request)
     dates, returns = subject.series.dates[places(request.origins)], subject.outcomes(request.origins, horizon)
     notes = subject.notes + _history_note(subject, candidate, request, config)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from statistics import median
 
 import numpy as np
 
@@ -35,6 +36,14 @@ class Subject:
     def _is_constant(self) -> bool:
         returns = self.series.returns
         return len(returns) > 1 and bool(np.ptp(returns) <= 1e-12 * np.abs(returns).max())
+
+    @cached_property
+    def is_daily(self) -> bool:
+        """Judged on the first dates, so that later rows change nothing. Rows without dates count as days."""
+        dates = self.series.dates[:21]
+        if dates.dtype.kind != "M" or len(dates) < 2:
+            return True
+        return 0.75 < float(median(((dates[1:] - dates[:-1]) / np.timedelta64(1, "D")).tolist())) < 4
 
     def check(self) -> None:
         if self.series.problem:

@@ -9,7 +9,14 @@ _TINY, _HUGE = 1e-200, 1e200
 
 
 def sum_wealth(
-    days: Ints, e: Floats, counts: Ints, kinds: Ints, stakes: Floats, losing: Floats, room: Floats, out: Floats
+    days: Ints,
+    e: Floats,
+    counts: Ints,
+    kinds: Ints,
+    stakes: Floats,
+    losing: Floats,
+    room: Floats,
+    out: Floats,
 ) -> None:
     """Fill `out` with what the six bets of each record are worth after each breach.
 

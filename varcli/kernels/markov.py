@@ -60,11 +60,15 @@ def _log_orders(factorial: Floats, n: int, x: int, j: int, ends: int) -> float:
     return orders + _LOG_2 if ends == 1 else orders
 
 
-def _tail_mass(factorial: Floats, n: int, x: int, j: int, way: int, log_sequence: float, total: float) -> float:
+def _tail_mass(
+    factorial: Floats, n: int, x: int, j: int, way: int, log_sequence: float, total: float
+) -> float:
     """From j outwards, over all end states, which have C(x-1, j) C(n-x+1, x-j) sequences together."""
     if j < 0 or j >= x or x - j > n - x + 1:
         return 0.0
-    mass = math.exp(_log_choose(factorial, x - 1, j) + _log_choose(factorial, n - x + 1, x - j) + log_sequence)
+    mass = math.exp(
+        _log_choose(factorial, x - 1, j) + _log_choose(factorial, n - x + 1, x - j) + log_sequence
+    )
     found, small, quiet = 0.0, _NEGLIGIBLE * (total + mass), n - 2 * x + 1
     while mass > small:
         found += mass

@@ -22,7 +22,7 @@ def sliding_tail(
     With s the sorted window, the quantile is s[below] + weight (s[below + 1] - s[below]) and ES averages
     the `mass` worst. These three are (L, 1) for a rolling window and (L, T) for an expanding one.
     """
-    needed = max(int(below[:, -1].max()) + 2, int(mass[:, -1].max()) + 1)
+    needed = max(max(below[:, -1].tolist()) + 2, int(max(mass[:, -1].tolist())) + 1)
     # The slack lets several tail values leave before the window must be scanned again.
     capacity = 3 * needed // 2 + 12 if window else needed
     _slide(

@@ -11,14 +11,22 @@ from varcli.kernels.lanes import lane, least, load, negatives, same, store
 
 @kernel(**BARE)
 def scan(
-    returns: Floats, var: Floats, es: Floats, tail: float, size: int, sums: Floats, at: int, hits: Floats
+    returns: Floats,
+    var: Floats,
+    es: Floats,
+    tail: float,
+    size: int,
+    sums: Floats,
+    at: int,
+    hits: Floats,
+    found: int,
 ) -> tuple[int, float, float]:
-    """Fill `sums` (9, columns) from column `at` on, and a row of `hits` for each breach.
+    """Fill `sums` (9, columns) from column `at` on, and `hits` (8, columns) from column `found` on.
 
     Each 4 x `size` periods make four columns, and the last n mod 4 one each; three more are written over.
-    Returns the number of breaches, the least ES and the least ES - VaR.
+    Returns the next free column of `hits`, the least ES and the least ES - VaR.
     """
-    n, found, start = len(var), 0, 0
+    n, start = len(var), 0
     zero, origin, least_es, least_gap = (
         same(0.0),
         same(var[4 if n > 4 else 0]),
@@ -50,9 +58,9 @@ def scan(
             while breached:
                 lowest = breached & -breached
                 day, breached = t + (lowest >> 1) - (lowest >> 3), breached - lowest
-                hits[found, 0], hits[found, 1], hits[found, 2] = day, -returns[day], es[day]
+                hits[0, found], hits[1, found], hits[2, found] = day, -returns[day], es[day]
                 for lag in range(5):
-                    hits[found, 3 + lag] = var[day + lag if day + lag < n else n - 1]
+                    hits[3 + lag, found] = var[day + lag if day + lag < n else n - 1]
                 found += 1
         terms = var_sum, es_sum, losses, gaps, relative_gaps, squared_gaps, levels, squared_levels, product
         for row in range(9):

@@ -15,6 +15,7 @@ from typing import Any
 from varcli.output.disk import is_plain_file
 
 LARGE = 20 << 20  # bytes, from which hashing a file is felt
+_STRIDE = 8 << 20
 _NOTE = "user.varcli.sha256"
 _MOMENT = 2_000_000  # nanoseconds
 
@@ -24,11 +25,17 @@ class HashedFile(io.BufferedWriter):
 
     def __init__(self, path: Path) -> None:
         super().__init__(io.FileIO(path, "xb"))
-        self.sha256 = hashlib.sha256()
+        self.sha256, self._sent = hashlib.sha256(), 0
 
     def write(self, data: Any, /) -> int:
         self.sha256.update(data)
-        return super().write(data)
+        size = super().write(data)
+        if sys.platform == "linux" and (waiting := self.tell() - self._sent) >= _STRIDE:
+            # For pages not yet on disk, this advice only starts writing them, which shortens the last sync.
+            with contextlib.suppress(OSError):
+                os.posix_fadvise(self.fileno(), self._sent, waiting, os.POSIX_FADV_DONTNEED)
+            self._sent += waiting
+        return size
 
 
 def _state(status: os.stat_result) -> list[int]:

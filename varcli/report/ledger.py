@@ -47,11 +47,11 @@ class Ledger:
 
 def ledger_sheet(ledgers: Sequence[Ledger], kinds: Mapping[str, type]) -> Sheet:
     """For columns of numbers."""
-    keys = np.array([key for ledger in ledgers for key in ledger.keys], dtype=object)
-    lengths = [length for ledger in ledgers for length in ledger.lengths]
-    sheet = Sheet(sum(lengths), KEY_COLUMNS | dict(kinds))
-    for (name, kind), cells in zip(KEY_COLUMNS.items(), keys.T, strict=True):
-        sheet.columns[name] = cells.astype(np.float64 if kind in (int, float) else object).repeat(lengths)
+    keys = zip(*(key for ledger in ledgers for key in ledger.keys), strict=True)
+    lengths = np.concatenate([ledger.lengths for ledger in ledgers])
+    sheet = Sheet(int(lengths.sum()), KEY_COLUMNS | dict(kinds))
+    for (name, kind), cells in zip(KEY_COLUMNS.items(), keys, strict=True):
+        sheet.columns[name] = np.array(cells, np.float64 if kind in (int, float) else object).repeat(lengths)
     for name in kinds:
         sheet.columns[name] = np.concatenate([ledger.column(name) for ledger in ledgers], dtype=np.float64)
     return sheet
@@ -84,8 +84,8 @@ def year_ledger(panel: Panel) -> Ledger:
 
 def breach_ledger(panel: Panel, values: Mapping[str, float]) -> Ledger:
     """`values` is the worth of each series that has one."""
-    loss, var, es = panel.at_breaches
-    dates = np.concatenate([track.dates[days] for track, days in zip(panel.tracks, panel.days, strict=True)])
+    (loss, var, es), days, slices = panel.at_breaches, panel.breaches.days, panel.breaches.slices
+    dates = np.concatenate([track.dates[days[own]] for track, own in zip(panel.tracks, slices, strict=True)])
     columns = {"date": dates, "return": -loss, "var": var, "es": es, "excess": loss - var}
     return _with_amounts(_of_panel(panel, panel.x, columns), values)
 

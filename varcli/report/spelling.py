@@ -5,7 +5,9 @@ Workers use this, so nothing here may load pandas or Arrow.
 
 from __future__ import annotations
 
+import itertools
 import re
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -122,9 +124,8 @@ def ledger_rows(ledger: Ledger, allocate: Allocate = _room) -> list[memoryview]:
 
 def coded(cells: list[Any]) -> tuple[NDArray[np.uint32], list[Any]]:
     """Each cell's place among the distinct ones, and those. The first is the empty cell."""
-    distinct = list(dict.fromkeys([None, *cells]))
-    places = dict(zip(distinct, range(len(distinct)), strict=True))
-    return np.fromiter(map(places.__getitem__, cells), np.uint32, len(cells)), distinct
+    places: dict[Any, int] = defaultdict(itertools.count(1).__next__, {None: 0})
+    return np.fromiter(map(places.__getitem__, cells), np.uint32, len(cells)), list(places)
 
 
 def sheet_rows(sheet: Sheet) -> bytes | None:

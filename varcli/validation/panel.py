@@ -101,7 +101,6 @@ class Panel:
         tiered.count(int(self.n.sum()) + _OVERHEAD * len(tracks))
         self.sums, self.x, hits = scan_periods(tracks, self.n)
         self.breaches = Breaches(hits[0].astype(np.int64), self.x, self.n)
-        self.days = [self.breaches.days[own] for own in self.breaches.slices]
         self.at_breaches = hits[1], hits[3], hits[2]  # (breaches,) each: the loss, VaR and ES
         self.later_var: Floats = hits[3:]  # (5, breaches) from the breach on
         self.positive_es: Bools = (self.sums.least_es > 0) & np.isfinite(self.sums.es)  # in every period

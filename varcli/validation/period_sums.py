@@ -36,7 +36,15 @@ class PeriodSums(NamedTuple):
 
 
 def plain_scan(
-    returns: Floats, var: Floats, es: Floats, tail: float, size: int, sums: Floats, at: int, hits: Floats
+    returns: Floats,
+    var: Floats,
+    es: Floats,
+    tail: float,
+    size: int,
+    sums: Floats,
+    at: int,
+    hits: Floats,
+    found: int,
 ) -> tuple[int, float, float]:
     """`kernels.periods.scan` to the last bit, for runs that are over before numba could load."""
     n, margin, gap = len(var), returns + var, es - var
@@ -54,8 +62,8 @@ def plain_scan(
         columns[-1] *= padded[-1, :, step]
     sums[:, at : at + 4 * blocks + n % 4] = np.hstack((columns.reshape(9, -1), terms[:, whole:]))
     later = var.take(days[:, None] + np.arange(DQ_LAGS + 1), mode="clip")
-    hits[: len(days)] = np.column_stack((days, -returns[days], es[days], later))
-    return len(days), es.min(), gap.min()
+    hits[:, found : found + len(days)] = days, -returns[days], es[days], *later.T
+    return found + len(days), es.min(), gap.min()
 
 
 @np.errstate(all="ignore")
@@ -64,18 +72,19 @@ def scan_periods(tracks: Sequence[Track], n: Ints) -> tuple[PeriodSums, Ints, Fl
     scan = kernels.periods.scan if tiered.is_hot() else plain_scan
     sizes = 4 * -(-(n // 4) // _BLOCK) + n % 4
     starts = sizes.cumsum() - sizes
-    # Memory that no breach is written to is never touched, and so costs nothing.
-    columns, hits = np.empty((9, sizes.sum() + 3)), np.empty((n.sum(), 8))
+    columns, hits = np.empty((9, sizes.sum() + 3)), np.empty((8, n.sum() // 16 + n.max()))
     found, facts = 0, []
     for track, start in zip(tracks, starts.tolist(), strict=True):
         es = np.full(len(track.var), np.nan) if track.es is None else track.es
-        facts.append(scan(track.returns, track.var, es, track.tail, _BLOCK, columns, start, hits[found:]))
-        found += facts[-1][0]
-    counts, least_es, least_gap = np.array(facts).T
+        if found + len(es) > hits.shape[1]:  # every period could be a breach
+            hits = np.hstack((hits, np.empty_like(hits)))
+        facts.append(scan(track.returns, track.var, es, track.tail, _BLOCK, columns, start, hits, found))
+        found = facts[-1][0]
+    ends, least_es, least_gap = np.array(facts).T
     terms = columns[:, :-3]
     np.log(terms[-1], out=terms[-1])
     sums = PeriodSums._make([*np.add.reduceat(terms, starts, axis=1), least_es, least_gap])
     extreme = (least_es < _LEAST_FACTOR) | np.isinf(sums.log_es)
     for index in np.flatnonzero(extreme & (least_es > 0) & np.isfinite(sums.es)).tolist():
         sums.log_es[index] = np.log(np.asarray(tracks[index].es)).sum()
-    return sums, counts.astype(np.int64), hits[:found].T.copy()
+    return sums, np.diff(ends.astype(np.int64), prepend=0), hits[:, :found]

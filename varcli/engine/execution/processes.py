@@ -117,6 +117,7 @@ def _start_worker(prepare: Preparation, started: Any) -> None:
     _leave_the_terminal_to_the_parent()
     threading.Thread(target=end_with_them, daemon=True).start()
     startup.take_process()
+    startup.keep_freed_memory()
     if prepare:
         prepare()
     compiling.notify_with(started.release)

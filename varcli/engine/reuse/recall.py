@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -18,6 +19,7 @@ from varcli.models.spec import dump_method
 
 SHORTEST_PART = 256  # origins; each part may replay a block of warm starts
 _DATA = ("returns", "regressors", "intraday", "book")
+_data_of = operator.attrgetter(*_DATA)
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,9 @@ class Memory:
     environment: dict[str, str] = field(default_factory=dict)
     intact: dict[str, int] = field(default_factory=dict)  # rows of each part of the data, unchanged since
     room: int = 0  # bytes for this run's answers
+
+
+_NOTHING = Memory()
 
 
 @dataclass(frozen=True)
@@ -47,14 +52,14 @@ class Recall:
         self.memory, self.cores = memory, cores
         self.kept: dict[str, Answers] = {}
         self.reused = self.computed = 0
-        self._data: list[object] = []
+        self._data: tuple[object, ...] = ()
 
-    def attach(self, request: Request) -> Request:
+    def follow(self, request: Request) -> None:
         """`request` has the subject's own data. What the driver derives from that is never remembered."""
-        self._data = [getattr(request, name) for name in _DATA]
-        return replace(request, shortcut=self._answer)
+        self._data = _data_of(request)
 
-    def _answer(self, compute: Runner, method: Method, request: Request) -> Forecast:
+    def answer(self, compute: Runner, method: Method, request: Request) -> Forecast:
+        """A request's `shortcut`."""
         request = replace(request, shortcut=None)
         parts, origins = _parts_read(method, request), request.origins
         key = self._key(method, request, parts)
@@ -75,7 +80,7 @@ class Recall:
         """Empty if the answers are not to be remembered."""
         if not (self.memory.room or self.memory.answers) or (code := method.fingerprint()) is None:
             return ""
-        if any(getattr(request, name) is not own for name, own in zip(_DATA, self._data, strict=True)):
+        if any(map(operator.is_not, _data_of(request), self._data)):
             return ""
         settings = {
             name: value.tolist() if isinstance(value, np.ndarray) else value
@@ -147,7 +152,7 @@ class Recalls:
         self._served: dict[str, list[Recall]] = {name: [] for name in memories}
 
     def serve(self, name: str) -> Recall:
-        recall = Recall(self._memories.get(name) or Memory(), self._cores)
+        recall = Recall(self._memories.get(name, _NOTHING), self._cores)
         self._served.get(name, []).append(recall)
         return recall
 

@@ -98,9 +98,9 @@ class FilteredHistorical(Method):
             broken = (broken & (sizes < 0))[warm_up:]  # a gain is not in the tail, however it is measured
             fallback = window_count(broken, origins, origins if spans.window is None else spans.sizes) > 0
         notes = dated_note(fallback, BROKEN_NOTE)
-        forecast = Forecast(
-            var * scale, es * scale, fallback=fallback, parameters={"sigma": scale}, notes=notes
-        )
+        var *= scale
+        es *= scale
+        forecast = Forecast(var, es, fallback=fallback, parameters={"sigma": scale}, notes=notes)
         return unstalled(forecast, request, shocks.stalled[at])
 
     def reads_book(self, book: Book) -> bool:

@@ -186,7 +186,9 @@ def _heading(name: str, first: bool) -> str:
 
 
 def _informative(name: str, sheet: Sheet) -> bool:
-    return bool((sheet.column(name) != 1 if name == "horizon" else sheet.filled(name)).any())
+    if name == "horizon":
+        return bool((sheet.column(name) != 1).any())
+    return isinstance(sheet.column(name)[0], str | int) or bool(sheet.filled(name).any())
 
 
 def build(name: str, sheet: Sheet, deciding: tuple[str, ...], most_rows: int | None = None) -> PageTable:

@@ -147,21 +147,26 @@ def _counts(breaches: Breaches) -> Ints:
 
 def _row(dates: Dates, counts: Sequence[int], tail: float, horizon: int, overlap: bool, daily: bool) -> Row:
     span, (count, worst, start) = min(len(dates), YEAR), counts
-    row: Row = dict.fromkeys(BASEL_COLUMNS)
-    row.update(
-        observations=span,
-        exceptions=count,
-        worst_exceptions=worst,
-        worst_start=dates[start],
-        worst_end=dates[start + span - 1],
-    )
+    stretch = {"worst_start": dates[start], "worst_end": dates[start + span - 1]}
+    return _verdicts(span, count, worst, tail, horizon, overlap, daily) | stretch
+
+
+@lru_cache(maxsize=1024)
+def _verdicts(
+    span: int, count: int, worst: int, tail: float, horizon: int, overlap: bool, daily: bool
+) -> Row:
+    row: Row = dict.fromkeys(BASEL_COLUMNS) | {
+        "observations": span,
+        "exceptions": count,
+        "worst_exceptions": worst,
+    }
     notes = []
     if overlap:
         notes.append("no zones: overlapping periods")
     else:
         row.update(zone=zone(span, count, tail), worst_zone=zone(span, worst, tail))
 
-    if obstacle := _obstacle(len(dates), tail, horizon, daily):
+    if obstacle := _obstacle(span, tail, horizon, daily):
         notes.append(f"no regulatory figures: they need {obstacle}")
     else:
         limit = _DESK_LIMITS[tail]

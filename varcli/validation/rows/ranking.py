@@ -76,9 +76,9 @@ def ranking_columns(full: bool, engine: dict[str, type] | None = None) -> dict[s
 def on_common_dates(rivals: Sequence[Track]) -> list[Track]:
     """Each rival cut to the dates that all of them have, which may be none."""
     shortest = min((track.dates for track in rivals), key=len)
-    n = len(shortest)
+    n, wanted = len(shortest), shortest.tobytes()
     # The usual case, rivals that differ only in their warm-up, needs no search and no copy.
-    if all(track.dates[-n:].tobytes() == shortest.tobytes() for track in rivals):
+    if all(track.dates is shortest or track.dates[-n:].tobytes() == wanted for track in rivals):
         return [track if len(track.dates) == n else track.take(slice(-n, None)) for track in rivals]
     common = reduce(lambda a, b: np.intersect1d(a, b, assume_unique=True), (track.dates for track in rivals))
     return [track.take(track.dates.searchsorted(common)) for track in rivals]

@@ -85,7 +85,9 @@ class Sheet:
 
     def __getitem__(self, rows: Any) -> Sheet:
         """The rows at some positions, in a slice, or where a mask is true."""
-        sheet = Sheet(len(np.arange(self.size)[rows]), self.kinds)
+        if not isinstance(rows, slice) and rows.dtype == bool:
+            rows = rows.nonzero()[0]
+        sheet = Sheet(len(range(self.size)[rows] if isinstance(rows, slice) else rows), self.kinds)
         sheet.columns = {name: column[rows] for name, column in self.columns.items()}
         return sheet
 
