@@ -71,8 +71,12 @@ def collect_rarely() -> None:
 
 
 def keep_freed_memory() -> None:
-    """glibc keeps only twice the largest block yet freed. Each task would have to fault the rest in again."""
-    bytes(31 << 20)
+    """glibc keeps only twice the largest block yet freed. Each task would have to fault the rest in again.
+
+    The second block comes from the heap, for which NumPy then asks for huge pages.
+    """
+    for _ in range(2):
+        importlib.import_module("numpy").empty(31 << 20, "u1")
 
 
 def before_fork() -> None:

@@ -27,6 +27,7 @@ from varcli.validation.track import Checks, Track
 T = TypeVar("T")
 
 _FEWEST_TASKS = 32  # before series are grouped
+_MOST_CELLS = 500_000  # forecasts in a task that may send them all back
 
 
 @dataclass(frozen=True)
@@ -67,14 +68,22 @@ class Task:
     memories: Mapping[str, Memory] = field(default_factory=dict)  # by series
 
 
-def chunks(items: Iterable[T], count: int, cells: int) -> Iterator[list[T]]:
+def chunks(items: Iterable[T], count: int, cells: int, workers: int = 0) -> Iterator[list[T]]:
     """Groups small enough to balance the workers and bound memory.
 
-    Their size does not depend on the number of workers, because it shows in Parquet's row groups.
+    Their size shows in Parquet's row groups, so it depends on the `workers` only if those are given. Groups
+    then start large, as each costs about as much as two quick series, and shrink so that all end together.
     """
-    size = max(1, min(count // _FEWEST_TASKS, 500_000 // max(cells, 1)))
+    usual = max(1, min(count // _FEWEST_TASKS, _MOST_CELLS // max(cells, 1)))
     iterator = iter(items)
-    while chunk := list(itertools.islice(iterator, size)):
+
+    def size() -> int:
+        if not workers or usual == 1:
+            return usual
+        return max(min(count // (2 * workers), 3 * _MOST_CELLS // max(cells, 1)), usual // 2)
+
+    while chunk := list(itertools.islice(iterator, size())):
+        count -= len(chunk)
         yield chunk
 
 
