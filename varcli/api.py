@@ -87,10 +87,10 @@ def _runtime(jobs: int | None) -> Iterator[Runtime]:
 
 def _gated(run: RunConfig, finished: FinishedRun) -> Results:
     """A library has no exit code, so the conditions of `fail_on` that hold come back with the results."""
-    results = finished.results()
-    for warning in blind_spots(run.fail_on, results, results.summary):
+    summary = finished.tables["summary"]
+    for warning in blind_spots(run.fail_on, finished, summary):
         logging.getLogger(__name__).warning("%s", warning)
-    return replace(results, failures=tuple(failures(run.fail_on, results, results.summary)))
+    return replace(finished.results(), failures=tuple(failures(run.fail_on, finished, summary)))
 
 
 def load_returns(data: Data, *, trust_pickle: bool = False, **settings: Any) -> pd.DataFrame:

@@ -81,9 +81,7 @@ def collect(
 
     learnt = {candidate.label for candidate in config.candidates if candidate.method.name in _LEARNT}
     # On common dates, the ranking stands in for the rows that ran.
-    field = standings(
-        tested[tested.column("status") == "skipped"] if conclusion.common_dates else tested, ranked
-    )
+    field = standings(tested.where("status", "skipped") if conclusion.common_dates else tested, ranked)
     chosen = picks(field)
     sentences = (
         *recommend(field, config.test_level, conclusion.next_step),

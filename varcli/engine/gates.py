@@ -6,29 +6,31 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 from varcli.config.conditions import CONDITIONS
-from varcli.report.results import Results
-from varcli.startup import pd
+from varcli.report.results import FinishedRun
+from varcli.validation.rows.sheet import Sheet
+from varcli.validation.rows.verdict import OVERLAPPING
 from varcli.words import level_name
 
 # Those that read basel.csv, which a quick comparison does not otherwise compute.
 BASEL_CONDITIONS = frozenset({"yellow", "red", "desk"})
 
 
-def _matches(condition: str, results: Results, verdicts: pd.DataFrame) -> pd.DataFrame:
+def _matches(condition: str, run: FinishedRun, verdicts: Sheet) -> Sheet:
+    summary, basel = run.tables["summary"], run.tables["basel"]
     if condition == "reject":
-        return verdicts[verdicts["verdict"] == "reject"]
+        return verdicts.where("verdict", "reject")
     if condition == "es":
-        return verdicts[verdicts["es_verdict"] == "reject"]
+        return verdicts.where("es_verdict", "reject")
     if condition == "desk":
-        return results.basel[results.basel["desk_rule"] == "fail"]
+        return basel.where("desk_rule", "fail")
     if condition == "attribution":
-        table = results.attribution
-        return verdicts[:0] if table is None else table[table["zone"] == "red"]
+        table = run.tables.get("attribution")
+        return verdicts[:0] if table is None else table.where("zone", "red")
     if condition == "skipped":
-        return results.summary[results.summary["status"] == "skipped"]
+        return summary.where("status", "skipped")
     if condition == "breach":
-        return results.summary[results.summary["newest_breach"].fillna(0) == 1]
-    return results.basel[results.basel["zone"].isin([condition, "red"])]
+        return summary.where("newest_breach", 1)
+    return basel.where("zone", condition, "red")
 
 
 def _name(row: Mapping[Any, Any]) -> str:
@@ -39,37 +41,39 @@ def _name(row: Mapping[Any, Any]) -> str:
     )
 
 
-def blind_spots(conditions: Collection[str], results: Results, verdicts: pd.DataFrame) -> Iterator[str]:
+def blind_spots(conditions: Collection[str], run: FinishedRun, verdicts: Sheet) -> Iterator[str]:
     """A gate that cannot see some rows must not pass for an all-clear."""
-    if {"reject", "yellow", "red", "es"} & set(conditions) and (
-        verdicts["reason"] == "overlapping periods"
-    ).any():
+    overlapping = verdicts.column("reason") == OVERLAPPING
+    if {"reject", "yellow", "red", "es"} & set(conditions) and overlapping.any():
         yield "overlapping periods have no verdict or zone, so --fail-on cannot see those rows."
-    tested = verdicts[verdicts["verdict"].notna() & (verdicts["reason"] != "overlapping periods")]
-    if "es" in conditions and tested["es_p"].isna().any():
-        fix = " Name the ES columns with --es." * bool(tested["es_verdict"].isna().all())
+    if (
+        "es" in conditions
+        and not (tested := verdicts[verdicts.filled("verdict") & ~overlapping]).filled("es_p").all()
+    ):
+        fix = " Name the ES columns with --es." * (not tested.distinct("es_verdict"))
         yield f"--fail-on es cannot see rows without an ES above their VaR.{fix}"
     if "desk" in conditions:
-        judged = results.basel.groupby("series")["desk_rule"].count()
-        if unseen := int((judged == 0).sum()):
+        basel = run.tables["basel"]
+        judged = basel.distinct("series")
+        if unseen := len(judged) - len(basel[basel.filled("desk_rule")].distinct("series")):
             yield (
                 f"--fail-on desk cannot see {unseen:,} of {len(judged):,} series:"
                 " the desk rule needs 250 one-day forecasts at 99% or 97.5%."
             )
     if "attribution" in conditions:
-        if results.attribution is None:
+        if "attribution" not in run.tables:
             yield "--fail-on attribution sees nothing: the test needs `varcli evaluate` with --theoretical."
-        elif results.attribution["zone"].isna().any():
+        elif not run.tables["attribution"].filled("zone").all():
             yield "--fail-on attribution cannot see desks that lack 250 days of two P&Ls that move."
 
 
-def failures(conditions: Iterable[str], results: Results, verdicts: pd.DataFrame) -> list[str]:
+def failures(conditions: Iterable[str], run: FinishedRun, verdicts: Sheet) -> list[str]:
     """A sentence for each condition that holds. `verdicts` is the table that the command prints."""
     sentences = []
     for condition in conditions:
-        rows = _matches(condition, results, verdicts)
+        rows = _matches(condition, run, verdicts)
         if len(rows):
-            examples = ", ".join(map(_name, rows.head(3).to_dict("records")))
+            examples = ", ".join(map(_name, rows[:3]))
             more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
             sentences.append(f"--fail-on {condition}: {examples}{more} {CONDITIONS[condition]}.")
     return sentences

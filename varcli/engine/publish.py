@@ -6,7 +6,7 @@ import contextlib
 import datetime as dt
 import itertools
 import os
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ from varcli.report.results import FinishedRun
 from varcli.report.spelling import sheet_rows
 from varcli.report.streams import LedgerWriter
 from varcli.report.tables import csv_header, sheet_frame, to_csv
-from varcli.startup import Deferred, load_pandas
+from varcli.startup import Deferred
 from varcli.validation.rows.sheet import Sheet
 from varcli.validation.track import Track
 
@@ -187,8 +187,6 @@ def _stream(
         as_text=frozenset(_SPELT),
         only_text=frozenset(name for name in _SPELT if not getattr(keep, name)),
     )
-    # Done while the workers are busy, rather than after them; one at a time, so that they stay so.
-    chores: Iterator[Callable[[], object]] = iter([lambda: _html.template(), *[load_pandas] * keep.frames])
     with contextlib.ExitStack() as stack:
         writers = {}
         for name, suffix in formats.items():
@@ -196,7 +194,7 @@ def _stream(
             writers[name] = stack.enter_context(LedgerWriter(file, suffix, runtime.local.jobs))
         for batch in produce(wanted):
             directory.raise_refusal()
-            next(chores, lambda: None)()
+            _html.template()  # compiled while the workers are busy, rather than after them
             large = bool(batch.texts)  # as its workers have found
             for name, writer in writers.items():
                 ledger = batch.ledgers.get(name) if getattr(keep, name) else batch.ledgers.pop(name, None)

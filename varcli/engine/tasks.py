@@ -39,7 +39,6 @@ class Wanted:
     years: bool = False
     forecasts: bool = False
     tracks: bool = False  # for charts
-    frames: bool = True  # False: the results will not be turned into DataFrames
     as_text: frozenset[str] = frozenset()  # ledgers that go to a CSV file, so that a worker may spell them
     only_text: frozenset[str] = frozenset()  # those of them that go nowhere else
 

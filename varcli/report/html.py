@@ -96,7 +96,7 @@ def _pictures(charts: Sequence[tuple[Chart, bytes]]) -> list[Picture]:
 
 def _skipped(summary: Sheet) -> list[dict[str, Any]]:
     """Skipped backtests by series and reason."""
-    rows = summary[summary.column("status") == "skipped"]
+    rows = summary.where("status", "skipped")
     methods: dict[tuple[str, str], dict[str, None]] = {}
     for series, note, method in zip(*map(rows.cells, ("series", "note", "method")), strict=True):
         methods.setdefault((series, note or ""), {})[method] = None
@@ -146,8 +146,8 @@ def _sheets(sheets: Mapping[str, Sheet]) -> Iterator[tuple[Section, tables.PageT
     for section in SECTIONS:
         if (sheet := sheets.get(section.name)) and not (alone and section.name == "ranking"):
             if section.name == "summary":
-                sheet, skipped = sheet.only(sheet.kinds), sheet.column("status") == "skipped"
-                sheet.columns["verdict"] = np.where(skipped, "skipped", sheet.column("verdict"))
+                skipped = sheet.column("status") == "skipped"
+                sheet = sheet.assigned("verdict", str, np.where(skipped, "skipped", sheet.column("verdict")))
             yield section, tables.build(section.name, sheet, section.deciding, section.most_rows)
 
 

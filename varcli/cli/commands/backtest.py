@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from varcli.cli.invocation import Invocation
-from varcli.cli.screen.conclusion import conclude, shows_results
+from varcli.cli.screen.conclusion import conclude
 from varcli.cli.screen.grid import TextColumn, formatted, grid, paragraph
 from varcli.cli.screen.printout import Printout
 from varcli.cli.source import data_title
@@ -16,12 +16,12 @@ from varcli.startup import pd
 from varcli.words import level_name
 
 
-def run(call: Invocation) -> Printout | None:
+def run(call: Invocation) -> Printout:
     config = call.config
     inputs = Inputs(config, read_data(config, trust_pickle=call.options.trust_pickle))
     if call.options.dry_run:
         return _dry_run(config, plan_backtest(config, inputs))
-    finished = run_backtest(config, inputs, call.runtime, Wanted(frames=shows_results(call)), write=True)
+    finished = run_backtest(config, inputs, call.runtime, Wanted(), write=True)
     return conclude(call, finished, "summary")
 
 

@@ -11,7 +11,7 @@ from varcli.engine.inputs import Inputs, read_data
 from varcli.engine.tasks import Wanted
 
 
-def run(call: Invocation) -> Printout | None:
+def run(call: Invocation) -> Printout:
     call.options.require_weights_for_value()
     config = call.config
     inputs = Inputs(config, read_data(config, trust_pickle=call.options.trust_pickle))

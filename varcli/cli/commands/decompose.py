@@ -8,12 +8,13 @@ from varcli.cli.invocation import Invocation
 from varcli.cli.screen.console import printable
 from varcli.cli.screen.grid import TextColumn, amounts, formatted, grid, paragraph, sizes
 from varcli.cli.screen.printout import Printout, written
-from varcli.cli.screen.results import key_columns, level_titles, note_lines
+from varcli.cli.screen.results import key_columns, level_title, note_lines
 from varcli.cli.source import data_title
 from varcli.config.portfolio import parse_changes
 from varcli.config.run import DECOMPOSE_DEFAULTS
 from varcli.engine.commands.decompose import Question, choose_portfolios, run_decompose
 from varcli.engine.inputs import Inputs, read_data
+from varcli.report.tables import sheet_of
 from varcli.words import level_name
 
 _MOST_ASSETS = 25
@@ -38,7 +39,7 @@ def run(call: Invocation) -> Printout:
 
 def _what_if(table: pd.DataFrame, source: str) -> list[str]:
 
-    columns = [*key_columns(table), TextColumn("level", list(map(level_name, table["confidence"])))]
+    columns = [*key_columns(sheet_of(table)), TextColumn("level", list(map(level_name, table["confidence"])))]
     if table["horizon"].max() > 1:
         columns.append(TextColumn("horizon", formatted(table["horizon"])))
     columns += [
@@ -54,7 +55,7 @@ def _what_if(table: pd.DataFrame, source: str) -> list[str]:
 
 
 def _notes(table: pd.DataFrame) -> list[str]:
-    return note_lines(table.assign(status="ok"))
+    return note_lines(sheet_of(table.assign(status="ok")))
 
 
 def _parts(table: pd.DataFrame, source: str, by: str | None) -> list[str]:
@@ -62,7 +63,8 @@ def _parts(table: pd.DataFrame, source: str, by: str | None) -> list[str]:
     lines: list[str] = []
     for _, rows in table.groupby(["series", "method", "window"], sort=False):
         first = rows.iloc[0]
-        for title, part in level_titles(rows, f"{source}, {first['series']}, {first['method']}"):
+        for _, part in rows.groupby(["horizon", "confidence"], sort=False):
+            title = level_title(sheet_of(part), f"{source}, {first['series']}, {first['method']}")
             assets, total = part.iloc[:-1], part.iloc[-1]
             if len(assets) > _MOST_ASSETS:
                 title += f" (the {_MOST_ASSETS} largest of {len(assets):,} components)"

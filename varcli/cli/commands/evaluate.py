@@ -9,7 +9,7 @@ from varcli.engine.evaluate.run import read_records, run_evaluation
 from varcli.engine.tasks import Wanted
 
 
-def run(call: Invocation) -> Printout | None:
+def run(call: Invocation) -> Printout:
     records = read_records(call.config, trust_pickle=call.options.trust_pickle)
     finished = run_evaluation(call.config, records, call.runtime, Wanted(), call.write)
     return conclude(call, finished, "summary", desks=True)

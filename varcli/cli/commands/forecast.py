@@ -7,10 +7,11 @@ import pandas as pd
 from varcli.cli.invocation import Invocation
 from varcli.cli.screen.grid import TextColumn, amounts, grid, paragraph
 from varcli.cli.screen.printout import Printout, every_row, written
-from varcli.cli.screen.results import MOST_ROWS, key_columns, level_titles, note_lines
+from varcli.cli.screen.results import MOST_ROWS, key_columns, level_title, note_lines
 from varcli.cli.source import data_title
 from varcli.engine.commands.forecast import run_forecast
 from varcli.engine.inputs import Inputs, read_data
+from varcli.report.tables import sheet_of
 
 
 def run(call: Invocation) -> Printout:
@@ -30,10 +31,10 @@ def _lines(table: pd.DataFrame, source: str, in_full: bool) -> list[str]:
     most = len(names) if in_full else max(MOST_ROWS * len(names) // len(ran), 1)
     shown = ran[ran["series"].isin(names[:most])]
     lines = []
-    for title, part in level_titles(shown, source):
-        money = ["pnl"] * len(part)
+    for _, part in shown.groupby(["horizon", "confidence"], sort=False):
+        money, sheet = ["pnl"] * len(part), sheet_of(part)
         columns = [
-            *key_columns(part),
+            *key_columns(sheet),
             TextColumn("as of", [f"row {at}" if at.isdigit() else at for at in part["as_of"]], False),
             TextColumn("VaR", amounts(part["var"], part["kind"])),
             TextColumn("std. error", amounts(part["var_se"], part["kind"])),
@@ -43,7 +44,8 @@ def _lines(table: pd.DataFrame, source: str, in_full: bool) -> list[str]:
             columns += [TextColumn("VaR amount", amounts(part["var_amount"], money))]
             columns += [TextColumn("ES amount", amounts(part["es_amount"], money))]
         lines += grid(
-            title, [*columns, TextColumn("", ["fallback" * int(flag) for flag in part["fallback"]], False)]
+            level_title(sheet, source),
+            [*columns, TextColumn("", ["fallback" * int(flag) for flag in part["fallback"]], False)],
         )
     if most < len(names):
         lines += [f"These are the {most} riskiest of {len(names):,} series; --format table prints all.", ""]
@@ -54,4 +56,8 @@ def _lines(table: pd.DataFrame, source: str, in_full: bool) -> list[str]:
             f"{row['series']}, {row['method']}, window {row['window']}: {values or 'none'}", "  "
         )
     lines += [""] * bool(fitted)
-    return [*lines, *note_lines(table), "VaR and ES are losses, for the period after the date shown."]
+    return [
+        *lines,
+        *note_lines(sheet_of(table)),
+        "VaR and ES are losses, for the period after the date shown.",
+    ]

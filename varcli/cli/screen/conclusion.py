@@ -13,22 +13,21 @@ from varcli.cli.screen.results import (
     MOST_ROWS,
     backtest_rows,
     desk_rows,
-    level_titles,
+    level_title,
     method_rows,
     note_lines,
 )
 from varcli.cli.source import data_title
 from varcli.engine.gates import blind_spots, failures
-from varcli.report.results import FinishedRun, Results
-from varcli.report.tables import KEY_COLUMNS
-from varcli.startup import pd
+from varcli.report.results import FinishedRun
+from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
+from varcli.validation.rows.verdict import TOO_SHORT
 from varcli.words import level_name
 
 # A screen of 40 lines, less the usual notices on stderr.
 _SCREEN = 36
 _WORST = 5
 _COMMAND = ": varcli "
-_KEYS = list(KEY_COLUMNS)
 # By the header that calls for it.
 _LEGEND = {
     "loss": "Loss measures accuracy: the quantile loss above the best on each series.",
@@ -46,9 +45,9 @@ def _legend(tables: list[str], partial: bool) -> list[str]:
     return paragraph(" ".join(texts + ["Passes are out of the series long enough for a verdict."] * partial))
 
 
-def _advice(results: Results) -> list[str]:
+def _advice(run: FinishedRun) -> list[str]:
     lines = []
-    for statement in sorted(results.recommendation, key=lambda text: _COMMAND in text):  # the next step last
+    for statement in sorted(run.recommendation, key=lambda text: _COMMAND in text):  # the next step last
         words, mark, command = statement.partition(_COMMAND)  # a command must stay whole, to be copied
         if mark:
             lines += [*paragraph(f"{words}:", "  "), printable(f"  varcli {command}")]
@@ -57,25 +56,33 @@ def _advice(results: Results) -> list[str]:
     return lines
 
 
-def _worst_rows(table: pd.DataFrame) -> list[str]:
-    worst = table[table["verdict"] == "reject"].nsmallest(_WORST, "cc_exact_p")
-    if not len(worst):
+def _worst_rows(table: Sheet) -> list[str]:
+    if not (rejected := table.where("verdict", "reject")):
         return []
-    named = worst["method"] + " " + worst["confidence"].map(level_name)
-    return backtest_rows("Most firmly rejected", worst.assign(method=named, rank=None))
+    worst = rejected[rejected.column("cc_exact_p").argsort(kind="stable")[:_WORST]]
+    named = [f"{row['method']} {level_name(row['confidence'])}" for row in worst]
+    return backtest_rows(
+        "Most firmly rejected", worst.assigned("method", str, named).assigned("rank", int, None)
+    )
 
 
-def _lines(results: Results, table: pd.DataFrame, source: str, desks: bool, in_full: bool) -> list[str]:
+def _with_ranks(table: Sheet, ranking: Sheet) -> Sheet:
+    own, ranked = (zip(*map(sheet.cells, KEY_COLUMNS), strict=True) for sheet in (table, ranking))
+    ranks = dict(zip(ranked, ranking.cells("rank"), strict=True))
+    return table.assigned("rank", int, list(map(ranks.get, own)))
+
+
+def _lines(run: FinishedRun, table: Sheet, source: str, desks: bool, in_full: bool) -> list[str]:
     """With several series, a row per method leads, and the rest follows as far as one screen has room."""
-    if "rank" not in table:
-        table = table.merge(results.ranking[[*_KEYS, "rank"]], on=_KEYS, how="left")
-    levels, advice = list(level_titles(table, source)), _advice(results)
-    several, few = table["series"].nunique() > 1, len(table) <= MOST_ROWS
+    methods, advice = run.tables["methods"], _advice(run)
+    table = table if "rank" in table.kinds else _with_ranks(table, run.tables["ranking"])
+    levels = [(level_title(part, source), part) for part in table.groups("horizon", "confidence").values()]
+    several, few = len(table.distinct("series")) > 1, len(table) <= MOST_ROWS
     # Each desk's own verdict is what `evaluate` is run for, and one model of them needs no summary.
     by_desk = desks and few
-    summed = several and not (by_desk and len(results.methods) == len(levels))
-    lead = [line for level in levels if summed for line in method_rows(*level, results.methods)]
-    partial = summed and bool((table["reason"] == "sample too short").any())
+    summed = several and not (by_desk and len(methods) == len(levels))
+    lead = [line for level in levels if summed for line in method_rows(*level, methods)]
+    partial = summed and TOO_SHORT in table.cells("reason")
 
     def page(detail: list[str], whole: bool, notes: int = MOST_NOTES) -> list[str]:
         tables = [*lead, *detail]
@@ -83,8 +90,8 @@ def _lines(results: Results, table: pd.DataFrame, source: str, desks: bool, in_f
         return [
             *tables,
             *([*footer, ""] if footer else []),
-            *(desk_rows(results) if desks and whole else []),
-            *note_lines(results.summary, notes),
+            *(desk_rows(run) if desks and whole else []),
+            *note_lines(run.tables["summary"], notes),
             *advice,
         ]
 
@@ -100,23 +107,15 @@ def _lines(results: Results, table: pd.DataFrame, source: str, desks: bool, in_f
     return next((lines for lines in shorter if len(lines) <= _SCREEN), page([], whole=False))
 
 
-def shows_results(call: Invocation) -> bool:
-    """False if the files are all that is wanted."""
-    return not call.options.quiet or call.options.format != "table" or bool(call.config.fail_on)
-
-
-def conclude(call: Invocation, run: FinishedRun, verdicts: str, desks: bool = False) -> Printout | None:
+def conclude(call: Invocation, run: FinishedRun, verdicts: str, desks: bool = False) -> Printout:
     """`verdicts` names the table that the command prints."""
-    if not shows_results(call):
-        return None
-    results, conditions = run.results(), call.config.fail_on
-    table = getattr(results, verdicts)
-    warnings = [f"warning: {text}" for text in blind_spots(conditions, results, table)]
-    failed = failures(conditions, results, table)
+    table, conditions = run.tables[verdicts], call.config.fail_on
+    warnings = [f"warning: {text}" for text in blind_spots(conditions, run, table)]
+    failed = failures(conditions, run, table)
     return Printout(
         table,
-        lambda: _lines(results, table, data_title(call.config), desks, every_row(call.options)),
-        notices=written(call.config, results.manifest) if call.write else (),
+        lambda: _lines(run, table, data_title(call.config), desks, every_row(call.options)),
+        notices=written(call.config, run.manifest) if call.write else (),
         after=[*warnings, *failed],
         exit_code=3 if failed else 0,
     )

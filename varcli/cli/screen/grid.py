@@ -91,8 +91,15 @@ def grid(title: str, columns: Iterable[TextColumn]) -> list[str]:
     return [*lines, ""]
 
 
+def _is_empty(value: Any) -> bool:
+    """Only a DataFrame's own kinds of cell need pandas."""
+    if isinstance(value, str | int | float):
+        return value != value
+    return value is None or bool(pd.isna(value))
+
+
 def formatted(values: Iterable[Any], pattern: str = "") -> list[str]:
-    return ["" if pd.isna(value) else format(value, pattern) for value in values]
+    return ["" if _is_empty(value) else format(value, pattern) for value in values]
 
 
 def once(values: Iterable[Any]) -> list[str]:
@@ -102,15 +109,15 @@ def once(values: Iterable[Any]) -> list[str]:
 
 
 def p_values(values: Iterable[float]) -> list[str]:
-    return ["" if pd.isna(p) else "<0.001" if p < 0.001 else f"{p:.3f}" for p in values]
+    return ["" if _is_empty(p) else "<0.001" if p < 0.001 else f"{p:.3f}" for p in values]
 
 
 def amounts(values: Iterable[float], kinds: Iterable[str]) -> list[str]:
     """Returns in percent, and money with thousands marks, to at least three digits."""
 
     def text(value: float, money: bool) -> str:
-        if pd.isna(value) or math.isinf(value):
-            return "" if pd.isna(value) else "infinite"
+        if _is_empty(value) or math.isinf(value):
+            return "" if _is_empty(value) else "infinite"
         value = value if money else 100 * value
         digits = 2 - math.floor(math.log10(abs(value))) if value else 0
         return f"{value:,.{min(max(digits + money, 0 if money else 2), 6)}f}" + ("" if money else "%")

@@ -11,15 +11,16 @@ from varcli.cli.options import Options
 from varcli.cli.screen.console import print_notice, write_lines, write_result
 from varcli.config.run import RunConfig
 from varcli.engine.publish import output_path
-from varcli.report.tables import to_csv, to_json
+from varcli.report.tables import sheet_frame, to_csv, to_json
 from varcli.startup import pd
+from varcli.validation.rows.sheet import Sheet
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Printout:
-    table: pd.DataFrame  # for --format csv and json
+    table: pd.DataFrame | Sheet  # for --format csv and json
     lines: Callable[[], list[str]]  # for people
     notices: Sequence[str] = ()
     after: Sequence[str] = ()  # printed even under --quiet
@@ -33,7 +34,8 @@ def every_row(options: Options) -> bool:
 
 def show(printout: Printout, options: Options) -> int:
     if options.format != "table":
-        write_result((to_csv if options.format == "csv" else to_json)(printout.table))
+        table = sheet_frame(printout.table) if isinstance(printout.table, Sheet) else printout.table
+        write_result((to_csv if options.format == "csv" else to_json)(table))
     elif not options.quiet:
         write_lines(printout.lines())
     for notice in printout.notices:

@@ -45,7 +45,7 @@ class Standing:
         return self.tested.cells(column).count(verdict)
 
     def rows(self, verdict: str, column: str = "verdict") -> Sheet:
-        return self.tested[self.tested.column(column) == verdict]
+        return self.tested.where(column, verdict)
 
     def es_too_low(self) -> list[str]:
         return self.rows("reject", "es_verdict").cells("series")

@@ -73,7 +73,7 @@ def es_caveats(table: Sheet) -> Iterator[str]:
     """Those that pass on VaR are named first, as nothing else gives them away."""
     used = ("series", "method", "confidence", "verdict", "es_verdict", "es_p", "es_ratio")
     judged = table.only({name: table.kinds[name] for name in used})[table.filled("es_verdict")]
-    if not (low := judged[judged.column("es_verdict") == "reject"]):
+    if not (low := judged.where("es_verdict", "reject")):
         return
     passes = low.column("verdict") == "pass"
     low = low[np.lexsort((low.column("es_p"), ~passes))]
@@ -101,9 +101,9 @@ def _each(rows: Sheet, state: str) -> str:
 def desk_caveats(basel: Sheet, attribution: Sheet | None, desks: bool) -> Iterator[str]:
     """`desks` if the series are parts of a bank."""
     faults = {
-        "in the red zone": basel[basel.column("zone") == "red"],
-        "in the yellow zone": basel[basel.column("zone") == "yellow"],
-        "over the desk limit": basel[basel.column("desk_rule") == "fail"],
+        "in the red zone": basel.where("zone", "red"),
+        "in the yellow zone": basel.where("zone", "yellow"),
+        "over the desk limit": basel.where("desk_rule", "fail"),
     }
     for fault, rows in faults.items():
         if len(rows):
@@ -115,6 +115,6 @@ def desk_caveats(basel: Sheet, attribution: Sheet | None, desks: bool) -> Iterat
             f" A desk may have 12 exceptions at 99% and 30 at 97.5%.{met}"
         )
     if attribution is not None:
-        zones = {zone: attribution[attribution.column("zone") == zone] for zone in ("red", "amber")}
+        zones = {zone: attribution.where("zone", zone) for zone in ("red", "amber")}
         if found := [f"{zone} for {_some(rows)}" for zone, rows in zones.items() if len(rows)]:
             yield f"P&L attribution is {', and '.join(found)}."

@@ -97,6 +97,17 @@ class Sheet:
         sheet.columns = {name: self.columns[name] for name in kinds if name in self.columns}
         return sheet
 
+    def where(self, name: str, *values: Any) -> Sheet:
+        """The rows that have one of these values in a column."""
+        return self[np.logical_or.reduce([self.column(name) == value for value in values])]
+
+    def assigned(self, name: str, kind: type, values: Any) -> Sheet:
+        """A copy with a column added or replaced."""
+        sheet = self.only(self.kinds | {name: kind})
+        sheet.columns.pop(name, None)
+        sheet.put(**{name: values})
+        return sheet
+
     def filled(self, name: str) -> Bools:
         column = self.column(name)
         mask: Bools = np.not_equal(column, np.array(None)) if column.dtype == object else ~np.isnan(column)
