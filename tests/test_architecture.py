@@ -34,7 +34,7 @@ MAY_IMPORT = {
         "output",
         "plugins",
     },
-    "cli": {"kernels", "config", "data", "models", "report", "engine", "plugins"},
+    "cli": {"kernels", "config", "data", "models", "validation", "report", "engine", "plugins"},
 }
 LAZY_BOUNDARIES = {
     "varcli",

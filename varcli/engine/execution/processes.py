@@ -21,6 +21,7 @@ from varcli.kernels import compiling
 Preparation: TypeAlias = Callable[[], None] | None
 
 _MOST_ON_WINDOWS = 61  # it cannot wait on more
+_MOST_SLOTS = 8  # of shared memory; more would only queue for this process
 
 
 @contextlib.contextmanager
@@ -29,7 +30,7 @@ def process_workers(jobs: int, prepare: Preparation = None) -> Iterator[Workers]
     if sys.platform == "win32":
         jobs = min(jobs, _MOST_ON_WINDOWS)
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    slots = 2 * jobs + 2 if context.get_start_method() == "fork" else 0
+    slots = min(2 * jobs + 2, _MOST_SLOTS) if sys.platform == "linux" else 0
     with shared_slots(context, slots), _pool(context, jobs, prepare) as workers:
         yield workers
 
