@@ -29,11 +29,12 @@ class Deferred:
 # Libraries that are slow to import, and that most runs do without.
 special = Deferred("scipy.special")
 ndimage = Deferred("scipy.ndimage")
+pc = Deferred("pyarrow.compute")
 parquet = Deferred("pyarrow.parquet")
 pillow = Deferred("PIL.Image")
 filelock = Deferred("filelock")
 charset_normalizer = Deferred("charset_normalizer")
-# A large backtest of a CSV file first needs it for its last tables, and loads it while the workers are busy.
+# A large backtest of a tidy CSV file never needs it.
 if TYPE_CHECKING:
     import pandas
 

@@ -19,7 +19,7 @@ from varcli.output.directory import OutputDirectory, output_directory
 from varcli.report.charts.plan import MOST_PANELS, Chart, overview_charts, series_charts
 from varcli.report.charts.runtime import warm_up
 from varcli.report.results import FinishedRun
-from varcli.report.spelling import sheet_rows
+from varcli.report.spelling import sheets_rows
 from varcli.report.streams import LedgerWriter
 from varcli.report.tables import csv_header, sheet_frame, to_csv
 from varcli.startup import Deferred
@@ -129,9 +129,9 @@ def finish(
         with contextlib.closing(_stream(produce, wanted, output, directory, featured, runtime)) as batches:
             run, picks = collect(batches, config, manifest, conclusion)
 
-        # The workers spell the tables and draw, while this process writes the page.
+        # One worker spells the tables and the others draw, while this process writes the page.
         unwritten = {name: sheet for name, sheet in run.tables.items() if name not in _SPELT}
-        spelt = runtime.local.start(sheet_rows, unwritten.values())
+        spelt = runtime.local.start(sheets_rows, [list(unwritten.values())])
         summary = run.tables["summary"]
         chosen = featured.series[: output.chart_series if output.charts == "auto" else None]
         overviews = (
@@ -159,10 +159,11 @@ def finish(
         pictures = _save(itertools.islice(drawn, len(overviews)), directory, runtime)
         page = _html.render_report(replace(run, manifest=manifest), picks, pictures, featured.series)
         directory.write("report.html", page.encode())
-        for (name, sheet), rows in zip(unwritten.items(), spelt, strict=True):
+        for (name, sheet), rows in zip(unwritten.items(), next(spelt), strict=True):
             text = to_csv(sheet_frame(sheet)) if rows is None else csv_header(sheet.kinds) + rows
             directory.write(f"{name}.csv", text)
         _save(drawn, directory, runtime)
+        runtime.local.dismiss()  # they take a while to end, and the disk is slow too
         return replace(run, manifest=directory.publish(manifest))
 
 

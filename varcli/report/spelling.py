@@ -139,3 +139,7 @@ def sheet_rows(sheet: Sheet) -> bytes | None:
             columns[place] = codes + np.uint32(len(words))
             words += map(_field, distinct)
     return bytes(_spell(columns, _words(words)).content)
+
+
+def sheets_rows(sheets: Sequence[Sheet]) -> list[bytes | None]:
+    return list(map(sheet_rows, sheets))

@@ -12,14 +12,13 @@ from typing import Any, BinaryIO, Self
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from varcli.kernels import tiered
 from varcli.report.ledger import Ledger, Spelt
 from varcli.report.spelling import can_spell, key_text, ledger_rows
 from varcli.report.tables import ROWS_AT_ONCE, csv_fields, csv_header
-from varcli.startup import load_pandas, parquet, pd
+from varcli.startup import load_pandas, parquet, pc, pd
 from varcli.validation.track import Key
 
 _MOST_THREADS = 8  # each holds an encoded part in memory

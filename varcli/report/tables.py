@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from varcli.report.spelling import csv_text
-from varcli.startup import pd
+from varcli.startup import pc, pd
 from varcli.validation.rows.sheet import KEY_COLUMNS as KEY_COLUMNS
 from varcli.validation.rows.sheet import Sheet
 from varcli.validation.track import Row

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from varcli.arrays import Bools, Dates, Ints
 from varcli.data.cells.stamps import DAY, FIXED, Stamp, read_stamp
-from varcli.data.cells.table import Column, Strings, Table, encode, integers, matches
+from varcli.data.cells.table import Column, Strings, Table, encode, integers, matches, plain_days
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import quoted
 from varcli.errors import InputError
+from varcli.startup import pc
 
 _ZONE = r"(?:Z|[-+]\d\d:\d\d)"
 _ISO = rf"^(?:1[6-9]|2[01])\d\d-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{{1,6}})?)?{_ZONE}?)?$"
@@ -62,6 +62,8 @@ class Times:
 
 def dated_rows(cells: Strings, pattern: str | None, numeric: bool) -> Bools:
     """Which cells are shaped like dates; plain numbers count only if `numeric`."""
+    if plain_days(cells) is not None:
+        return np.ones(len(cells), dtype=bool)
     dated = matches(cells, _ISO)
     rest = np.flatnonzero(~dated)
     if len(rest):
@@ -122,6 +124,8 @@ def _other_epoch(days: Ints) -> str:
 
 
 def _read_iso(cells: Strings) -> Times | None:
+    if (days := plain_days(cells)) is not None:
+        return Times(days.view(np.int64) * DAY)
     if not matches(cells, _ISO).all():
         return None
     with suppress(pa.ArrowInvalid):  # the slow path names the cell

@@ -10,7 +10,6 @@ from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from varcli.arrays import Bools, Floats, Ints
 from varcli.config.data import DataConfig
@@ -18,6 +17,7 @@ from varcli.data.cells.table import Column, Strings, Table, flags, matches
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import quoted
 from varcli.errors import InputError
+from varcli.startup import pc
 
 _MISSING_WORDS = """
     . .. ... - -- --- – — − ― － ? NA N/A N.A. N.A NaN -NaN NaT <NA> ND N/D N.D. NC NULL (null) None Nil

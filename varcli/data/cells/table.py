@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from varcli.arrays import Bools, Floats, Ints
+from varcli.arrays import Bools, Dates, Floats, Ints
 from varcli.data.names import find_name, quoted
+from varcli.startup import pc
 
 Strings: TypeAlias = Any  # a pyarrow string array without nulls
 TextRow: TypeAlias = list[str]
@@ -107,12 +108,33 @@ class Table:
 
 # Whitespace, and the invisible marks that text copied from a web page carries.
 PADDING = " \t\r\n\x0b\x0c\xa0\u2007\u2009\u200b\u200e\u200f\u202a\u202c\u202f\u2060\u3000\ufeff"
+_LOWEST, _HIGHEST = (np.frombuffer(day, np.uint8) for day in (b"0000-00-00", b"9999-99-99"))
+
+
+def plain_days(cells: Strings) -> Dates | None:
+    """If every cell is a real day written as 2020-01-31. Arrow's functions for that are slow to load."""
+    if not isinstance(cells, pa.StringArray) or cells.null_count or not len(cells):
+        return None
+    _, offsets, text = cells.buffers()
+    edges = np.frombuffer(offsets, np.int32)[cells.offset : cells.offset + len(cells) + 1]
+    if (np.diff(edges) != 10).any():
+        return None
+    letters = np.frombuffer(text, np.uint8)[edges[0] : edges[-1]]
+    rows = letters.reshape(-1, 10)
+    if ((rows < _LOWEST) | (rows > _HIGHEST)).any():
+        return None
+    with suppress(ValueError):  # 2021-02-30
+        days = letters.view("S10").astype("datetime64[D]")
+        return days if np.datetime64("1600") <= days.min() and days.max() < np.datetime64("2200") else None
+    return None
 
 
 def trimmed(cells: Any) -> Strings:
     array = pa.array(cells, pa.string()) if isinstance(cells, list | tuple) else cells
     if isinstance(array, pa.ChunkedArray):
         array = array.combine_chunks()
+    if plain_days(array) is not None:
+        return array
     array = pc.utf8_trim(array.fill_null("") if array.null_count else array, PADDING)
     if pc.any(pc.starts_with(array, "=")).as_py():  # ="0005" keeps a spreadsheet from dropping zeros
         array = pc.replace_substring_regex(array, '^="(.*)"$', r"\1")

@@ -6,7 +6,6 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pyarrow.compute as pc
 
 from varcli.arrays import Dates, Floats, Ints
 from varcli.config.data import DataConfig
@@ -28,6 +27,7 @@ from varcli.data.columns.period import ONE_DAY, within
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import quoted
 from varcli.errors import InputError
+from varcli.startup import pc
 
 _NUMBER_OF = re.compile(r"(?i)(?:nr|no)\.? \w")
 _DATE_LIKE = re.compile(r"(?:\d\D*){4}|\d\D+\d+\D+\d")

@@ -54,14 +54,20 @@ def _pool(context: Any, jobs: int, prepare: Preparation) -> Iterator[Workers]:
         started.acquire()
         compiling.started()
 
-    threading.Thread(target=relay, daemon=True).start()
-    try:
-        yield Workers(jobs, lambda function, argument: pool.submit(answered, function, Parcel(argument)))
-    finally:
+    def dismiss() -> None:
         if isinstance(context, _Family):
             context.kill_younger()
         for child in multiprocessing.active_children():
             child.kill()
+
+    def submit(function: Callable[[Any], Any], argument: Any) -> Any:
+        return pool.submit(answered, function, Parcel(argument))
+
+    threading.Thread(target=relay, daemon=True).start()
+    try:
+        yield Workers(jobs, submit, dismiss=dismiss)
+    finally:
+        dismiss()
 
 
 class _Family:

@@ -47,6 +47,7 @@ class Workers:
     jobs: int
     submit: Callable[..., Any]  # (function, argument) -> future
     wait: Callable[[Any], Any] = _result
+    dismiss: Callable[[], None] = lambda: None  # no more tasks will come
 
     def map(self, function: Callable[[T], R], arguments: Iterable[T]) -> Iterator[R]:
         """Only a few tasks are ahead of the consumer at any time, which bounds memory."""
