@@ -25,7 +25,7 @@ def main():
             ),
             "the batch": (
                 backtest(folder, price_file(folder, 500, 5000))[1:],
-                ("load_compiler", "before_fork"),
+                ("load_compiler", "before_fork", "keep_freed_memory"),
                 9,
             ),
         }

@@ -145,7 +145,7 @@ def test_a_worker_needs_neither_pandas_nor_arrow():
     ("arguments", "absent"),
     [
         (["--help"], {"numpy", "pandas", "pydantic", "rich"}),
-        (["compare", "--methods", "normal,ewma"], {"numba", "scipy", "matplotlib", "jinja2"}),
+        (["compare", "--methods", "normal,ewma"], {"numba", "scipy", "matplotlib", "jinja2", "pandas"}),
     ],
 )
 def test_heavy_modules_load_only_when_needed(arguments, absent, tmp_path):
@@ -153,14 +153,7 @@ def test_heavy_modules_load_only_when_needed(arguments, absent, tmp_path):
     done = subprocess.run(
         command, capture_output=True, text=True, stdin=subprocess.DEVNULL, cwd=tmp_path, check=True
     )
-    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    # By package, as a module that `importlib` loads is not listed itself.
+    loaded = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
     assert "typer" in loaded
     assert not loaded & absent
-
-
-def test_a_backtest_reads_a_tidy_file_before_pandas_is_loaded(sample_data):
-    code = "import sys; from varcli.cli.commands.backtest import Inputs, RunConfig, read_data;"
-    code += "config = RunConfig.model_validate({'data': {'path': sys.argv[1]}});"
-    code += "print(len(list(Inputs(config, read_data(config)))), 'pandas' in sys.modules)"
-    done = subprocess.run([sys.executable, "-c", code, sample_data / "prices.csv"], capture_output=True)
-    assert done.stdout.split() == [b"6", b"False"], done.stderr

@@ -10,6 +10,7 @@ from tests.validation.tracks import track_of
 from varcli.kernels import scores, tiered
 from varcli.kernels.moments import decayed_sums, window_moments
 from varcli.models.base import Forecast
+from varcli.validation.statistics.comparison import Contest, block_length, block_starts, play
 from varcli.validation.statistics.losses import fz_losses, quantile_losses
 
 
@@ -70,3 +71,23 @@ def test_the_logarithm_is_within_three_units_of_the_last_place():
     edges = [5e-324, 1.0, *(np.nextafter(math.sqrt(2), side) for side in (0, 2))]
     x = np.concatenate([edges, np.exp(rng.uniform(-744, 667, 50_000)), rng.uniform(0.3, 3, 50_000)])
     assert (abs(scores._log(x) - np.log(x)) <= 3 * np.spacing(abs(np.log(x)))).all()
+
+
+@pytest.mark.parametrize(("n", "seed"), [(1, 0), (2, -5), (3000, 2**40), (4500, 7), (600_011, 2**32)])
+def test_block_starts_are_numpys_own_integers(both, n, seed):
+    """The longest record has draws that are rejected as biased."""
+    block = block_length(n)
+    theirs = np.random.default_rng([seed % 2**64, n, *b"blocks"])
+    expected = theirs.integers(n, size=(-(-n // block), 1000), dtype=np.int32)
+    for starts in both(lambda: block_starts.__wrapped__(n, block, seed)):
+        assert_array_equal(starts, expected)
+
+
+@pytest.mark.parametrize("rivals", [2, 3, 4, 5, 9])
+def test_a_contest_with_rivals_that_tie(both, rivals):
+    rng = np.random.default_rng(rivals)
+    losses = rng.exponential(rng.uniform(0.9, 1.1, (rivals, 1)), (rivals, 333))
+    losses[-1] = losses[0]
+    contest = Contest(losses, 18, block_starts(333, 18, 0))
+    for plain, compiled in zip(*both(lambda: play(losses.mean(axis=1)[None], [contest])), strict=True):
+        assert_array_equal(plain, compiled)

@@ -52,7 +52,7 @@ def test_windows_gets_at_most_61_processes(windows, monkeypatch):
             raise ValueError("max_workers must be <= 61")
         return ThreadPoolExecutor(1)
 
-    context = SimpleNamespace(Semaphore=threading.Semaphore)
+    context = SimpleNamespace(Semaphore=threading.Semaphore, get_start_method=lambda: "spawn")
     system = SimpleNamespace(get_context={"spawn": context}.__getitem__, active_children=list)
     monkeypatch.setattr(processes, "multiprocessing", system)
     monkeypatch.setattr(processes, "ProcessPoolExecutor", pool)

@@ -41,6 +41,13 @@ def test_a_row_is_the_same_alone_and_among_others():
         assert column.tolist() == [cell for track in TRACKS for cell in year_columns(track)[name].tolist()]
 
 
+def test_a_panel_with_far_more_breaches_than_usual_loses_none():
+    tracks = [simulated_track(200 + seed, 0.5, seed, scale=-9.0 * (seed % 2)) for seed in range(40)]
+    panel = Panel(tracks)
+    assert panel.breaches.days.tolist() == [day for track in tracks for day in track.breach_days]
+    assert panel.at_breaches[0].tolist() == [-r for track in tracks for r in track.returns[track.breaches]]
+
+
 def test_plain_and_compiled_loops_agree_to_the_last_bit(monkeypatch):
     def tables(threshold):
         monkeypatch.setattr(tiered, "WORTH_COMPILING", threshold)

@@ -73,15 +73,13 @@ def chunks(items: Iterable[T], count: int, cells: int, workers: int = 0) -> Iter
     Their size shows in Parquet's row groups, so it depends on the `workers` only if those are given. Groups
     then start large, as each costs about as much as two quick series, and shrink so that all end together.
     """
-    usual = max(1, min(count // _FEWEST_TASKS, _MOST_CELLS // max(cells, 1)))
+    fitting = _MOST_CELLS // max(cells, 1)
+    least = most = max(1, min(count // _FEWEST_TASKS, fitting))
+    shares = 2 * max(workers, 1)
+    if workers and most > 1:
+        least, most = max(1, min(least // 2, count // shares)), 3 * fitting
     iterator = iter(items)
-
-    def size() -> int:
-        if not workers or usual == 1:
-            return usual
-        return max(min(count // (2 * workers), 3 * _MOST_CELLS // max(cells, 1)), usual // 2)
-
-    while chunk := list(itertools.islice(iterator, size())):
+    while chunk := list(itertools.islice(iterator, max(least, min(count // shares, most)))):
         count -= len(chunk)
         yield chunk
 

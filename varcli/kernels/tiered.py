@@ -47,13 +47,8 @@ def is_hot() -> bool:
     return _work >= WORTH_COMPILING
 
 
-def fastest(function: F) -> F:
-    """For a function of numbers."""
-    return compiled(function) if _work >= WORTH_COMPILING else function
-
-
 def on_arrays(function: F) -> F:
-    """For a function of arrays."""
+    """The form of a loop that suits the work done so far."""
     if _work >= WORTH_COMPILING:
         return compiled(function)
 

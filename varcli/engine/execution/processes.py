@@ -30,17 +30,18 @@ def process_workers(jobs: int, prepare: Preparation = None) -> Iterator[Workers]
     if sys.platform == "win32":
         jobs = min(jobs, _MOST_ON_WINDOWS)
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    slots = min(2 * jobs + 2, _MOST_SLOTS) if sys.platform == "linux" else 0
-    with shared_slots(context, slots), _pool(context, jobs, prepare) as workers:
+    forked = context.get_start_method() == "fork"
+    slots = min(2 * jobs + 2, _MOST_SLOTS) if forked else 0
+    with shared_slots(context, slots), _pool(context, forked, jobs, prepare) as workers:
         yield workers
 
 
 @contextlib.contextmanager
-def _pool(context: Any, jobs: int, prepare: Preparation) -> Iterator[Workers]:
+def _pool(context: Any, forked: bool, jobs: int, prepare: Preparation) -> Iterator[Workers]:
     try:
         startup.before_fork()
         started = context.Semaphore(0)
-        if prepare and context.get_start_method() == "fork":
+        if prepare and forked:
             context, prepare = _Family(context, jobs, prepare), None
         pool = ProcessPoolExecutor(jobs, context, _start_worker, (prepare, started))
         pool.submit(int)
@@ -65,7 +66,7 @@ def _pool(context: Any, jobs: int, prepare: Preparation) -> Iterator[Workers]:
 
     threading.Thread(target=relay, daemon=True).start()
     try:
-        yield Workers(jobs, submit, dismiss=dismiss)
+        yield Workers(jobs, submit if forked else pool.submit, dismiss=dismiss)
     finally:
         dismiss()
 

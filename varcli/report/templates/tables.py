@@ -111,7 +111,7 @@ class PageTable:
 
 
 def _style(name: str, kind: type) -> str:
-    if kind not in (int, float):
+    if name == "window" or kind not in (int, float):
         return (
             "grade" if name in GRADED else "prose" if name == "note" else "date" if name in DATES else "text"
         )
@@ -163,15 +163,16 @@ def _fits(values: Floats, kind: str) -> bool:
     return np.array_equal(values.astype(kind), values, equal_nan=kind == "<f4")
 
 
-def _pack(values: NDArray[Any], style: str) -> tuple[dict[str, Any], str]:
+def _pack(sheet: Sheet, name: str, style: str) -> tuple[dict[str, Any], str]:
     """How to read a column, and its bytes in base64: the narrowest type that loses nothing."""
     described: dict[str, Any] = {}
+    values: NDArray[Any]
     if style in WORDS:
-        codes, (_, *words) = coded(values.tolist())
+        codes, (_, *words) = coded(sheet.cells(name))
         described["words"] = ["", *map(str, words)]
         values = codes.astype(np.min_scalar_type(len(words)).newbyteorder("<"))
     else:
-        values = values.astype("<f8", copy=False)
+        values = sheet.column(name).astype("<f8", copy=False)
         with np.errstate(over="ignore", invalid="ignore"):
             for kind in ("<u1", "<u2", "<f4"):
                 if _fits(values[:16], kind) and _fits(values, kind):  # the first few rule most out
@@ -187,7 +188,7 @@ def _heading(name: str, first: bool) -> str:
 
 def _informative(name: str, sheet: Sheet) -> bool:
     if name == "horizon":
-        return bool((sheet.column(name) != 1).any())
+        return bool((sheet.column(name) > 1).any())
     return isinstance(sheet.column(name)[0], str | int) or bool(sheet.filled(name).any())
 
 
@@ -209,7 +210,7 @@ def build(name: str, sheet: Sheet, deciding: tuple[str, ...], most_rows: int | N
         [(written(value, style), style) for value in top.cells(column)]
         for column, _, style, _ in columns[: len(first)]
     ]
-    packed = [_pack(data.column(column.name), column.style) for column in columns]
+    packed = [_pack(data, column.name, column.style) for column in columns]
     abridged = any(column in VIEWED and column not in kept for column in others)
     described = [column._asdict() | how for column, (how, _) in zip(columns, packed, strict=True)]
     return PageTable(

@@ -51,7 +51,7 @@ class Binomial:
         tiered.on_arrays(fill_distribution)(n, tail, self.pmf, self.below)
 
 
-binomial = lru_cache(maxsize=128)(Binomial)
+binomial = lru_cache(maxsize=256)(Binomial)
 
 
 def binomial_p(n: int, x: int, tail: float) -> float:
