@@ -122,3 +122,4 @@ def test_a_wide_table_is_spelt_as_arrow_spells_it(monkeypatch):
     skipped = [Key('=a,"b"', "m", "expanding", 0.975, 10), Key("日経", "-m", None, 0.5, 1)]
     table = summary_of([simulated_track(n, series=f"S\n{n}") for n in (3, 40, 700)], skipped)
     assert csv_header(table.columns) + sheet_rows(sheet_of(table)) == to_csv(table)
+    assert sheet_rows(sheet_of(table[:0])) == b""
