@@ -108,6 +108,12 @@ class _PartCompiler(_WholeCompiler):
 
 
 class _Part(CPUDispatcher):  # type: ignore[misc]
+    def get_call_template(self, arguments: Sequence[Any], keywords: Any) -> Any:
+        """numba would translate it anew for each constant that it is given, or that a counter starts from."""
+        if not self.targetoptions["fastmath"]:  # under which a constant could change the rounding
+            arguments = [types.unliteral(kind) for kind in arguments]
+        return super().get_call_template(arguments, keywords)
+
     def add_overload(self, result: Any) -> None:
         # It has no machine code, so its description stands in as the key that callers look it up by.
         self.targetctx.insert_user_function(result.fndesc, result.fndesc, [result.library])

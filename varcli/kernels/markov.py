@@ -80,15 +80,51 @@ def _tail_mass(
     return found
 
 
-def mass_beyond(
+def _note(inside: Floats, found: int, statistic: float, log_mass: float, x: int) -> int:
+    if 3 * found < len(inside):
+        inside[3 * found] = statistic
+        inside[3 * found + 1] = log_mass
+        inside[3 * found + 2] = x
+    return found + 1
+
+
+def _between(
+    k_log_k: Floats,
+    factorial: Floats,
+    n: int,
+    x: int,
+    ends: int,
+    limits: tuple[int, int],
+    stretch: tuple[int, int, int, float],
+    kupiec: float,
+    log_sequence: float,
+    inside: Floats,
+    found: int,
+) -> tuple[float, int]:
+    """For these end states and j within `limits`: the mass outside their `stretch`, and `found`."""
+    low, high, _, base = stretch
+    n01, n10, n00 = x - ((ends + 1) >> 1), x - (ends >> 1), n - 2 * x - 1 + ends
+    j, end, mass = max(limits[0] + 1, -n00 if n00 < 0 else 0), min(limits[1], n10), 0.0
+    while j < end:
+        if low < j < high and 3 * found >= len(inside):
+            found, j = found + high - j, high
+            continue
+        log_mass = _log_orders(factorial, n, x, j, ends) + log_sequence
+        if low < j < high:
+            found = _note(inside, found, kupiec + base + _in_j(k_log_k, j, n01, n10, n00), log_mass, x)
+        else:
+            mass += math.exp(log_mass)
+        j += 1
+    return mass, found
+
+
+def _mass_beyond(
     n: int, tail: float, bound: float, k_log_k: Floats, factorial: Floats, inside: Floats
 ) -> tuple[float, int]:
-    """The probability that the statistic reaches `bound`, and the number of classes that do not.
+    """Given x and the end states the statistic is convex in j, so those under `bound` form one stretch of j.
 
-    Those are listed in `inside` while it has room, as statistic, log mass and x, one after another.
-
-    Given x and the end states the statistic is convex in j, so they form one stretch of j. Only its two
-    edges are looked for, starting from those of the x before, and the masses beyond follow by their ratios.
+    Only its two edges are looked for, starting from those of the x before. Beyond the widest of the three
+    stretches, the masses follow by their ratios.
     """
     log_tail, log_quiet = math.log(tail), math.log1p(-tail)
     total, found, middle = 0.0, 0, int(n * tail)
@@ -103,56 +139,44 @@ def mass_beyond(
                 if mass <= _NEGLIGIBLE * total:
                     break
             elif x == 0 or x == n:
-                if 3 * found < len(inside):
-                    inside[3 * found] = kupiec
-                    inside[3 * found + 1] = log_sequence
-                    inside[3 * found + 2] = x
-                found += 1
+                found = _note(inside, found, kupiec, log_sequence, x)
             else:
-                stretches = (
-                    _stretch(k_log_k, n, x, 0, bound - kupiec, below, above),
-                    _stretch(k_log_k, n, x, 1, bound - kupiec, below, above),
-                    _stretch(k_log_k, n, x, 2, bound - kupiec, below, above),
-                )
-                low, high, centre, base = stretches[1]  # which always has classes
-                below, above = centre - low, high - centre - 1
-                lowest = min(stretches[0][0], low, stretches[2][0])
-                highest = max(stretches[0][1], high, stretches[2][1])
-                total += _tail_mass(factorial, n, x, lowest, -1, log_sequence, total)
-                total += _tail_mass(factorial, n, x, highest, 1, log_sequence, total)
-                # Between those two, the end states differ in which classes reach the bound.
+                none = _stretch(k_log_k, n, x, 0, bound - kupiec, below, above)
+                one = _stretch(k_log_k, n, x, 1, bound - kupiec, below, above)  # which always has classes
+                both = _stretch(k_log_k, n, x, 2, bound - kupiec, below, above)
+                below, above = one[2] - one[0], one[1] - one[2] - 1
+                limits = min(none[0], min(one[0], both[0])), max(none[1], max(one[1], both[1]))
+                for side in range(2):
+                    total += _tail_mass(factorial, n, x, limits[side], 2 * side - 1, log_sequence, total)
                 for ends in range(3):
-                    low, high, centre, base = stretches[ends]
-                    n01, n10, n00 = x - ((ends + 1) >> 1), x - (ends >> 1), n - 2 * x - 1 + ends
-                    j, end = max(lowest + 1, -n00, 0), min(highest, n10)
-                    while j < end:
-                        if j <= low or j >= high:
-                            total += math.exp(_log_orders(factorial, n, x, j, ends) + log_sequence)
-                        elif 3 * found < len(inside):
-                            inside[3 * found] = kupiec + base + _in_j(k_log_k, j, n01, n10, n00)
-                            inside[3 * found + 1] = _log_orders(factorial, n, x, j, ends) + log_sequence
-                            inside[3 * found + 2] = x
-                            found += 1
-                        else:
-                            found, j = found + high - j, high - 1
-                        j += 1
+                    stretch = (none, one, both)[ends]
+                    mass, found = _between(
+                        k_log_k, factorial, n, x, ends, limits, stretch, kupiec, log_sequence, inside, found
+                    )
+                    total += mass
             x += way
     return total, found
 
 
 def fill_beyond(
-    n: Ints, tails: Floats, bounds: Floats, k_log_k: Floats, factorial: Floats, out: Floats
-) -> None:
-    """`mass_beyond` for each record, and exactly 1 where no class is below its bound."""
+    n: Ints, tails: Floats, bounds: Floats, k_log_k: Floats, factorial: Floats, inside: Floats, out: Floats
+) -> int:
+    """The probability that each record's statistic reaches its bound.
+
+    Returns how many classes of the last record do not. While `inside` has room they are listed there, as
+    statistic, log mass and x, one after another.
+    """
+    found = 0
     for row in range(len(out)):
-        mass, found = mass_beyond(n[row], tails[row], bounds[row], k_log_k, factorial, out[:0])
+        mass, found = _mass_beyond(n[row], tails[row], bounds[row], k_log_k, factorial, inside)
         out[row] = mass if found else 1.0
+    return found
 
 
 def accepted_mass(
     inside: Floats, lacking: float, margin: float, at_zero: float, per_breach: float, room: Floats
 ) -> float:
-    """Of the classes that `mass_beyond` listed, the largest statistics are rejected, short of `lacking` mass.
+    """Of the classes that `fill_beyond` listed, the largest statistics are rejected, short of `lacking` mass.
 
     Returns the mass of the others, each tilted by exp(at_zero + per_breach x). Statistics within `margin` are
     equal. `room` is as long as `inside`.

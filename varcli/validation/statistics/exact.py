@@ -15,7 +15,7 @@ import numpy as np
 
 from varcli.arrays import Floats
 from varcli.kernels import tiered
-from varcli.kernels.markov import accepted_mass, fill_beyond, mass_beyond
+from varcli.kernels.markov import accepted_mass, fill_beyond
 
 SMALLEST_P = 1e-30
 _USUAL_CLASSES = 4000  # enough for some 6,000 periods at 95%
@@ -30,13 +30,12 @@ def _tables(bits: int) -> tuple[Floats, Floats]:
 
 def classes_below(n: int, tail: float, statistic: float) -> tuple[float, Floats]:
     """P(cc_lr >= statistic), and (classes, 3) half the statistic, the log mass and x of the others."""
-    count, inside = _USUAL_CLASSES, np.empty(0)
+    record = np.array([n], np.int64), np.array([tail], np.float64), np.array([statistic / 2])
+    count, inside, beyond = _USUAL_CLASSES, np.empty(0), np.empty(1)
     while 3 * count > len(inside):
         inside = np.empty(3 * count)
-        beyond, count = tiered.on_arrays(mass_beyond)(
-            n, tail, statistic / 2, *_tables(n.bit_length()), inside
-        )
-    return beyond, inside[: 3 * count].reshape(count, 3)
+        count = tiered.on_arrays(fill_beyond)(*record, *_tables(n.bit_length()), inside, beyond)
+    return beyond.item(), inside[: 3 * count].reshape(count, 3)
 
 
 def _tie_margin(n: Any) -> Any:
@@ -51,7 +50,7 @@ def cc_exact_p(n: Any, tail: Any, statistic: Any) -> Any:
     open_ = 4 * (n + 1.0) ** 2 * np.exp(-statistic / 2) >= SMALLEST_P
     p, bounds = np.zeros(n.shape), (statistic - _tie_margin(n))[open_] / 2
     tables, found = _tables(int(n.max()).bit_length()), np.empty(len(bounds))
-    tiered.on_arrays(fill_beyond)(n[open_], tail[open_], bounds, *tables, found)
+    tiered.on_arrays(fill_beyond)(n[open_], tail[open_], bounds, *tables, np.empty(0), found)
     p[open_] = found
     return p.clip(SMALLEST_P, 1.0)
 
