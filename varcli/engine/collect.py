@@ -31,17 +31,15 @@ _LEARNT = ("pooled", "blend")  # by name, as importing them loads numba
 def report_skipped(rows: Sheet) -> list[str]:
     """Log why rows were skipped, and return the messages. It is an error if nothing ran."""
     groups: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
-    skips = rows.column("status") == "skipped"
-    for series, note, method in zip(
-        *(rows.column(name)[skips] for name in ("series", "note", "method")), strict=True
-    ):
+    skips = rows.where("status", "skipped")
+    for series, note, method in zip(*map(skips.cells, ("series", "note", "method")), strict=True):
         groups[series, note][method] = None
     everything = len(rows.distinct("method"))
     messages = [
         f"{series}{'' if len(methods) == everything else ' (' + ', '.join(methods) + ')'}: {note}"
         for (series, note), methods in groups.items()
     ]
-    if skips.all():
+    if len(skips) == len(rows):
         raise InputError(f"nothing could run. {messages[0]}" if messages else "nothing could run.")
     for message in messages[:_MOST_NOTICES]:
         log.warning("Skipped %s", message)

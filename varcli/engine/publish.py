@@ -86,8 +86,8 @@ class _Featured:
         """Returns the series that no longer make the cut."""
         if not batch.tracks:
             return []
-        judged = batch.summary.only({"series": str, "verdict": str, "cc_exact_p": float})
-        for (name,), rows in judged[batch.summary.column("status") == "ok"].groups("series").items():
+        judged = batch.summary.only({"series": str, "status": str, "verdict": str, "cc_exact_p": float})
+        for (name,), rows in judged.where("status", "ok").groups("series").items():
             self.held.append(((name not in self.portfolios, *self._merit(rows)), batch.tracks[name]))
         self.held.sort(key=lambda entry: entry[0])
         totals = itertools.accumulate(sum(len(track.var) for track in tracks) for _, tracks in self.held)
