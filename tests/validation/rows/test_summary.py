@@ -89,6 +89,16 @@ def test_a_forecast_that_allows_no_loss_beyond_var():
     assert check(replace(track, es=track.var, grid=flat))["es_z1_p"] < 0.01
 
 
+def test_a_mean_es_is_that_of_the_periods_that_have_one_to_the_last_bit():
+    for seed in range(20):
+        track = simulated_track(300 + 37 * seed, seed=seed)
+        given = np.random.default_rng(seed).random(len(track.es)) < 0.8
+        mean = row_of(replace(track, es=np.where(given, track.es, math.nan)))["mean_es"]
+        assert (
+            mean == row_of(track.take(given))["mean_es"] == pytest.approx(track.es[given].mean(), rel=1e-14)
+        )
+
+
 @pytest.mark.parametrize("gap", [math.nan, math.inf])
 def test_es_tests_use_the_periods_that_have_an_es(gap):
     track = simulated_track(400)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from varcli.arrays import Floats
@@ -27,13 +25,9 @@ def given_es(track: Track) -> Floats:
 
 def mean_es(panel: Panel) -> tuple[Floats, Gaps]:
     """The mean over the periods that have an ES."""
-    means = panel.sums.es / panel.n
-    for index in np.flatnonzero(~np.isfinite(means)).tolist():
-        if index not in panel.without_es:
-            es = given_es(panel.tracks[index])
-            es = es[~np.isnan(es)]
-            means[index] = math.inf if np.isinf(es).any() else es.sum() / len(es)
-    return means, first(panel.without_es, gaps(np.isinf(means), "infinite ES"))
+    given, _ = panel.where(lambda var, es: ~np.isnan(es), unless=~np.isnan(panel.sums.es))
+    means = given.sums.es / given.n
+    return means, first(panel.without_es, gaps(~np.isfinite(means), "infinite ES"))
 
 
 def fz_losses(track: Track, out: Floats) -> None:
