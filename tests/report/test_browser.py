@@ -284,7 +284,9 @@ def test_paper_gets_every_level_every_row_and_charts_of_its_width(page):
     page.call("Emulation.setEmulatedMedia", media="print")
     page.resize((688, 900))  # A4 less the margins
     try:
-        assert page.value("document.documentElement.scrollWidth") <= 688
+        for font in ("Verdana, DejaVu Sans", ""):  # the widest that a machine may fall back on, and its own
+            page.value(f"document.body.style.fontFamily = '{font}'")
+            assert page.value("document.documentElement.scrollWidth") <= 688
         assert page.texts("#grid h3") == ["At 95%", "At 99%"]
         assert len(page.texts("#grid tbody tr")) == 2 * 29
         assert len(page.texts("#summary details[open] tbody tr")) == 113
