@@ -8,6 +8,7 @@ Needs the git history, from which that release is unpacked.
 import compileall
 import io
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -40,17 +41,21 @@ def timed_run(tree, methods, folder):
     return taken, (folder / "results" / "forecasts.csv").read_bytes()
 
 
+def one_round(release, methods, folder):
+    """Seconds on an empty cache, on a full one, and for the release on an empty one."""
+    (cold, first), (warm, second) = (timed_run(ROOT, methods, folder / "new") for _ in range(2))
+    assert first == second, "a cold and a warm cache gave different forecasts"
+    return cold, warm, timed_run(release, methods, folder / "old")[0]
+
+
 def main(cases):
     with tempfile.TemporaryDirectory() as scratch:
         release = unpack_release(Path(scratch, "release"))
         for tree in (ROOT, release):
             compileall.compile_dir(tree / "varcli", quiet=1)
-        for number, methods in enumerate(cases):
-            (cold, first), (warm, second) = (
-                timed_run(ROOT, methods, Path(scratch, f"new{number}")) for _ in range(2)
-            )
-            assert first == second, "a cold and a warm cache gave different forecasts"
-            theirs, _ = timed_run(release, methods, Path(scratch, f"old{number}"))
+        for methods in cases:
+            laps = [one_round(release, methods, Path(tempfile.mkdtemp(dir=scratch))) for _ in range(3)]
+            cold, warm, theirs = map(statistics.median, zip(*laps, strict=True))
             report(f"{methods} (then {warm:.1f} s)", cold, f"commit {RELEASE}", theirs)
 
 

@@ -114,12 +114,16 @@ def peak_memory(command, folder):
 
 
 def scale(folder):
-    sizes = [(500, 5000), (5000, 5000), (500, 50_000)]
-    commands = [backtest(folder, price_file(folder, *size), forecasts="parquet") for size in sizes]
-    memory = [peak_memory(command, folder) for command in commands]
-    base, *others = (seconds(command, cwd=folder) for command in commands)
-    for (series, days), ours, peak in zip(sizes[1:], others, memory[1:], strict=True):
-        report(f"{series:,} x {days:,}, Parquet, peak {peak:.2f} GB", ours, "500 x 5,000", base)
+    """The host's load drifts within minutes, so the small run is timed on both sides of each large one."""
+    small = backtest(folder, price_file(folder, 500, 5000), forecasts="parquet")
+    seconds(small, cwd=folder)
+    for series, days in ((5000, 5000), (500, 50_000)):
+        large = [*backtest(folder, price_file(folder, series, days), forecasts="parquet"), "--out", "large"]
+        peak = peak_memory(large, folder)
+        laps = [seconds(command, cwd=folder) for command in (small, small, large, small, small)]
+        ours = laps.pop(2)
+        work = f"{series:,} x {days:,}, Parquet, peak {peak:.2f} GB"
+        report(work, ours, "500 x 5,000", statistics.median(laps))
 
 
 def drifting(folder):
