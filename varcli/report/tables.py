@@ -12,7 +12,6 @@ import pyarrow as pa
 
 from varcli.report.spelling import csv_text
 from varcli.startup import pc, pd
-from varcli.validation.rows.sheet import KEY_COLUMNS as KEY_COLUMNS
 from varcli.validation.rows.sheet import Sheet
 from varcli.validation.track import Row
 

@@ -23,8 +23,8 @@ from varcli.models.driver.horizon import backtest_origins
 from varcli.output.directory import output_directory
 from varcli.plugins.record import plugin_record
 from varcli.report.charts.plan import MOST_PANELS, Chart, histogram_chart
-from varcli.report.tables import KEY_COLUMNS, frame, sheet_of, to_csv
-from varcli.validation.rows.sheet import Sheet
+from varcli.report.tables import sheet_frame, sheet_of, to_csv
+from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
 from varcli.validation.track import Row
 
 log = logging.getLogger(__name__)
@@ -100,14 +100,15 @@ def run_forecast(
             rows += found
             runtime.progress.advance(len(task.subjects))
         columns = KEY_COLUMNS | FORECAST_COLUMNS
-        report_skipped(Sheet.of(rows, columns))
         if value or inputs.values:
             columns |= dict.fromkeys(("value", "var_amount", "es_amount"), float)
             for row in rows:
                 _add_amounts(row, value or inputs.values.get(row["series"]))
         if parameters:
             columns |= {name: float for row in rows for name in row if name.startswith("param_")}
-        return frame(rows, columns)
+        sheet = Sheet.of(rows, columns)
+        report_skipped(sheet)
+        return sheet_frame(sheet)
 
     if not write:
         return table()
