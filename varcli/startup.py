@@ -12,7 +12,8 @@ import importlib
 import os
 import sys
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, NoReturn
 
 
@@ -24,6 +25,20 @@ class Deferred:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(importlib.import_module(self._module), name)
+
+
+def lazy_submodules(package: str) -> Callable[[str], ModuleType]:
+    """A package's `__getattr__`, which imports each of its modules on first use."""
+
+    def find(name: str) -> ModuleType:
+        try:
+            return importlib.import_module(f"{package}.{name}")
+        except ModuleNotFoundError as error:
+            if error.name != f"{package}.{name}":
+                raise
+            raise AttributeError(name) from None
+
+    return find
 
 
 # Libraries that are slow to import, and that most runs do without.
@@ -92,10 +107,10 @@ def load_pandas() -> None:
 
 def load_compiler(large: bool) -> None:
     """What a worker's first task would begin with, done while the parent reads the data."""
-    rehearsal = importlib.import_module("varcli.engine.rehearsal")
+    warm_up = importlib.import_module("varcli.engine.warm_up")
     importlib.import_module("varcli.kernels.jit").start_runtime()
     if large:
-        rehearsal.load_tests()
+        warm_up.load_tests()
 
 
 def forget_modules(names: Iterable[str]) -> None:

@@ -9,7 +9,7 @@ import pytest
 
 from varcli import caches, kernel_cache
 from varcli.config.run import RunConfig
-from varcli.engine import rehearsal
+from varcli.engine import warm_up
 from varcli.engine.execution import compilers
 from varcli.kernels import compiling
 from varcli.models.registry import METHODS
@@ -62,16 +62,16 @@ def test_it_says_when_the_install_could_not_be_written(cli, rehearsed, monkeypat
 
 
 def test_a_rehearsal_reaches_the_model_and_its_fallback(monkeypatch):
-    real, flags = rehearsal.track_record, []
+    real, flags = warm_up.track_record, []
 
     def watched(*arguments):
         tracks = real(*arguments)
         flags.append(bool(tracks[0].fallback.any()))
         return tracks
 
-    monkeypatch.setattr(rehearsal, "track_record", watched)
-    for piece in rehearsal.rehearsals([parse_method("garch:regressors=VIX+range")], True, thorough=True):
-        rehearsal.rehearse(piece)
+    monkeypatch.setattr(warm_up, "track_record", watched)
+    for piece in warm_up.rehearsals([parse_method("garch:regressors=VIX+range")], True, thorough=True):
+        warm_up.rehearse(piece)
     assert flags[:2] == [False, True]
 
 

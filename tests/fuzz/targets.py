@@ -16,7 +16,7 @@ from varcli.data.cells.table import Column, Table, trimmed
 from varcli.data.columns.shapes import read_columns
 from varcli.data.decisions import DecisionLog
 from varcli.data.files.json_data import read_json
-from varcli.data.files.sources import Order
+from varcli.data.files.sources import ReadRequest
 from varcli.data.files.text import read_text
 from varcli.data.files.unpickle import read_pickle
 from varcli.data.series.meaning import interpret
@@ -44,11 +44,11 @@ def text(data):
 
 
 def json(data):
-    _series(read_json(Order(data, "file", CONFIG, (), DecisionLog())))
+    _series(read_json(ReadRequest(data, "file", CONFIG, (), DecisionLog())))
 
 
 def pickle(data):
-    _series(read_pickle(Order(data, "file", CONFIG, (), DecisionLog())))
+    _series(read_pickle(ReadRequest(data, "file", CONFIG, (), DecisionLog())))
 
 
 def dates(data):

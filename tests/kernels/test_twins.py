@@ -7,8 +7,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.validation.tracks import track_of
-from varcli.kernels import scores, tiered
+from varcli.kernels import tiered
 from varcli.kernels.moments import decayed_sums, window_moments
+from varcli.kernels.statistics import scores
 from varcli.models.base import Forecast
 from varcli.validation.statistics.comparison import Contest, block_length, block_starts, play
 from varcli.validation.statistics.losses import fz_losses, quantile_losses

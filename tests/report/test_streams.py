@@ -12,8 +12,8 @@ from tests.report.drawn import summary_of
 from tests.validation.tracks import simulated_track, track_of
 from varcli.kernels import tiered
 from varcli.report import streams
-from varcli.report.ledger import Ledger, breach_ledger, forecast_ledger
-from varcli.report.spelling import can_spell, ledger_rows, sheet_rows
+from varcli.report.csv_format import can_spell, ledger_rows, sheet_rows
+from varcli.report.long_table import LongTable, breach_ledger, forecast_ledger
 from varcli.report.tables import csv_header, sheet_of, to_csv
 from varcli.validation.panel import Panel
 from varcli.validation.track import Key
@@ -73,7 +73,7 @@ def test_shared_cells_read_as_if_each_were_formatted(calendar, worth, breaches, 
 
 
 def one_column(values):
-    return Ledger([Key("s", "m", None, 0.5, 1)], [len(values)], {"cell": [values]})
+    return LongTable([Key("s", "m", None, 0.5, 1)], [len(values)], {"cell": [values]})
 
 
 def spelt(values):

@@ -11,7 +11,7 @@ import numpy as np
 from varcli.validation.panel import Panel
 from varcli.validation.rows.basel import BASEL_COLUMNS, basel_rows
 from varcli.validation.rows.ranking import ranking_sheet
-from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
+from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.validation.rows.summary import summary_sheet
 from varcli.validation.track import Checks, Key, Track
 
@@ -24,7 +24,7 @@ class Skipped(NamedTuple):
     reason: str
 
 
-def _keyed(sheet: Sheet, keys: Sequence[Key], values: Mapping[str, float]) -> Sheet:
+def _keyed(sheet: ResultColumns, keys: Sequence[Key], values: Mapping[str, float]) -> ResultColumns:
     """`values` is the worth of each series that has one."""
     sheet.kinds = KEY_COLUMNS | sheet.kinds
     sheet.put(**{name: [key[place] for key in keys] for place, name in enumerate(Key._fields)})
@@ -41,11 +41,11 @@ def summary_of(
     checks: Checks,
     values: Mapping[str, float],
     ended: Collection[str],
-) -> Sheet:
+) -> ResultColumns:
     """A row per entry. `panel` holds the tracks among them, or is None if no statistics are wanted."""
     tracks = [entry for entry in entries if isinstance(entry, Track)]
     if panel is None:
-        sheet = Sheet(len(tracks), _STATUS_COLUMNS)
+        sheet = ResultColumns(len(tracks), _STATUS_COLUMNS)
         sheet.put(status="ok", note=["; ".join(track.notes) for track in tracks])
     else:
         sheet = summary_sheet(panel, checks)
@@ -62,7 +62,7 @@ def summary_of(
     return _keyed(sheet, [entry.key for entry in entries], values)
 
 
-def ranking_of(tracks: Sequence[Track], checks: Checks, values: Mapping[str, float]) -> Sheet:
+def ranking_of(tracks: Sequence[Track], checks: Checks, values: Mapping[str, float]) -> ResultColumns:
     """Contest by contest, the best first."""
     contests: dict[tuple[str, float, int], list[Track]] = defaultdict(list)
     for track in tracks:
@@ -73,9 +73,9 @@ def ranking_of(tracks: Sequence[Track], checks: Checks, values: Mapping[str, flo
     return sheet.take(np.lexsort((np.nan_to_num(sheet.column("rank")), numbers)), sheet.kinds)
 
 
-def basel_of(panel: Panel) -> Sheet:
+def basel_of(panel: Panel) -> ResultColumns:
     return _keyed(
-        Sheet.of(basel_rows(panel.tracks, panel.breaches), BASEL_COLUMNS),
+        ResultColumns.of(basel_rows(panel.tracks, panel.breaches), BASEL_COLUMNS),
         [track.key for track in panel.tracks],
         {},
     )

@@ -12,7 +12,7 @@ from varcli.config.run import RunConfig
 from varcli.engine.assessment import AMOUNT_COLUMNS
 from varcli.engine.tasks import Batch
 from varcli.errors import InputError
-from varcli.report.ledger import ledger_sheet
+from varcli.report.long_table import ledger_sheet
 from varcli.report.results import FinishedRun
 from varcli.validation.conclusions.by_method import standings
 from varcli.validation.conclusions.caveats import es_caveats, hindsight_caveats
@@ -20,7 +20,7 @@ from varcli.validation.conclusions.method_table import method_table
 from varcli.validation.conclusions.recommendation import Pick, picks, recommend
 from varcli.validation.rows.basel import BASEL_COLUMNS, YEAR_COLUMNS
 from varcli.validation.rows.ranking import ranking_columns
-from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
+from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.validation.rows.summary import summary_columns
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ _MOST_NOTICES = 5
 _LEARNT = ("pooled", "blend")  # by name, as importing them loads numba
 
 
-def report_skipped(rows: Sheet) -> list[str]:
+def report_skipped(rows: ResultColumns) -> list[str]:
     """Log why rows were skipped, and return the messages. It is an error if nothing ran."""
     groups: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
     skips = rows.where("status", "skipped")
@@ -61,9 +61,9 @@ def collect(
     batches: Iterable[Batch], config: RunConfig, manifest: dict[str, Any], conclusion: Conclusion
 ) -> tuple[FinishedRun, list[Pick]]:
     """The results, and the methods that their recommendation is about."""
-    summary: list[Sheet] = []
-    ranking: list[Sheet] = []
-    basel: list[Sheet] = []
+    summary: list[ResultColumns] = []
+    ranking: list[ResultColumns] = []
+    basel: list[ResultColumns] = []
     ledgers: dict[str, list[Any]] = defaultdict(list)
     for batch in batches:
         summary.append(batch.summary)
@@ -73,8 +73,10 @@ def collect(
             ledgers[name].append(ledger)
     amounts = AMOUNT_COLUMNS if any("mean_var_amount" in sheet.kinds for sheet in summary) else {}
     full = config.tests == "full"
-    tested = Sheet.joined(summary, KEY_COLUMNS | summary_columns(full, {"newest_breach": int} | amounts))
-    ranked = Sheet.joined(ranking, KEY_COLUMNS | ranking_columns(full, amounts))
+    tested = ResultColumns.joined(
+        summary, KEY_COLUMNS | summary_columns(full, {"newest_breach": int} | amounts)
+    )
+    ranked = ResultColumns.joined(ranking, KEY_COLUMNS | ranking_columns(full, amounts))
     skipped = report_skipped(tested)
 
     learnt = {candidate.label for candidate in config.candidates if candidate.method.name in _LEARNT}
@@ -90,7 +92,7 @@ def collect(
         "summary": tested,
         "ranking": ranked,
         "methods": method_table(field),
-        "basel": Sheet.joined(basel, KEY_COLUMNS | BASEL_COLUMNS),
+        "basel": ResultColumns.joined(basel, KEY_COLUMNS | BASEL_COLUMNS),
     }
     if "years" in ledgers:
         tables["years"] = ledger_sheet(ledgers["years"], YEAR_COLUMNS)

@@ -7,7 +7,7 @@ from typing import Any
 
 from varcli.config.conditions import CONDITIONS
 from varcli.report.results import FinishedRun
-from varcli.validation.rows.sheet import Sheet
+from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.rows.verdict import OVERLAPPING
 from varcli.words import level_name
 
@@ -15,7 +15,7 @@ from varcli.words import level_name
 BASEL_CONDITIONS = frozenset({"yellow", "red", "desk"})
 
 
-def _matches(condition: str, run: FinishedRun, verdicts: Sheet) -> Sheet:
+def _matches(condition: str, run: FinishedRun, verdicts: ResultColumns) -> ResultColumns:
     summary, basel = run.tables["summary"], run.tables["basel"]
     if condition == "reject":
         return verdicts.where("verdict", "reject")
@@ -41,7 +41,7 @@ def _name(row: Mapping[Any, Any]) -> str:
     )
 
 
-def blind_spots(conditions: Collection[str], run: FinishedRun, verdicts: Sheet) -> Iterator[str]:
+def blind_spots(conditions: Collection[str], run: FinishedRun, verdicts: ResultColumns) -> Iterator[str]:
     """A gate that cannot see some rows must not pass for an all-clear."""
     overlapping = verdicts.column("reason") == OVERLAPPING
     if {"reject", "yellow", "red", "es"} & set(conditions) and overlapping.any():
@@ -67,7 +67,7 @@ def blind_spots(conditions: Collection[str], run: FinishedRun, verdicts: Sheet) 
             yield "--fail-on attribution cannot see desks that lack 250 days of two P&Ls that move."
 
 
-def failures(conditions: Iterable[str], run: FinishedRun, verdicts: Sheet) -> list[str]:
+def failures(conditions: Iterable[str], run: FinishedRun, verdicts: ResultColumns) -> list[str]:
     """A sentence for each condition that holds. `verdicts` is the table that the command prints."""
     sentences = []
     for condition in conditions:

@@ -18,12 +18,12 @@ from varcli.engine.tasks import Batch, Wanted
 from varcli.output.directory import OutputDirectory, output_directory
 from varcli.report.charts.plan import MOST_PANELS, Chart, overview_charts, series_charts
 from varcli.report.charts.runtime import warm_up
+from varcli.report.csv_format import sheets_rows
 from varcli.report.results import FinishedRun
-from varcli.report.spelling import sheets_rows
 from varcli.report.streams import LedgerWriter
 from varcli.report.tables import csv_header, sheet_frame, to_csv
 from varcli.startup import Deferred
-from varcli.validation.rows.sheet import Sheet
+from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.track import Track
 
 _html, _workbook = Deferred("varcli.report.html"), Deferred("varcli.report.workbook")
@@ -97,7 +97,7 @@ class _Featured:
         return [tracks for _, tracks in dropped]
 
     @staticmethod
-    def _merit(rows: Sheet) -> tuple[float, float]:
+    def _merit(rows: ResultColumns) -> tuple[float, float]:
         passed = sum(verdict != "reject" for verdict in rows.cells("verdict")) / len(rows)
         return passed, min(rows.distinct("cc_exact_p"), default=1.0)
 

@@ -12,7 +12,7 @@ import numpy as np
 from varcli.arrays import Floats, Ints, places, plain_floats
 from varcli.config.run import Candidate, RunConfig
 from varcli.data.series.returns import when
-from varcli.engine.reuse.recall import Recall
+from varcli.engine.reuse.lookup import CacheLookup
 from varcli.engine.subject import Subject
 from varcli.errors import CannotRun, InputError
 from varcli.models.base import Forecast, Request
@@ -39,7 +39,7 @@ def _request(
     origins: Ints,
     horizon: int,
     config: RunConfig,
-    recall: Recall | None = None,
+    recall: CacheLookup | None = None,
 ) -> Request:
     regressors, dates = subject.regressors, subject.series.dates
     if list(own_parts(candidate.method)):
@@ -105,7 +105,7 @@ def _due_origins(subject: Subject, candidate: Candidate, horizon: int, config: R
 
 
 def backtest_request(
-    subject: Subject, candidate: Candidate, horizon: int, config: RunConfig, recall: Recall | None = None
+    subject: Subject, candidate: Candidate, horizon: int, config: RunConfig, recall: CacheLookup | None = None
 ) -> Request:
     due = _due_origins(subject, candidate, horizon, config)
     origins = due[has_history(subject.book, due, _first_origin(candidate))] if subject.book else due
@@ -194,7 +194,7 @@ def _doubts(request: Request, var: Floats, es: Floats) -> tuple[str, ...]:
 
 
 def track_record(
-    subject: Subject, candidate: Candidate, horizon: int, config: RunConfig, recall: Recall | None = None
+    subject: Subject, candidate: Candidate, horizon: int, config: RunConfig, recall: CacheLookup | None = None
 ) -> list[Track]:
     """A track per confidence level."""
     request = backtest_request(subject, candidate, horizon, config, recall)

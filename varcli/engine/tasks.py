@@ -14,14 +14,14 @@ from typing import TypeVar
 from varcli.config.run import Candidate, RunConfig
 from varcli.engine.assessment import Skipped, basel_of, ranking_of, summary_of
 from varcli.engine.requests import keys, track_record
-from varcli.engine.reuse.recall import Memory, Recalled, Recalls
+from varcli.engine.reuse.lookup import CacheEntry, Recalled, Recalls
 from varcli.engine.subject import Subject
 from varcli.errors import CannotRun
 from varcli.kernels import tiered
-from varcli.report.ledger import Ledger, Spelt, breach_ledger, forecast_ledger, year_ledger
-from varcli.report.spelling import can_spell, ledger_rows
+from varcli.report.csv_format import can_spell, ledger_rows
+from varcli.report.long_table import LongTable, Spelt, breach_ledger, forecast_ledger, year_ledger
 from varcli.validation.panel import Panel
-from varcli.validation.rows.sheet import Sheet
+from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.track import Checks, Track
 
 T = TypeVar("T")
@@ -48,10 +48,10 @@ class Batch:
     """The results for some series."""
 
     series_count: int
-    summary: Sheet
-    ranking: Sheet
-    basel: Sheet = field(default_factory=lambda: Sheet(0, {}))
-    ledgers: dict[str, Ledger] = field(default_factory=dict)
+    summary: ResultColumns
+    ranking: ResultColumns
+    basel: ResultColumns = field(default_factory=lambda: ResultColumns(0, {}))
+    ledgers: dict[str, LongTable] = field(default_factory=dict)
     texts: dict[str, Spelt] = field(default_factory=dict)
     tracks: dict[str, list[Track]] = field(default_factory=dict)
     recalled: dict[str, Recalled] = field(default_factory=dict)
@@ -64,7 +64,7 @@ class Task:
     wanted: Wanted
     values: Mapping[str, float]
     threads: int = 1  # above 1 where there are more cores than series
-    memories: Mapping[str, Memory] = field(default_factory=dict)  # by series
+    memories: Mapping[str, CacheEntry] = field(default_factory=dict)  # by series
 
 
 def chunks(items: Iterable[T], count: int, cells: int, workers: int = 0) -> Iterator[list[T]]:

@@ -22,7 +22,7 @@ def window_moments(x: Floats, window: int | None) -> tuple[Floats, Floats]:
     if n < (window or 1):
         return mean, m2
     if window and tiered.is_hot():
-        kernels.windows.block_moments(plain_floats(x), window, mean, m2)
+        kernels.rolling.windows.block_moments(plain_floats(x), window, mean, m2)
         return mean, m2
     # Sums are taken about a member of the window, which keeps them small when the mean dwarfs the spread.
     if window is None:
@@ -63,7 +63,7 @@ def decayed_sums(x: Floats, window: int | None, decay: float) -> Floats:
     terms = 1 << n.bit_length() if window is None or window > n else window
     total, doubled, factors = np.zeros(n + 1), np.concatenate(([0.0], x)), _factors(terms, decay)
     if tiered.is_hot():
-        kernels.windows.doubling_sums(doubled, np.empty(n + 1), terms, factors, total)
+        kernels.rolling.windows.doubling_sums(doubled, np.empty(n + 1), terms, factors, total)
         return total
     for digit, (over_covered, over_span) in enumerate(factors):
         span, covered = 1 << digit, terms % (1 << digit)

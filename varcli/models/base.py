@@ -99,7 +99,7 @@ class Forecast:
         """By level. They clear most forecasts of every check, without another pass over the dates."""
         if tiered.is_hot() and self.var.shape[1] >= 4:
             levels = zip(plain_floats(self.var), plain_floats(self.es), strict=True)
-            return [Extremes(*kernels.extremes.of_level(var, es)) for var, es in levels]
+            return [Extremes(*kernels.rolling.extremes.of_level(var, es)) for var, es in levels]
         return [
             Extremes(var.min(), var.max(), es.max(), math.inf)
             for var, es in zip(self.var, self.es, strict=True)

@@ -24,7 +24,7 @@ from varcli.report.results import FinishedRun
 from varcli.report.templates import plots, tables
 from varcli.report.templates.sections import SECTIONS, Section
 from varcli.validation.conclusions.recommendation import Pick
-from varcli.validation.rows.sheet import Sheet
+from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.statistics.false_alarms import oversized
 from varcli.validation.track import Checks, Track, tail_probability
 
@@ -94,7 +94,7 @@ def _pictures(charts: Sequence[tuple[Chart, bytes]]) -> list[Picture]:
     return pictures
 
 
-def _skipped(summary: Sheet) -> list[dict[str, Any]]:
+def _skipped(summary: ResultColumns) -> list[dict[str, Any]]:
     """Skipped backtests by series and reason."""
     rows = summary.where("status", "skipped")
     methods: dict[tuple[str, str], dict[str, None]] = {}
@@ -113,14 +113,14 @@ def _warnings(manifest: Mapping[str, Any], skipped: list[dict[str, Any]]) -> lis
     return [text for text in warnings if not (text.startswith("Skipped ") and text.endswith(reasons))]
 
 
-def _tallies(judged: Sheet, summary: Sheet) -> Iterator[tuple[str, int]]:
+def _tallies(judged: ResultColumns, summary: ResultColumns) -> Iterator[tuple[str, int]]:
     verdicts = Counter(judged.cells("verdict")) + Counter(summary.cells("status"))
     for verdict in ("pass", "reject", "inconclusive", "skipped"):
         if verdict in ("pass", "reject") or verdict in verdicts:
             yield verdict, verdicts[verdict]
 
 
-def _period(summary: Sheet) -> str:
+def _period(summary: ResultColumns) -> str:
     starts, ends = summary.distinct("start"), summary.distinct("end")
     if not starts or not ends:
         return ""
@@ -140,7 +140,7 @@ def _statement(sentence: str) -> tuple[str, str]:
     return (lead[0], sentence[lead.end() :]) if lead else ("", sentence)
 
 
-def _sheets(sheets: Mapping[str, Sheet]) -> Iterator[tuple[Section, tables.PageTable]]:
+def _sheets(sheets: Mapping[str, ResultColumns]) -> Iterator[tuple[Section, tables.PageTable]]:
     contests = list(zip(*map(sheets["ranking"].cells, ("series", "confidence", "horizon")), strict=True))
     alone = len(set(contests)) == len(contests)
     for section in SECTIONS:
@@ -151,7 +151,7 @@ def _sheets(sheets: Mapping[str, Sheet]) -> Iterator[tuple[Section, tables.PageT
             yield section, tables.build(section.name, sheet, section.deciding, section.most_rows)
 
 
-def _false_alarms(rows: Sheet, level: float) -> list[tuple[int, float, tuple[str, ...]]]:
+def _false_alarms(rows: ResultColumns, level: float) -> list[tuple[int, float, tuple[str, ...]]]:
     """For each sample size and confidence, the p-values that reject correct models too often."""
     sizes = set(zip(rows.cells("observations"), rows.cells("confidence"), strict=True))
     counts = "binomial_exact_p" not in rows.kinds  # which the page prefers to the other tests of the count

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from varcli.report.ledger import Ledger
+from varcli.report.long_table import LongTable
 from varcli.report.streams import to_frame
 from varcli.report.tables import sheet_frame
 from varcli.startup import pd
 from varcli.validation.rows.basel import YEAR_COLUMNS
-from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
+from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,13 @@ class Results:
 class FinishedRun:
     """What `Results` is made from. A run that only writes files never needs pandas."""
 
-    tables: dict[str, Sheet]  # by their names in `Results`
+    tables: dict[str, ResultColumns]  # by their names in `Results`
     recommendation: tuple[str, ...]
     manifest: dict[str, Any]
-    ledgers: dict[str, list[Ledger]] = field(default_factory=dict)  # the long tables that were kept
+    ledgers: dict[str, list[LongTable]] = field(default_factory=dict)  # the long tables that were kept
 
     def results(self) -> Results:
-        sheets = {"years": Sheet(0, KEY_COLUMNS | YEAR_COLUMNS)} | self.tables
+        sheets = {"years": ResultColumns(0, KEY_COLUMNS | YEAR_COLUMNS)} | self.tables
         frames: dict[str, Any] = {name: to_frame(parts) for name, parts in self.ledgers.items()}
         frames |= {name: sheet_frame(sheet) for name, sheet in sheets.items() if name not in frames}
         frames["methods"] = frames["methods"].astype({"horizon": "int64", "series_count": "int64"})

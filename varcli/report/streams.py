@@ -15,8 +15,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from varcli.kernels import tiered
-from varcli.report.ledger import Ledger, Spelt
-from varcli.report.spelling import can_spell, key_text, ledger_rows
+from varcli.report.csv_format import can_spell, key_text, ledger_rows
+from varcli.report.long_table import LongTable, Spelt
 from varcli.report.tables import ROWS_AT_ONCE, csv_fields, csv_header
 from varcli.startup import load_pandas, parquet, pc, pd
 from varcli.validation.track import Key
@@ -24,7 +24,7 @@ from varcli.validation.track import Key
 _MOST_THREADS = 8  # each holds an encoded part in memory
 
 
-def _owners(ledger: Ledger) -> NDArray[np.int32]:
+def _owners(ledger: LongTable) -> NDArray[np.int32]:
     return np.repeat(np.arange(len(ledger.keys), dtype=np.int32), ledger.lengths)
 
 
@@ -61,7 +61,7 @@ def _lines(*fields: pa.Array | str) -> pa.Buffer:
     return text[: int(np.frombuffer(offsets, np.int32)[len(lines)])]
 
 
-def _as_csv(ledger: Ledger) -> list[Any]:
+def _as_csv(ledger: LongTable) -> list[Any]:
     keys = list(map(key_text, ledger.keys))
     parts: list[Any] = []
     if not ledger.shared:
@@ -79,7 +79,7 @@ def _as_csv(ledger: Ledger) -> list[Any]:
     return parts
 
 
-def _as_arrow(ledger: Ledger) -> pa.Table:
+def _as_arrow(ledger: LongTable) -> pa.Table:
     owners, columns = _owners(ledger), {}
     for name, values in zip(Key._fields, zip(*ledger.keys, strict=True), strict=True):
         if name in ("confidence", "horizon"):
@@ -90,7 +90,7 @@ def _as_arrow(ledger: Ledger) -> pa.Table:
     return pa.table(columns | {name: _array(ledger.column(name)) for name in ledger.names})
 
 
-def to_frame(ledgers: Sequence[Ledger]) -> pd.DataFrame:
+def to_frame(ledgers: Sequence[LongTable]) -> pd.DataFrame:
     """With the same key types as the summary, so that the two can be merged."""
     keys = np.array([key for ledger in ledgers for key in ledger.keys], dtype=object)
     lengths = [length for ledger in ledgers for length in ledger.lengths]
@@ -117,7 +117,7 @@ class LedgerWriter:
     def __enter__(self) -> Self:
         return self
 
-    def append(self, ledger: Ledger | Spelt, large: bool = False) -> None:
+    def append(self, ledger: LongTable | Spelt, large: bool = False) -> None:
         """A run that is known to be `large` compiles its formatting at once."""
         if self.suffix == "csv" and not self.file.tell():
             self.file.write(csv_header([*Key._fields, *ledger.names]))

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from varcli.report.spelling import csv_text
+from varcli.report.csv_format import csv_text
 from varcli.startup import pc, pd
-from varcli.validation.rows.sheet import Sheet
+from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.track import Row
 
 ROWS_AT_ONCE = 100_000
@@ -20,10 +20,10 @@ ROWS_AT_ONCE = 100_000
 
 def frame(rows: Sequence[Row], columns: Mapping[str, type]) -> pd.DataFrame:
     """Typed columns in a fixed order, whatever is missing from the rows."""
-    return sheet_frame(Sheet.of(rows, columns))
+    return sheet_frame(ResultColumns.of(rows, columns))
 
 
-def sheet_frame(sheet: Sheet) -> pd.DataFrame:
+def sheet_frame(sheet: ResultColumns) -> pd.DataFrame:
     def column(name: str, kind: type) -> Any:
         values = sheet.column(name)
         if kind is int:
@@ -34,9 +34,11 @@ def sheet_frame(sheet: Sheet) -> pd.DataFrame:
     return pd.DataFrame({name: column(name, kind) for name, kind in sheet.kinds.items()})
 
 
-def sheet_of(table: pd.DataFrame) -> Sheet:
+def sheet_of(table: pd.DataFrame) -> ResultColumns:
     kinds = {"i": int, "f": float}
-    sheet = Sheet(len(table), {name: kinds.get(table[name].dtype.kind, object) for name in table.columns})
+    sheet = ResultColumns(
+        len(table), {name: kinds.get(table[name].dtype.kind, object) for name in table.columns}
+    )
     for name, kind in sheet.kinds.items():
         values: Any = table[name]
         empty = None if kind is object else np.nan

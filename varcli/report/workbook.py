@@ -11,7 +11,7 @@ from typing import Any
 
 import xlsxwriter
 
-from varcli.validation.rows.sheet import Sheet
+from varcli.validation.rows.result_columns import ResultColumns
 
 # Excel's limits.
 SHEET_ROWS = 1_048_576
@@ -46,7 +46,7 @@ def _write_text(sheet: Any, row: int, column: int, text: str, plain: Any, style:
         sheet.write_string(row, column, text, style)
 
 
-def _fill(sheet: Any, table: Sheet, header: Any, plain: Any) -> None:
+def _fill(sheet: Any, table: ResultColumns, header: Any, plain: Any) -> None:
     columns = list(map(table.cells, table.kinds))
     for index, (name, values) in enumerate(zip(table.kinds, columns, strict=True)):
         widest = max((len(value) for value in values[:1000] if isinstance(value, str)), default=0)
@@ -67,7 +67,7 @@ def _fill(sheet: Any, table: Sheet, header: Any, plain: Any) -> None:
         sheet.autofilter(0, 0, len(table), len(columns) - 1)
 
 
-def render_workbook(tables: Mapping[str, Sheet]) -> bytes:
+def render_workbook(tables: Mapping[str, ResultColumns]) -> bytes:
     """A sheet per table. One too long for a sheet goes on: "breaches 1 of 2", "breaches 2 of 2".
 
     Text is never a formula or a link, an empty cell stays empty, and infinity is the text "inf".

@@ -46,7 +46,7 @@ def plain_scan(
     hits: Floats,
     found: int,
 ) -> tuple[int, float, float]:
-    """`kernels.periods.scan` to the last bit, for runs that are over before numba could load."""
+    """`kernels.statistics.periods.scan` to the last bit, for runs that are over before numba could load."""
     n, margin, gap = len(var), returns + var, es - var
     days, level = np.flatnonzero(margin < 0), np.zeros(n)
     level[DQ_LAGS:] = var[DQ_LAGS:] - var[DQ_LAGS : DQ_LAGS + 1]
@@ -69,7 +69,7 @@ def plain_scan(
 @np.errstate(all="ignore")
 def scan_periods(tracks: Sequence[Track], n: Ints) -> tuple[PeriodSums, Ints, Floats]:
     """The sums, each track's number of breaches, and (8, breaches) their day, loss, ES and next five VaRs."""
-    scan = kernels.periods.scan if tiered.is_hot() else plain_scan
+    scan = kernels.statistics.periods.scan if tiered.is_hot() else plain_scan
     sizes = 4 * -(-(n // 4) // _BLOCK) + n % 4
     starts = sizes.cumsum() - sizes
     columns, hits = np.empty((9, sizes.sum() + 3)), np.empty((8, n.sum() // 16 + n.max()))

@@ -10,7 +10,7 @@ from tests.data.helpers import DATES, DAYS, A, B, assert_prices, read, refusal, 
 from varcli.config.data import DataConfig
 from varcli.data.decisions import DecisionLog
 from varcli.data.files.matlab import read_matlab
-from varcli.data.files.sources import Order
+from varcli.data.files.sources import ReadRequest
 from varcli.errors import InputError
 
 NUMS = DATES.astype(float) + 719_529
@@ -94,7 +94,7 @@ def test_the_extra_is_named_and_dates_are_not_dropped(tmp_path, monkeypatch, ver
     data = saved_with_objects(tmp_path, {"when": FRAME.index.to_numpy()[:, None], "px": BOTH}, version)
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=rf"(?s){what}.*varcli\[matlab\]"):
-        read_matlab(Order(data, "made.mat", DataConfig(), (), DecisionLog()))
+        read_matlab(ReadRequest(data, "made.mat", DataConfig(), (), DecisionLog()))
 
 
 def test_values_cannot_come_from_another_file(tmp_path):

@@ -17,7 +17,7 @@ from tests.data.helpers import DATES, A, B, assert_prices, read, refusal, write
 from varcli.config.data import DataConfig
 from varcli.data.decisions import DecisionLog
 from varcli.data.files.frames import table_from_frame
-from varcli.data.files.sources import Order
+from varcli.data.files.sources import ReadRequest
 from varcli.data.files.unpickle import read_pickle
 from varcli.data.files.zones import only_zone_files
 from varcli.data.load import load
@@ -145,7 +145,7 @@ def test_frames_are_rebuilt_as_pandas_would_load_them(shape, protocol):
         return [(column.header, column.strings().to_pylist()) for column in table.columns]
 
     frame = SHAPES[shape]()
-    order = Order(pickle.dumps(frame, protocol), "file", DataConfig(), (), DecisionLog())
+    order = ReadRequest(pickle.dumps(frame, protocol), "file", DataConfig(), (), DecisionLog())
     assert cells(read_pickle(order)) == cells(table_from_frame(frame, "file", DataConfig()))
 
 

@@ -14,7 +14,7 @@ import varcli
 from tests.conftest import ROOT
 from tests.engine.reuse.vendor import tables
 from varcli.config.build import build_config
-from varcli.engine.reuse import keeper, recall
+from varcli.engine.reuse import lookup, store
 from varcli.engine.reuse.archive import ArchiveReader
 from varcli.errors import InputError
 from varcli.models.methods import student_t
@@ -101,8 +101,8 @@ def test_the_users_own_changes_are_no_restatement(cli, prices, options, reused, 
 
 
 def test_another_version_recomputes_and_still_compares(cli, prices, monkeypatch):
-    upgraded = recall.environment() | {"numpy": "99"}
-    monkeypatch.setattr(recall, "environment", lambda: upgraded)
+    upgraded = lookup.environment() | {"numpy": "99"}
+    monkeypatch.setattr(lookup, "environment", lambda: upgraded)
     prices.iloc[690, 0] += 1
     prices.to_csv("prices.csv")
     assert "Changed since: numpy." in rerun(cli)
@@ -233,7 +233,7 @@ def test_a_failed_run_leaves_the_restatement_to_the_next(cli, prices):
 
 
 def test_what_is_kept_is_bounded(cli, prices, monkeypatch):
-    monkeypatch.setattr(keeper, "ROOM", 3 * 6000)  # the histories fit, and the answers do not
+    monkeypatch.setattr(store, "ROOM", 3 * 6000)  # the histories fit, and the answers do not
     prices.iloc[650, 1] *= 1.02
     assert cli("backtest --reuse").code == 0
     prices.to_csv("prices.csv")
@@ -242,7 +242,7 @@ def test_what_is_kept_is_bounded(cli, prices, monkeypatch):
 
 
 def test_a_large_quick_batch_keeps_its_values_only_when_asked(cli, prices, monkeypatch):
-    monkeypatch.setattr(keeper, "PLAIN_VALUES", 2000)
+    monkeypatch.setattr(store, "PLAIN_VALUES", 2000)
     assert cli("backtest -m ewma").code == 0
     assert (RESULTS / MEMORY).stat().st_size < 8000
     assert "3 series had no earlier values" in cli("backtest -m ewma --reuse").err

@@ -5,8 +5,8 @@ import pytest
 
 import varcli
 from tests.engine.reuse.vendor import books, market, tables
-from varcli.engine.reuse import recall
-from varcli.engine.reuse.answers import Answers
+from varcli.engine.reuse import lookup
+from varcli.engine.reuse.cached_forecasts import CachedForecasts
 from varcli.models.registry import METHODS
 
 DAYS, WINDOW = 190, 100
@@ -37,13 +37,13 @@ CHANGES = {
 @pytest.fixture(autouse=True)
 def never_caught_out(monkeypatch):
     """The forecast that is computed twice is a last resort, and must not be what makes these tests pass."""
-    real = Answers.agrees
+    real = CachedForecasts.agrees
 
     def agrees(*arguments):
         assert real(*arguments)
         return True
 
-    monkeypatch.setattr(Answers, "agrees", agrees)
+    monkeypatch.setattr(CachedForecasts, "agrees", agrees)
 
 
 class Nightly:
@@ -136,9 +136,9 @@ def test_a_restated_regressor_recomputes_only_the_methods_that_read_it(tmp_path)
 
 @pytest.mark.parametrize("subject", ["B", "drifting"])
 def test_one_subject_on_several_cores(tmp_path, monkeypatch, subject):
-    monkeypatch.setattr(recall, "SHORTEST_PART", 10)
-    real, cuts = recall.merged, []
-    monkeypatch.setattr(recall, "merged", lambda parts: cuts.append(len(parts)) or real(parts))
+    monkeypatch.setattr(lookup, "SHORTEST_PART", 10)
+    real, cuts = lookup.merged, []
+    monkeypatch.setattr(lookup, "merged", lambda parts: cuts.append(len(parts)) or real(parts))
     prices = market(DAYS)
     chosen = {"columns": "B"}
     if subject != "B":

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.models.fitting import breach_counts, in_band, one_off, rolling
 from tests.simulate import garch_returns
-from varcli.kernels.adaptive import MAX_FACTOR, replay_factors
+from varcli.kernels.rolling.adaptive import MAX_FACTOR, replay_factors
 
 RETURNS = garch_returns(900, seed=6)
 ADAPTIVE = "normal:calibrate=adaptive"

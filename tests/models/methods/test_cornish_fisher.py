@@ -5,7 +5,7 @@ from scipy import stats
 
 from tests.models.fitting import one_off
 from tests.reference.cornish_fisher import standard_tail
-from varcli.kernels.cornish_fisher import cubic_tail
+from varcli.kernels.rolling.cornish_fisher import cubic_tail
 from varcli.models.methods.cornish_fisher import expansion
 
 TAILS = np.array([0.4, 0.05, 0.025, 0.01, 1e-6])

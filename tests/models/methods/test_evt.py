@@ -7,7 +7,7 @@ from scipy import integrate, stats
 from tests.models.fitting import one_off
 from tests.simulate import garch_returns
 from varcli.errors import CannotRun
-from varcli.kernels.pareto import fit_pareto
+from varcli.kernels.fits.pareto import fit_pareto
 from varcli.models.methods.evt import ExtremeValue
 from varcli.models.tails.pareto import pareto_tail
 

@@ -12,7 +12,7 @@ from tests.reference import caviar
 from tests.reference.quantile_regression import check_loss, regress
 from tests.simulate import garch_returns
 from varcli.errors import CannotRun
-from varcli.kernels.quantile import regress_windows
+from varcli.kernels.fits.quantile import regress_windows
 from varcli.models.spec import parse_method
 
 RETURNS = garch_returns(600, seed=5)

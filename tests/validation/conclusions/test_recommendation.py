@@ -7,7 +7,7 @@ from varcli.validation.conclusions import by_method
 from varcli.validation.conclusions.method_table import method_table as method_sheet
 from varcli.validation.conclusions.recommendation import recommend
 from varcli.validation.rows.ranking import rank, ranking_columns
-from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
+from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.validation.rows.summary import summarise, summary_columns
 from varcli.validation.track import Checks, Key
 
@@ -17,7 +17,7 @@ MANY = "too many breaches"
 def standings(*tables):
     kinds = KEY_COLUMNS | summary_columns(full=False) | ranking_columns(full=True)
     rows = (table.astype(object).where(table.notna(), None).to_dict("records") for table in tables)
-    return by_method.standings(*(Sheet.of(own, kinds) for own in rows))
+    return by_method.standings(*(ResultColumns.of(own, kinds) for own in rows))
 
 
 def method_table(field):

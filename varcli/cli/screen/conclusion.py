@@ -20,7 +20,7 @@ from varcli.cli.screen.results import (
 from varcli.cli.source import data_title
 from varcli.engine.gates import blind_spots, failures
 from varcli.report.results import FinishedRun
-from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
+from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.validation.rows.verdict import TOO_SHORT
 from varcli.words import level_name
 
@@ -56,7 +56,7 @@ def _advice(run: FinishedRun) -> list[str]:
     return lines
 
 
-def _worst_rows(table: Sheet) -> list[str]:
+def _worst_rows(table: ResultColumns) -> list[str]:
     if not (rejected := table.where("verdict", "reject")):
         return []
     worst = rejected[rejected.column("cc_exact_p").argsort(kind="stable")[:_WORST]]
@@ -66,13 +66,13 @@ def _worst_rows(table: Sheet) -> list[str]:
     )
 
 
-def _with_ranks(table: Sheet, ranking: Sheet) -> Sheet:
+def _with_ranks(table: ResultColumns, ranking: ResultColumns) -> ResultColumns:
     own, ranked = (zip(*map(sheet.cells, KEY_COLUMNS), strict=True) for sheet in (table, ranking))
     ranks = dict(zip(ranked, ranking.cells("rank"), strict=True))
     return table.assigned("rank", int, list(map(ranks.get, own)))
 
 
-def _lines(run: FinishedRun, table: Sheet, source: str, desks: bool, in_full: bool) -> list[str]:
+def _lines(run: FinishedRun, table: ResultColumns, source: str, desks: bool, in_full: bool) -> list[str]:
     """With several series, a row per method leads, and the rest follows as far as one screen has room."""
     methods, advice = run.tables["methods"], _advice(run)
     table = table if "rank" in table.kinds else _with_ranks(table, run.tables["ranking"])

@@ -13,14 +13,14 @@ from varcli.config.run import RunConfig
 from varcli.engine.publish import output_path
 from varcli.report.tables import sheet_frame, to_csv, to_json
 from varcli.startup import pd
-from varcli.validation.rows.sheet import Sheet
+from varcli.validation.rows.result_columns import ResultColumns
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Printout:
-    table: pd.DataFrame | Sheet  # for --format csv and json
+    table: pd.DataFrame | ResultColumns  # for --format csv and json
     lines: Callable[[], list[str]]  # for people
     notices: Sequence[str] = ()
     after: Sequence[str] = ()  # printed even under --quiet
@@ -34,7 +34,7 @@ def every_row(options: Options) -> bool:
 
 def show(printout: Printout, options: Options) -> int:
     if options.format != "table":
-        table = sheet_frame(printout.table) if isinstance(printout.table, Sheet) else printout.table
+        table = sheet_frame(printout.table) if isinstance(printout.table, ResultColumns) else printout.table
         write_result((to_csv if options.format == "csv" else to_json)(table))
     elif not options.quiet:
         write_lines(printout.lines())

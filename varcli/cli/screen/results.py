@@ -6,7 +6,7 @@ from collections import defaultdict
 
 from varcli.cli.screen.grid import TextColumn, formatted, grid, once, p_values, paragraph
 from varcli.report.results import FinishedRun
-from varcli.validation.rows.sheet import Sheet
+from varcli.validation.rows.result_columns import ResultColumns
 from varcli.words import level_name, listing, window_name
 
 MOST_ROWS = 72
@@ -25,7 +25,7 @@ _SHOWN = (
 )
 
 
-def level_title(table: Sheet, source: str) -> str:
+def level_title(table: ResultColumns, source: str) -> str:
     """For rows that share a confidence and a horizon."""
     (confidence,), (horizon,), windows = map(table.distinct, ("confidence", "horizon", "window"))
     details = [f"{level_name(confidence)} VaR"]
@@ -34,7 +34,7 @@ def level_title(table: Sheet, source: str) -> str:
     return f"{source}: {', '.join(details)}"
 
 
-def key_columns(table: Sheet) -> list[TextColumn]:
+def key_columns(table: ResultColumns) -> list[TextColumn]:
     columns = [TextColumn("series", once(table.cells("series")), False)] if "series" in table.kinds else []
     columns.append(TextColumn("method", formatted(table.cells("method")), False))
     if len(table.distinct("window")) > 1:
@@ -42,7 +42,7 @@ def key_columns(table: Sheet) -> list[TextColumn]:
     return columns
 
 
-def note_lines(table: Sheet, most: int = MOST_NOTES) -> list[str]:
+def note_lines(table: ResultColumns, most: int = MOST_NOTES) -> list[str]:
     """Each distinct remark once, with the methods that it concerns."""
     remarks: dict[str, dict[str, dict[str, None]]] = defaultdict(lambda: defaultdict(dict))
     ran = table.where("status", "ok")
@@ -62,11 +62,11 @@ def note_lines(table: Sheet, most: int = MOST_NOTES) -> list[str]:
     return [*lines, ""] if lines else []
 
 
-def _rate_pattern(table: Sheet) -> str:
+def _rate_pattern(table: ResultColumns) -> str:
     return ".2%" if table.column("confidence").max() < 0.9995 else ".3%"
 
 
-def backtest_rows(title: str, table: Sheet) -> list[str]:
+def backtest_rows(title: str, table: ResultColumns) -> list[str]:
     verdicts = [
         "skipped"
         if verdict is None
@@ -101,7 +101,7 @@ def _passes(verdicts: list[str | None]) -> str:
     return "no verdict" if any(verdicts) else ""
 
 
-def _rejected_on(rows: Sheet) -> str:
+def _rejected_on(rows: ResultColumns) -> str:
     names = rows.where("verdict", "reject").cells("series")
     if len(names) == len(rows) > 1:
         return "all"
@@ -112,7 +112,7 @@ def _rejected_on(rows: Sheet) -> str:
     return f"{len(names):,} series" if names else ""
 
 
-def method_rows(title: str, table: Sheet, methods: Sheet) -> list[str]:
+def method_rows(title: str, table: ResultColumns, methods: ResultColumns) -> list[str]:
     """One level's methods over all series, the most accurate first."""
     for name in ("confidence", "horizon"):
         methods = methods.where(name, table.column(name)[0])

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from varcli.data.cells.table import Table
 from varcli.data.files.frames import table_from_frame
-from varcli.data.files.sources import Order
+from varcli.data.files.sources import ReadRequest
 from varcli.data.files.zones import only_zone_files
 from varcli.data.names import quoted
 from varcli.errors import InputError
@@ -19,11 +19,11 @@ from varcli.startup import Deferred, parquet
 feather = Deferred("pyarrow.feather")
 
 
-def read_parquet(order: Order) -> Table:
+def read_parquet(order: ReadRequest) -> Table:
     return _table(parquet.ParquetFile(pa.BufferReader(order.data)).read(use_threads=False), order)
 
 
-def read_feather(order: Order) -> Table:
+def read_feather(order: ReadRequest) -> Table:
     source = pa.BufferReader(order.data)
     if order.data.startswith(b"FEA1"):
         return _table(feather.read_table(source, use_threads=False), order)
@@ -31,7 +31,7 @@ def read_feather(order: Order) -> Table:
     return _table(open_ipc(source, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all(), order)
 
 
-def _table(cells: Any, order: Order) -> Table:
+def _table(cells: Any, order: ReadRequest) -> Table:
     cells.validate(full=True)  # bad offsets would give other memory as values
     with only_zone_files(order.origin):
         for kind in filter(pa.types.is_timestamp, cells.schema.types):
@@ -54,7 +54,7 @@ def _check_zone(kind: Any, origin: str) -> None:
         ) from None
 
 
-def read_stata(order: Order) -> Table:
+def read_stata(order: ReadRequest) -> Table:
     try:
         frame = pd.read_stata(io.BytesIO(order.data))
     except ValueError:  # two codes with one label, which pandas refuses

@@ -13,7 +13,7 @@ from varcli.config.data import DataConfig
 from varcli.data.cells.table import Table
 from varcli.data.decisions import DecisionLog
 from varcli.data.files.signatures import Container, identify
-from varcli.data.files.sources import File, Order
+from varcli.data.files.sources import File, ReadRequest
 from varcli.data.files.text import read_text
 from varcli.data.limits import Budget
 from varcli.data.names import quoted
@@ -36,7 +36,7 @@ def read_table(
     log.decide("format", " in ".join((container, *reversed(file.packing))), "told by its content")
     if container == "text":
         return read_text(file.data, file.origin, config, labels, log, file.size)
-    order = Order(file.data, file.origin, config, tuple(labels), log)
+    order = ReadRequest(file.data, file.origin, config, tuple(labels), log)
     if container != "pickle" or not trust_pickle:
         return _read_apart(container, order, Budget.of(file.size))
 
@@ -54,7 +54,7 @@ def finish_reading() -> None:
         _stop_child.pop()()
 
 
-def _read_apart(container: Container, order: Order, budget: Budget) -> Table:
+def _read_apart(container: Container, order: ReadRequest, budget: Budget) -> Table:
     from varcli.data.files.isolation import Overrun, isolated, release
 
     _stop_child[:] = [release]
@@ -87,7 +87,9 @@ def _stopped(where: str, container: Container, limit: str, budget: Budget) -> In
     return InputError(f"{where} {cause}, the limit for a file of its size.", fix)
 
 
-def _read(reader: Callable[[Order], Table], container: Container, order: Order) -> tuple[Table, DecisionLog]:
+def _read(
+    reader: Callable[[ReadRequest], Table], container: Container, order: ReadRequest
+) -> tuple[Table, DecisionLog]:
     try:
         return reader(order), order.log
     except (InputError, MemoryError):
@@ -102,7 +104,7 @@ def _read(reader: Callable[[Order], Table], container: Container, order: Order) 
         raise InputError(f"{order.origin} cannot be read as {kind}: {said}.", fix) from None
 
 
-def _reader(container: Container) -> Callable[[Order], Table]:
+def _reader(container: Container) -> Callable[[ReadRequest], Table]:
     if container == "workbook":
         from varcli.data.files.workbook import read_workbook
 

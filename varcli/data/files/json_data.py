@@ -18,7 +18,7 @@ from varcli.data.cells.vocabulary import is_date_word
 from varcli.data.files.encoding import to_utf8
 from varcli.data.files.objects import Stored, table_from_objects
 from varcli.data.files.signatures import JSON_GAP
-from varcli.data.files.sources import Order
+from varcli.data.files.sources import ReadRequest
 from varcli.data.files.zones import local_times
 from varcli.data.names import quoted
 from varcli.errors import InputError
@@ -33,7 +33,7 @@ _IN_UTC = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:00(\.0+)?Z")
 _DEEPEST = 8
 
 
-def read_json(order: Order) -> Table:
+def read_json(order: ReadRequest) -> Table:
     text = to_utf8(order.data, order.origin, order.config.encoding, order.log).decode().lstrip("\ufeff")
     values = list(_parse(text, order.origin))
     root = values[0] if len(values) == 1 else values

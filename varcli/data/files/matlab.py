@@ -16,7 +16,7 @@ from scipy.io import loadmat
 from varcli.data.cells.table import Table
 from varcli.data.cells.vocabulary import is_date_word
 from varcli.data.files.objects import Array, Stored, table_from_objects
-from varcli.data.files.sources import Order
+from varcli.data.files.sources import ReadRequest
 from varcli.data.files.zones import local_times
 from varcli.errors import InputError
 from varcli.startup import Deferred
@@ -31,7 +31,7 @@ _DEEPEST = 5
 _KINDS = {"MatlabFunction": "a function handle", "MatlabOpaque": "an object", "MatlabObject": "an object"}
 
 
-def read_matlab(order: Order) -> Table:
+def read_matlab(order: ReadRequest) -> Table:
     hdf5 = order.data[124:128] in (b"\x00\x02IM", b"\x02\x00MI")
     # Tables, datetimes and strings are objects, and the header then says where their values are.
     objects = order.data[126:128] in (b"IM", b"MI") and bool(order.data[116:124].strip(b"\0 "))
@@ -51,7 +51,7 @@ def read_matlab(order: Order) -> Table:
     )
 
 
-def _load_with_objects(order: Order, hdf5: bool) -> Any:
+def _load_with_objects(order: ReadRequest, hdf5: bool) -> Any:
     if hdf5:
         _refuse_links(order)
     with tempfile.TemporaryDirectory() as folder:  # mat-io takes only a path
@@ -60,7 +60,7 @@ def _load_with_objects(order: Order, hdf5: bool) -> Any:
         return matio.load_from_mat(str(path))
 
 
-def _refuse_links(order: Order) -> None:
+def _refuse_links(order: ReadRequest) -> None:
     """HDF5 can take values from any other file on this machine. MATLAB never does."""
     with h5py.File(io.BytesIO(order.data)) as file:
 
@@ -74,7 +74,7 @@ def _refuse_links(order: Order) -> None:
             raise InputError(f"{order.origin} was not loaded: it links to other files.", "Save it again.")
 
 
-def _table(variables: dict[str, Any], order: Order) -> Table:
+def _table(variables: dict[str, Any], order: ReadRequest) -> Table:
     named = {name: _stored(name, value) for name, value in variables.items() if not name.startswith("__")}
     return table_from_objects(named, order)
 

@@ -17,7 +17,7 @@ from varcli.data.cells.table import Table
 from varcli.data.cells.vocabulary import Role, is_date_word, role
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.files.frames import table_from_frame
-from varcli.data.files.sources import Order
+from varcli.data.files.sources import ReadRequest
 from varcli.data.files.zones import undo_utc
 from varcli.data.layout.grid import as_text, table_from_rows
 from varcli.data.layout.locate import SAMPLE_ROWS, find_key, has_decimals, has_number
@@ -36,7 +36,7 @@ _NAMES = re.compile(r"(?i)name|tick|sym|series|label|head|asset|stock|col")
 _TICKER = re.compile(r"\^?[A-Z][A-Z0-9.=/-]{0,11}")
 
 
-def table_from_objects(root: Stored, order: Order, subject: str = "") -> Table:
+def table_from_objects(root: Stored, order: ReadRequest, subject: str = "") -> Table:
     """`subject` is the instrument, if the file names it."""
     found: dict[str, _Found] = {}
     parts: dict[str, _Found] = {}  # columns of a found table, which can also be asked for alone
@@ -64,7 +64,7 @@ def table_from_objects(root: Stored, order: Order, subject: str = "") -> Table:
     return replace(table, heading=replace(table.heading, subject=table.heading.subject or subject))
 
 
-def _table(cells: pd.DataFrame | Rows, origin: str, order: Order, log: DecisionLog) -> Table:
+def _table(cells: pd.DataFrame | Rows, origin: str, order: ReadRequest, log: DecisionLog) -> Table:
     if isinstance(cells, list):
         return table_from_rows(cells, origin, order.config, log)
     return table_from_frame(undo_utc(cells, log), origin, order.config)
@@ -85,7 +85,7 @@ def _named(wanted: str, found: dict[str, _Found], parts: dict[str, _Found], orig
     return find_name(wanted, names, "object", origin)
 
 
-def _only_usable(found: dict[str, _Found], order: Order) -> tuple[str, str]:
+def _only_usable(found: dict[str, _Found], order: ReadRequest) -> tuple[str, str]:
     tables = {name: value for name, value in found.items() if not isinstance(value, str)}
     if len(tables) == 1:
         return next(iter(tables)), "the only table"
@@ -129,7 +129,7 @@ def _is_detail(name: str) -> bool:
 
 
 def _collect(
-    value: Stored, path: str, found: dict[str, _Found], parts: dict[str, _Found], order: Order
+    value: Stored, path: str, found: dict[str, _Found], parts: dict[str, _Found], order: ReadRequest
 ) -> None:
     if isinstance(value, np.ndarray):
         value = {"": value}
@@ -150,7 +150,7 @@ def _join(path: str, name: str) -> str:
     return ".".join(filter(None, (path, name)))
 
 
-def _from_arrays(arrays: dict[str, Array], order: Order) -> Iterator[tuple[str, _Found, bool]]:
+def _from_arrays(arrays: dict[str, Array], order: ReadRequest) -> Iterator[tuple[str, _Found, bool]]:
     """Neighbours belong together by their lengths: dates go with rows, and names with columns."""
     vectors: dict[int, dict[str, Array]] = defaultdict(dict)
     for name, array in arrays.items():
@@ -187,7 +187,7 @@ def _holds_numbers(vector: Array) -> bool:
     return vector.dtype.kind in "fiu" or has_number([as_text(cell) for cell in vector[-SAMPLE_ROWS:]])
 
 
-def _dates(vectors: dict[str, Array], order: Order) -> dict[str, Array]:
+def _dates(vectors: dict[str, Array], order: ReadRequest) -> dict[str, Array]:
     """Those that hold dates, or are named so: dates that are not understood must not pass as no dates."""
     return {
         name: vector
@@ -234,7 +234,7 @@ def _matrix(
     cells: Array,
     vectors: dict[int, dict[str, Array]],
     dates: dict[int, dict[str, Array]],
-    order: Order,
+    order: ReadRequest,
 ) -> _Found:
     if cells.dtype.kind not in "fiu":
         return cells.tolist() if cells.dtype.kind == "O" else "a matrix without numbers"

@@ -15,7 +15,7 @@ from rdata.parser import CharFlags, RObject, RObjectType
 from varcli.data.cells.table import Table
 from varcli.data.files.objects import Stored, table_from_objects
 from varcli.data.files.r_parser import parse
-from varcli.data.files.sources import Order
+from varcli.data.files.sources import ReadRequest
 from varcli.data.files.zones import local_times
 from varcli.errors import InputError
 
@@ -31,7 +31,7 @@ _DEEPEST = 5
 _DAY = 86_400
 
 
-def read_r(order: Order) -> Table:
+def read_r(order: ReadRequest) -> Table:
     try:
         parsed = parse(order.data)
     except NotImplementedError as error:

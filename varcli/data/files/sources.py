@@ -52,7 +52,7 @@ class File:
 
 
 @dataclass(frozen=True)
-class Order:
+class ReadRequest:
     """All that a reader needs, since it runs in another process."""
 
     data: bytes

@@ -15,7 +15,7 @@ from varcli.data.cells.table import Table
 from varcli.data.files.frames import table_from_frame
 from varcli.data.files.objects import table_from_objects
 from varcli.data.files.pickled_frames import Saved, rebuild
-from varcli.data.files.sources import Order
+from varcli.data.files.sources import ReadRequest
 from varcli.data.files.zones import only_zone_files
 from varcli.data.names import quoted
 from varcli.errors import InputError
@@ -78,7 +78,7 @@ def _zone_loader(_: type, owner: Any, name: str) -> Any:
     return owner
 
 
-def read_pickle(order: Order) -> Table:
+def read_pickle(order: ReadRequest) -> Table:
     origin = order.origin
     try:
         # Python 2 kept the bytes of arrays in its strings.
@@ -105,7 +105,7 @@ def read_pickle(order: Order) -> Table:
         ) from None
 
 
-def read_trusted(order: Order) -> Table:
+def read_trusted(order: ReadRequest) -> Table:
     try:
         with warnings.catch_warnings(action="ignore"):  # about the pandas that wrote it
             obj = pd.read_pickle(io.BytesIO(order.data))
@@ -117,7 +117,7 @@ def read_trusted(order: Order) -> Table:
     return _table(obj, order)
 
 
-def _table(obj: Any, order: Order) -> Table:
+def _table(obj: Any, order: ReadRequest) -> Table:
     members = obj if isinstance(obj, dict) else {"": obj} if isinstance(obj, np.ndarray) else {}
     tables = {
         str(name): member.to_frame(name) if isinstance(member, pd.Series) else member

@@ -15,7 +15,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from varcli.data.cells.table import Table
 from varcli.data.decisions import option
 from varcli.data.files.isolation import announce
-from varcli.data.files.sources import Order
+from varcli.data.files.sources import ReadRequest
 from varcli.data.files.text import read_text
 from varcli.data.layout.grid import head_of, table_from_rows
 from varcli.data.layout.locate import HEAD_ROWS, dates_across, find_key, sample
@@ -33,7 +33,7 @@ _NOT_SHEETS = {
 }
 
 
-def read_workbook(order: Order) -> Table:
+def read_workbook(order: ReadRequest) -> Table:
     try:
         name, sheet = _choose(_open(order), order)
     except CalamineError as error:
@@ -55,7 +55,7 @@ def read_workbook(order: Order) -> Table:
     return replace(table, lines=np.array(numbers)[table.lines - 1]) if table.unit == "row" else table
 
 
-def _open(order: Order) -> CalamineWorkbook:
+def _open(order: ReadRequest) -> CalamineWorkbook:
     try:
         return CalamineWorkbook.from_filelike(io.BytesIO(order.data))
     except Exception:
@@ -85,14 +85,14 @@ def _rows(sheet: CalamineSheet, header_row: int | None = None) -> Iterator[tuple
             yield number, margin + row if margin else row
 
 
-def _sheet(book: CalamineWorkbook, name: str, order: Order) -> CalamineSheet:
+def _sheet(book: CalamineWorkbook, name: str, order: ReadRequest) -> CalamineSheet:
     if name in order.failed:
         raise order.failed[name]
     announce(name)
     return book.get_sheet_by_name(name)
 
 
-def _choose(book: CalamineWorkbook, order: Order) -> tuple[str, CalamineSheet]:
+def _choose(book: CalamineWorkbook, order: ReadRequest) -> tuple[str, CalamineSheet]:
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
     if (wanted := order.config.sheet) is not None:
@@ -107,7 +107,7 @@ def _choose(book: CalamineWorkbook, order: Order) -> tuple[str, CalamineSheet]:
     return name, _sheet(book, name, order)
 
 
-def _only_usable(book: CalamineWorkbook, names: list[str], order: Order) -> str:
+def _only_usable(book: CalamineWorkbook, names: list[str], order: ReadRequest) -> str:
     origin, config = order.origin, order.config
     dated, numbered = [], []
     for name in names:

@@ -15,7 +15,7 @@ from varcli.engine.manifest import build_manifest
 from varcli.engine.next_step import next_step
 from varcli.engine.publish import finish, output_path, planned_files
 from varcli.engine.requests import backtest_request, keys
-from varcli.engine.reuse.keeper import Keeper
+from varcli.engine.reuse.store import ReuseStore
 from varcli.engine.tasks import Batch, Task, Wanted, chunks, run_task
 from varcli.errors import CannotRun
 from varcli.output.directory import inspect_directory
@@ -23,7 +23,7 @@ from varcli.plugins.record import plugin_record
 from varcli.report.results import FinishedRun
 from varcli.report.tables import sheet_frame, sheet_of
 from varcli.startup import Deferred, pd
-from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
+from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.validation.track import Row
 
 _stress = Deferred("varcli.engine.commands.stress")  # few runs have scenarios
@@ -32,7 +32,7 @@ PLAN_COLUMNS: dict[str, type] = {"status": str, "note": str, "start": str, "end"
 
 
 def _batches(
-    config: RunConfig, inputs: Inputs, runtime: Runtime, keeper: Keeper, wanted: Wanted
+    config: RunConfig, inputs: Inputs, runtime: Runtime, keeper: ReuseStore, wanted: Wanted
 ) -> Iterator[Batch]:
     cells = len(inputs.dataset.dates) * len(config.candidates) * len(config.confidence) * len(config.horizons)
     # A user's method need not be safe in threads.
@@ -64,7 +64,7 @@ def run_backtest(
     recorded = write or keep.statistics
     manifest = build_manifest(command, config.model_dump(mode="json"), inputs.reading) if recorded else {}
     manifest |= plugin_record(config.own_methods) if recorded else {}
-    keeper = Keeper(config, inputs)
+    keeper = ReuseStore(config, inputs)
     produce = functools.partial(_batches, config, inputs, runtime, keeper)
     conclusion = Conclusion(common_dates=compare, amend=keeper.amend, next_step=next_step(config))
     if config.has_scenarios and (write or not compare):
@@ -92,7 +92,7 @@ def plan_backtest(config: RunConfig, inputs: Inputs) -> pd.DataFrame:
             except CannotRun as error:
                 row = {"status": "skipped", "note": error.one_line}
             rows += [key._asdict() | row for key in keys(subject.series.name, candidate, horizon, config)]
-    plan = Sheet.of(rows, KEY_COLUMNS | PLAN_COLUMNS)
+    plan = ResultColumns.of(rows, KEY_COLUMNS | PLAN_COLUMNS)
     report_skipped(plan)
     if config.has_scenarios:
         _stress.backtest_stress(config, inputs)

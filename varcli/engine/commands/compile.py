@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from varcli.engine.execution.workers import Runtime
-from varcli.engine.rehearsal import Rehearsal, parts, rehearsals, rehearse, variants
+from varcli.engine.warm_up import Rehearsal, parts, rehearsals, rehearse, variants
 from varcli.errors import RunError
 from varcli.models.base import Method
 from varcli.startup import Deferred
@@ -15,8 +15,8 @@ from varcli.startup import Deferred
 _cache = Deferred("varcli.kernel_cache")
 
 
-def _compile(rehearsal: Rehearsal) -> tuple[Path, Path]:
-    rehearse(rehearsal)
+def _compile(warm_up: Rehearsal) -> tuple[Path, Path]:
+    rehearse(warm_up)
     folders = _cache.folders()
     if folders.failure:
         raise RunError(

@@ -38,7 +38,7 @@ from varcli.portfolio.parts import by_group, by_position, with_currencies
 from varcli.portfolio.positions import size_and_name
 from varcli.report.charts.plan import decomposition_chart
 from varcli.report.tables import frame, to_csv
-from varcli.validation.rows.sheet import KEY_COLUMNS
+from varcli.validation.rows.result_columns import KEY_COLUMNS
 from varcli.validation.track import Key, Row, tail_probability
 from varcli.words import horizon_name, level_name, phrase, window_name
 

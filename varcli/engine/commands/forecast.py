@@ -24,7 +24,7 @@ from varcli.output.directory import output_directory
 from varcli.plugins.record import plugin_record
 from varcli.report.charts.plan import MOST_PANELS, Chart, histogram_chart
 from varcli.report.tables import sheet_frame, sheet_of, to_csv
-from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
+from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.validation.track import Row
 
 log = logging.getLogger(__name__)
@@ -106,7 +106,7 @@ def run_forecast(
                 _add_amounts(row, value or inputs.values.get(row["series"]))
         if parameters:
             columns |= {name: float for row in rows for name in row if name.startswith("param_")}
-        sheet = Sheet.of(rows, columns)
+        sheet = ResultColumns.of(rows, columns)
         report_skipped(sheet)
         return sheet_frame(sheet)
 

@@ -21,7 +21,7 @@ from varcli.report.results import FinishedRun
 from varcli.validation.conclusions.caveats import desk_caveats
 from varcli.validation.rows.attribution import ATTRIBUTION_COLUMNS
 from varcli.validation.rows.basel import BASEL_COLUMNS
-from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
+from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.validation.track import Track
 
 _MOST_WARNINGS = 20
@@ -61,7 +61,7 @@ def _assess(task: tuple[list[Desk], RunConfig, Wanted, set[str]]) -> Batch:
     missing = {key for desk in desks for key in desk.newest_missing}
     keys = [entry.key for desk in desks for entry in desk.entries]
     batch.summary.put([row for row, key in enumerate(keys) if key in missing], newest_breach=1)
-    basel = Sheet.of([row for desk in desks for row in desk.basel], KEY_COLUMNS | BASEL_COLUMNS)
+    basel = ResultColumns.of([row for desk in desks for row in desk.basel], KEY_COLUMNS | BASEL_COLUMNS)
     return replace(batch, series_count=len(desks), basel=basel)
 
 
@@ -101,7 +101,7 @@ def run_evaluation(
     added = {}
     if options.theoretical:
         rows = [desk.attribution for desk in desks if desk.attribution]
-        added["attribution"] = Sheet.of(rows, {"series": str} | ATTRIBUTION_COLUMNS)
+        added["attribution"] = ResultColumns.of(rows, {"series": str} | ATTRIBUTION_COLUMNS)
 
     def with_desk_results(run: FinishedRun) -> FinishedRun:
         caveats = desk_caveats(run.tables["basel"], added.get("attribution"), bool(options.by))

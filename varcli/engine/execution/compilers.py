@@ -21,7 +21,7 @@ from varcli.kernels import compiling
 
 log = logging.getLogger(__name__)
 
-_rehearsal = startup.Deferred("varcli.engine.rehearsal")
+_warm_up = startup.Deferred("varcli.engine.warm_up")
 
 
 @contextlib.contextmanager
@@ -37,10 +37,10 @@ def spare_compilers(cores: int, config: Callable[[], RunConfig], tests: bool) ->
     def start() -> None:
         if cores < 1 or processes:
             return
-        wanted = [part for entry in config().methods for part in _rehearsal.parts(entry.method)]
+        wanted = [part for entry in config().methods for part in _warm_up.parts(entry.method)]
         wanted = [part for part in wanted if part not in config().own_methods]
         # Last first, so as to meet the run half way.
-        work = _rehearsal.rehearsals(wanted, tests, thorough=False)[::-1]
+        work = _warm_up.rehearsals(wanted, tests, thorough=False)[::-1]
         with lock, contextlib.suppress(OSError):
             for number in range(0 if ended.is_set() else min(cores, len(work))):
                 _launch(processes, json.dumps(work[number:] + work[:number]))
@@ -76,7 +76,7 @@ def _help(work: str) -> None:
     startup.collect_rarely()
     for entry in json.loads(work):
         with contextlib.suppress(Exception):  # the run itself reports what is wrong with a method
-            _rehearsal.rehearse(_rehearsal.Rehearsal(*entry))
+            _warm_up.rehearse(_warm_up.Rehearsal(*entry))
     startup.leave(0)
 
 

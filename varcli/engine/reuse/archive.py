@@ -18,10 +18,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from varcli.arrays import Dates, Ints
-from varcli.engine.reuse.answers import Answers
+from varcli.engine.reuse.cached_forecasts import CachedForecasts
 from varcli.engine.reuse.environment import digest
 from varcli.engine.reuse.history import VALUES, History
-from varcli.engine.reuse.recall import Memory
+from varcli.engine.reuse.lookup import CacheEntry
 
 LAYOUT = 1
 LARGEST_MEMBER = 256 << 20
@@ -31,7 +31,7 @@ _DATE_TYPE = re.compile(r"[<>](i8|M8\[[a-zA-Z]{1,2}\])")
 
 class Archived(NamedTuple):
     history: History
-    memory: Memory
+    memory: CacheEntry
 
 
 def _member(name: str) -> str:
@@ -59,7 +59,7 @@ class ArchiveWriter:
             for array in arrays:
                 file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
 
-    def add(self, name: str, history: History, memory: Memory) -> None:
+    def add(self, name: str, history: History, memory: CacheEntry) -> None:
         runs, described = _runs(self._calendar, history.dates), {}
         arrays: list[NDArray[Any]] = [runs, *history.parts.values()]
         for key, answers in memory.answers.items():
@@ -100,13 +100,13 @@ class _Arrays:
         self._at += array.nbytes
         return array.reshape(shape).copy()
 
-    def answers(self, shape: list[int], marks: list[str], notes: list[str]) -> Answers:
+    def answers(self, shape: list[int], marks: list[str], notes: list[str]) -> CachedForecasts:
         levels, count = shape
         origins, figures = self.take(np.int64, count), self.take(np.float64, 2, levels, count)
         fallback, *flags = self.take(np.uint8, 1 + len(marks), count) != 0
         if (np.diff(origins) <= 0).any():
             raise ValueError("origins out of order")
-        return Answers(
+        return CachedForecasts(
             origins, figures, fallback, dict(zip(map(str, marks), flags, strict=True)), tuple(notes)
         )
 
@@ -153,7 +153,7 @@ class ArchiveReader:
         parts = {str(part): arrays.take(np.int64, len(dates)) for part in header["parts"]}
         answers = {key: arrays.answers(**described) for key, described in header["answers"].items()}
         history = History(dates, parts, header["meaning"], header["structure"])
-        return Archived(history, Memory(answers, dict(header["environment"])))
+        return Archived(history, CacheEntry(answers, dict(header["environment"])))
 
     def close(self) -> None:
         self._zip.close()

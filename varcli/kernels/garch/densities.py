@@ -10,9 +10,9 @@ from __future__ import annotations
 import math
 
 from varcli.arrays import Floats
+from varcli.kernels.fits.student import polygamma
 from varcli.kernels.garch.work import FAST, G1, G1_DF, G2, PAD, POINTER, SPARE, Z, log_sum, small
 from varcli.kernels.jit import kernel
-from varcli.kernels.student import polygamma
 
 
 @kernel(fastmath=FAST, **POINTER)

@@ -81,7 +81,9 @@ def calibrated(method: Method, request: Request, uncalibrated: Runner) -> Foreca
     past_var = np.ascontiguousarray(anchor_var[:, np.searchsorted(origins, past)])
     happened = outcomes(request.returns, past, horizon, request.kind, request.book, request.short)
     seen = np.searchsorted(past + horizon, request.origins, side="right")
-    factors = kernels.adaptive.replay_factors(past_var, happened, anchors, method.calibrate_rate)[:, seen]
+    factors = kernels.rolling.adaptive.replay_factors(past_var, happened, anchors, method.calibrate_rate)[
+        :, seen
+    ]
 
     columns = np.searchsorted(origins, request.origins)
     var = _calibrate(tails, plain.var, anchors, anchor_var[:, columns], factors)
@@ -89,8 +91,8 @@ def calibrated(method: Method, request: Request, uncalibrated: Runner) -> Foreca
     applied = np.divide(var, plain.var, out=np.ones_like(var), where=plain.var > 0)
     named = {f"factor_{100 * (1 - a):.10g}": row for a, row in zip(tails, applied, strict=True)}
     notes = dated_note(
-        factors.max(axis=0) >= kernels.adaptive.MAX_FACTOR,
-        f"a calibration factor is at its cap of {kernels.adaptive.MAX_FACTOR:g} on {{dates}}",
+        factors.max(axis=0) >= kernels.rolling.adaptive.MAX_FACTOR,
+        f"a calibration factor is at its cap of {kernels.rolling.adaptive.MAX_FACTOR:g} on {{dates}}",
     )
     if request.book and not request.book.linear:
         notes += ("a calibration factor ignores an option's limited loss",)

@@ -44,7 +44,7 @@ class AgeWeighted(Method):
         totals = np.cumsum(weights)[request.sizes - 1]
         order = np.argsort(request.tails)
         var, es = np.empty((2, len(order), len(request.origins)))
-        var[order], es[order] = kernels.worst.age_weighted_windows(
+        var[order], es[order] = kernels.rolling.worst.age_weighted_windows(
             request.returns, request.origins, request.sizes, request.tails[order], weights, totals
         )
         # A halt short beside the window can still hold nearly all of its weight.

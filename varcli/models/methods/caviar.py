@@ -60,7 +60,7 @@ class Caviar(Method):
         noise = tie_breakers(len(r))
         fits = np.array(
             [
-                kernels.caviar.caviar_windows(news, -r, noise, starts, refits, origins, a)
+                kernels.fits.caviar.caviar_windows(news, -r, noise, starts, refits, origins, a)
                 for a in request.tails
             ]
         )

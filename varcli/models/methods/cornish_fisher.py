@@ -46,7 +46,7 @@ class CornishFisher(Method):
 
     def forecast(self, request: Request) -> Forecast:
 
-        mu, sigma, skew, kurtosis = kernels.cornish_fisher.shape_moments(
+        mu, sigma, skew, kurtosis = kernels.rolling.cornish_fisher.shape_moments(
             request.returns, request.origins, request.sizes
         )
         stale = stale_windows(request) | ~np.isfinite(kurtosis)
@@ -54,7 +54,9 @@ class CornishFisher(Method):
         if self.mean == "zero":
             mu = np.zeros_like(mu)
         cubics = expansion(skew, kurtosis)
-        var, es = kernels.cornish_fisher.cubic_tail(cubics, request.tails, -normal_tail(request.tails)[0])
+        var, es = kernels.rolling.cornish_fisher.cubic_tail(
+            cubics, request.tails, -normal_tail(request.tails)[0]
+        )
 
         parameters = {"mu": mu, "sigma": sigma, "skewness": skew, "excess_kurtosis": kurtosis}
         forecast = Forecast(sigma * var - mu, sigma * es - mu, mean=mu, parameters=parameters)

@@ -39,7 +39,7 @@ class ExtremeValue(Method):
 
     def forecast(self, request: Request) -> Forecast:
 
-        fewest = kernels.pareto.MIN_EXCESSES
+        fewest = kernels.fits.pareto.MIN_EXCESSES
         needed = math.ceil(round(fewest / self.tail_fraction, 9))
         if request.first_window < needed:
             raise CannotRun(
@@ -48,7 +48,7 @@ class ExtremeValue(Method):
                 f"Use a window of at least {needed}, or raise tail_fraction.",
             )
         counts = np.round(self.tail_fraction * request.sizes, 9).astype(np.int64)
-        threshold, scale, shape, share, mean_excess = kernels.worst.fit_pareto_windows(
+        threshold, scale, shape, share, mean_excess = kernels.rolling.worst.fit_pareto_windows(
             request.returns, request.origins, request.sizes, counts
         )
         shape[stale_windows(request)] = np.nan

@@ -110,7 +110,7 @@ class Pooled(Method):
             level, shape = factors[:, past.searchsorted(request.origins)]
 
         var, es, share = tail_through(level * plain.var[0], level * shape * plain.var[1], request.tails)
-        cap = kernels.pooled.MAX_LEVEL
+        cap = kernels.rolling.pooled.MAX_LEVEL
         period = () if request.daily else (f"the constants of {self.name} were fitted on daily data",)
         capped = dated_note(level > 0.999 * cap, f"the steering factor is at its cap of {cap:g} on {{dates}}")
         notes = plain.notes + capped + period

@@ -76,7 +76,7 @@ class QuantileRegression(Method):
         losses, noise = -request.returns, tie_breakers(len(request.returns))
         fits = np.array(
             [
-                kernels.quantile.regress_windows(x, losses, noise, starts, origins, fresh, a, True)
+                kernels.fits.quantile.regress_windows(x, losses, noise, starts, origins, fresh, a, True)
                 for a in request.tails
             ]
         )[:, :, columns]

@@ -33,19 +33,20 @@ class StudentT(Method):
 
         chain, fresh, columns = chained(request)
         skip = stale_windows(chain, MAX_ZERO_SHARE)
-        fits = kernels.student.fit_student_windows(
+        fits = kernels.fits.student.fit_student_windows(
             chain.returns, chain.origins, chain.sizes, skip, fresh, self.mean == "sample", self.df or np.nan
         )
         (mu, scale, df), stale = fits[:, columns], skip[columns]
         var, es = plain_student_tail(request.tails, df)
-        at_bound = (df < kernels.student.MIN_DF + 1e-9) & (self.df is None)
+        at_bound = (df < kernels.fits.student.MIN_DF + 1e-9) & (self.df is None)
         forecast = Forecast(
             scale * var - mu,
             scale * es - mu,
             mean=mu,
             parameters={"mu": mu, "scale": scale, "df": df},
             notes=dated_note(
-                at_bound, f"df is at its floor of {kernels.student.MIN_DF} on {{dates}}: ES is unreliable"
+                at_bound,
+                f"df is at its floor of {kernels.fits.student.MIN_DF} on {{dates}}: ES is unreliable",
             ),
         )
         forecast = fall_back(forecast, request, stale, "the window is constant or over a quarter zeros")

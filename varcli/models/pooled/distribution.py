@@ -20,7 +20,7 @@ def steering_factors(var: Floats, outcomes: Floats) -> Floats:
     """(2, T + 1) the level and shape factors after each number of the T outcomes; `var` is (2, T or more)."""
     factors = np.empty((2, len(outcomes) + 1))
     var99, var95 = np.array(var, order="C")
-    kernels.pooled.steer(var99, var95, np.array(outcomes), factors[0], factors[1])
+    kernels.rolling.pooled.steer(var99, var95, np.array(outcomes), factors[0], factors[1])
     return factors
 
 

@@ -31,7 +31,7 @@ class Means:
 
     def __call__(self, x: Floats | Bools, half_life: float) -> Floats:
         out = np.empty(len(x))
-        kernels.pooled.decayed_means(np.asarray(x, float), self.window, 0.5 ** (1 / half_life), out)
+        kernels.rolling.pooled.decayed_means(np.asarray(x, float), self.window, 0.5 ** (1 / half_life), out)
         return out
 
 

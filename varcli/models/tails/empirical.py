@@ -68,7 +68,7 @@ def sliding_empirical_tail(
     else:
         ranks = _rolling_positions(tuple(tails.tolist()), window, interpolation)
     var, es = np.empty((2, len(tails), last - first + 1))
-    kernels.order.sliding_tail(plain_floats(x), window or 0, first, *ranks, var, es)
+    kernels.rolling.order.sliding_tail(plain_floats(x), window or 0, first, *ranks, var, es)
     if len(origins) < var.shape[1]:
         return var[:, origins - first], es[:, origins - first]
     return var, es

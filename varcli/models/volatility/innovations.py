@@ -139,7 +139,7 @@ class ParetoInnovations:
         for row, (ordered, size) in enumerate(zip(sample.ordered, sample.sizes.tolist(), strict=True)):
             worst = excess_count(fraction, size)
             excesses = ordered[worst] - ordered[:worst]
-            shape, scale, count = kernels.pareto.fit_pareto(excesses)
+            shape, scale, count = kernels.fits.pareto.fit_pareto(excesses)
             if not shape < 1:
                 shape = scale = math.nan
             fits[row] = -ordered[worst], scale, shape, count / size, excesses.sum() / max(count, 1)

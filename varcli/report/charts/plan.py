@@ -15,7 +15,7 @@ from varcli.report.charts import names, png, runtime
 from varcli.report.charts.names import brief, level_part
 from varcli.report.charts.rows import Level, Point
 from varcli.validation.rows.basel import YEAR, desk_row, exception_record
-from varcli.validation.rows.sheet import Sheet
+from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.track import Track, tail_probability
 from varcli.words import horizon_name, level_name, phrase, window_name
 
@@ -124,7 +124,7 @@ def series_charts(tracks: Sequence[Track]) -> list[Chart]:
     return charts
 
 
-def _hit_ratio_charts(summary: Sheet, test_level: float) -> Iterator[Chart]:
+def _hit_ratio_charts(summary: ResultColumns, test_level: float) -> Iterator[Chart]:
     keys = ("horizon", "confidence", "method", "window", "series")
     rows = list(zip(*map(summary.cells, (*keys, "hit_ratio", "observations", "zone")), strict=True))
     for (horizon, _), level in sorted(_grouped(rows, lambda row: (row[0], -row[1])).items()):
@@ -173,14 +173,16 @@ def _small_multiples(featured: Sequence[Sequence[Track]], total: int) -> Iterato
 
 
 def overview_charts(
-    summary: Sheet, featured: Sequence[Sequence[Track]], test_level: float = 0.05
+    summary: ResultColumns, featured: Sequence[Sequence[Track]], test_level: float = 0.05
 ) -> list[Chart]:
     """Hit ratios of every series in the summary, and small multiples of the first featured series."""
     total = max(len(summary.distinct("series")), len(featured))
     return [*_hit_ratio_charts(summary, test_level), *_small_multiples(featured, total)]
 
 
-def histogram_chart(series: str, returns: Floats, kind: ReturnKind, horizon: int, forecasts: Sheet) -> Chart:
+def histogram_chart(
+    series: str, returns: Floats, kind: ReturnKind, horizon: int, forecasts: ResultColumns
+) -> Chart:
     """`returns` are outcomes over the horizon; `forecasts` are the rows of this series and horizon."""
     made = forecasts[forecasts.filled("var")]
     rows = list(zip(*map(made.cells, ("method", "window", "confidence", "var", "es")), strict=True))

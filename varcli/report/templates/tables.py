@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from varcli.arrays import Floats
-from varcli.report.spelling import coded
-from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
+from varcli.report.csv_format import coded
+from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.words import level_name
 
 # A table this short is shown whole; a longer one a page at a time.
@@ -163,7 +163,7 @@ def _fits(values: Floats, kind: str) -> bool:
     return np.array_equal(values.astype(kind), values, equal_nan=kind == "<f4")
 
 
-def _pack(sheet: Sheet, name: str, style: str) -> tuple[dict[str, Any], str]:
+def _pack(sheet: ResultColumns, name: str, style: str) -> tuple[dict[str, Any], str]:
     """How to read a column, and its bytes in base64: the narrowest type that loses nothing."""
     described: dict[str, Any] = {}
     values: NDArray[Any]
@@ -186,13 +186,15 @@ def _heading(name: str, first: bool) -> str:
     return HEADINGS.get(name, name.replace("_", " ").capitalize()) if first else name
 
 
-def _informative(name: str, sheet: Sheet) -> bool:
+def _informative(name: str, sheet: ResultColumns) -> bool:
     if name == "horizon":
         return bool((sheet.column(name) > 1).any())
     return isinstance(sheet.column(name)[0], str | int) or bool(sheet.filled(name).any())
 
 
-def build(name: str, sheet: Sheet, deciding: tuple[str, ...], most_rows: int | None = None) -> PageTable:
+def build(
+    name: str, sheet: ResultColumns, deciding: tuple[str, ...], most_rows: int | None = None
+) -> PageTable:
     """Keys and deciding columns come first, less those that say nothing in this run."""
     length = min(len(sheet), most_rows or MOST_ROWS)
     data, kinds = sheet[:length], sheet.kinds

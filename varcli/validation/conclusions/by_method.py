@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
+from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 
 _RIVAL = ("method", "window", "confidence", "horizon")
 _TESTED = KEY_COLUMNS | {
@@ -30,8 +30,8 @@ class Standing:
     window: int | str | None
     confidence: float
     horizon: int
-    tested: Sheet  # on its own dates
-    ranked: Sheet  # on the common dates, with `relative_loss`
+    tested: ResultColumns  # on its own dates
+    ranked: ResultColumns  # on the common dates, with `relative_loss`
 
     @cached_property
     def loss(self) -> float:
@@ -44,7 +44,7 @@ class Standing:
     def count(self, verdict: str, column: str = "verdict") -> int:
         return self.tested.cells(column).count(verdict)
 
-    def rows(self, verdict: str, column: str = "verdict") -> Sheet:
+    def rows(self, verdict: str, column: str = "verdict") -> ResultColumns:
         return self.tested.where(column, verdict)
 
     def es_too_low(self) -> list[str]:
@@ -59,7 +59,7 @@ class Standing:
         return sum(values) / len(values) if values else None
 
 
-def _with_relative_loss(ranking: Sheet) -> Sheet:
+def _with_relative_loss(ranking: ResultColumns) -> ResultColumns:
     ranked = ranking.only(_RANKED)
     ranked = ranked[ranked.filled("rank")]
     contests = list(zip(*map(ranked.cells, ("series", "confidence", "horizon")), strict=True))
@@ -70,10 +70,10 @@ def _with_relative_loss(ranking: Sheet) -> Sheet:
     return ranked
 
 
-def standings(summary: Sheet, ranking: Sheet) -> list[Standing]:
+def standings(summary: ResultColumns, ranking: ResultColumns) -> list[Standing]:
     """In order of first appearance. A row that the summary lacks is taken from the ranking."""
     own, shared = summary.only(_TESTED).groups(*_RIVAL), _with_relative_loss(ranking).groups(*_RIVAL)
-    found, nothing = [], Sheet(0, _RANKED)
+    found, nothing = [], ResultColumns(0, _RANKED)
     for key in own | shared:
         rows, ranked = own.get(key, nothing), shared.get(key, nothing)
         rows = rows[(rows.column("status") != "skipped") & (rows.column("observations") > 0)]
@@ -81,6 +81,8 @@ def standings(summary: Sheet, ranking: Sheet) -> list[Standing]:
         others = ranked[np.array([series not in known for series in ranked.cells("series")], dtype=bool)]
         method, window, confidence, horizon = key
         found.append(
-            Standing(method, window, confidence, horizon, Sheet.joined([rows, others], _TESTED), ranked)
+            Standing(
+                method, window, confidence, horizon, ResultColumns.joined([rows, others], _TESTED), ranked
+            )
         )
     return found

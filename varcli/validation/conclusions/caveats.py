@@ -10,14 +10,14 @@ import numpy as np
 
 from varcli.validation.conclusions.phrases import joined, share_of_series
 from varcli.validation.conclusions.recommendation import Pick
-from varcli.validation.rows.sheet import Sheet
+from varcli.validation.rows.result_columns import ResultColumns
 from varcli.words import level_name
 
 _NAMED = 3
 _METHODS_NAMED = 5
 
 
-def _some(rows: Sheet) -> str:
+def _some(rows: ResultColumns) -> str:
     names = rows.cells("series")
     if "method" in rows.kinds:
         keys = zip(names, rows.cells("method"), rows.cells("confidence"), strict=True)
@@ -25,7 +25,7 @@ def _some(rows: Sheet) -> str:
     return joined(list(dict.fromkeys(names)))
 
 
-def _found(rows: Sheet, name: str, *by: str) -> dict[tuple[Any, ...], set[Any]]:
+def _found(rows: ResultColumns, name: str, *by: str) -> dict[tuple[Any, ...], set[Any]]:
     """The values of one column, by those of others."""
     found = defaultdict(set)
     for key, cell in zip(zip(*map(rows.cells, by), strict=True), rows.cells(name), strict=True):
@@ -33,7 +33,7 @@ def _found(rows: Sheet, name: str, *by: str) -> dict[tuple[Any, ...], set[Any]]:
     return found
 
 
-def _under(low: Sheet, judged: Sheet) -> str:
+def _under(low: ResultColumns, judged: ResultColumns) -> str:
     """The methods, with their levels unless they fail at all of them."""
     tested = _found(judged, "confidence", "method")
     groups: dict[str, list[str]] = defaultdict(list)
@@ -46,7 +46,7 @@ def _under(low: Sheet, judged: Sheet) -> str:
     )
 
 
-def _where_es_fails(low: Sheet, judged: Sheet) -> str:
+def _where_es_fails(low: ResultColumns, judged: ResultColumns) -> str:
     """By series if each level has one method, and otherwise by method."""
     total, names = len(judged.distinct("series")), low.distinct("series")
     if total == 1:
@@ -69,7 +69,7 @@ def _where_es_fails(low: Sheet, judged: Sheet) -> str:
     )
 
 
-def es_caveats(table: Sheet) -> Iterator[str]:
+def es_caveats(table: ResultColumns) -> Iterator[str]:
     """Those that pass on VaR are named first, as nothing else gives them away."""
     used = ("series", "method", "confidence", "verdict", "es_verdict", "es_p", "es_ratio")
     judged = table.only({name: table.kinds[name] for name in used})[table.filled("es_verdict")]
@@ -94,11 +94,11 @@ def hindsight_caveats(chosen: Iterable[Pick], learnt: Collection[str]) -> Iterat
             yield f"Backtests of 1990-2026 may flatter {method}, which was learnt on those years."
 
 
-def _each(rows: Sheet, state: str) -> str:
+def _each(rows: ResultColumns, state: str) -> str:
     return f"{_some(rows)} {'are' if len(rows) > 1 else 'is'} {state}"
 
 
-def desk_caveats(basel: Sheet, attribution: Sheet | None, desks: bool) -> Iterator[str]:
+def desk_caveats(basel: ResultColumns, attribution: ResultColumns | None, desks: bool) -> Iterator[str]:
     """`desks` if the series are parts of a bank."""
     faults = {
         "in the red zone": basel.where("zone", "red"),

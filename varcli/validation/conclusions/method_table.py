@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from varcli.validation.conclusions.by_method import Standing
-from varcli.validation.rows.sheet import Sheet
+from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.track import Row, tail_probability
 
 METHOD_COLUMNS: dict[str, type] = {
@@ -45,6 +45,6 @@ def _method_row(standing: Standing) -> Row:
     return row
 
 
-def method_table(standings: Sequence[Standing]) -> Sheet:
+def method_table(standings: Sequence[Standing]) -> ResultColumns:
     """A row per method, window, confidence and horizon, over the series on which the method ran."""
-    return Sheet.of(list(map(_method_row, standings)), METHOD_COLUMNS)
+    return ResultColumns.of(list(map(_method_row, standings)), METHOD_COLUMNS)

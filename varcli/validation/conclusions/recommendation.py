@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 
 from varcli.validation.conclusions.by_method import Standing
 from varcli.validation.conclusions.phrases import joined, share_of_series
-from varcli.validation.rows.sheet import Sheet
+from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.rows.verdict import FEWEST_EXPECTED, OVERLAPPING
 from varcli.validation.statistics.false_alarms import oversized
 from varcli.validation.track import tail_probability
@@ -176,7 +176,9 @@ class _Field:
         return Pick(choice, "recommended" if self.convincing(choice) else "best choice")
 
     def untestable(self) -> list[str]:
-        unknown = Sheet.joined([rival.rows("inconclusive") for rival in self.ran], self.leader.tested.kinds)
+        unknown = ResultColumns.joined(
+            [rival.rows("inconclusive") for rival in self.ran], self.leader.tested.kinds
+        )
         if OVERLAPPING in unknown.cells("reason"):
             opening = "no method can be passed or rejected, because the periods overlap"
             if len(self.ran) == 1 or not self.leader.ranked:

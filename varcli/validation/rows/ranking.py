@@ -14,7 +14,7 @@ from varcli.arrays import Floats
 from varcli.startup import Deferred
 from varcli.validation.panel import Panel, each
 from varcli.validation.rows.es_verdict import ES_COLUMNS, judge_es
-from varcli.validation.rows.sheet import Sheet
+from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.rows.standard_tests import Cases, dq
 from varcli.validation.rows.verdict import COVERAGE_COLUMNS, RECORD_COLUMNS, Draft, judge
 from varcli.validation.statistics.comparison import Contest, block_length, block_starts, play, ranks
@@ -90,19 +90,19 @@ def rank(rivals: Sequence[Track], checks: Checks) -> list[Row]:
 
 
 @np.errstate(all="ignore")  # whole columns are computed, and the cells that do not exist are then emptied
-def ranking_sheet(contests: Sequence[Sequence[Track]], checks: Checks) -> Sheet:
+def ranking_sheet(contests: Sequence[Sequence[Track]], checks: Checks) -> ResultColumns:
     """A row per rival, in their order. Rivals share series, confidence and horizon; ties share a rank."""
     cut, columns = [on_common_dates(rivals) for rivals in contests], ranking_columns(checks.full)
     held = [rivals for rivals in cut if len(rivals[0].dates)]
     ranked = np.array([len(track.dates) > 0 for rivals in cut for track in rivals], dtype=bool)
-    sheet = _ranked(held, checks) if held else Sheet(0, columns)
+    sheet = _ranked(held, checks) if held else ResultColumns(0, columns)
     sheet = sheet.take(np.where(ranked, ranked.cumsum() - 1, -1), columns)
     note = f"not ranked: the methods have {NO_COMMON_DATE}"
     sheet.put(~ranked, observations=0, breaches=0, verdict="inconclusive", reason=NO_COMMON_DATE, note=note)
     return sheet
 
 
-def _ranked(contests: Sequence[Sequence[Track]], checks: Checks) -> Sheet:
+def _ranked(contests: Sequence[Sequence[Track]], checks: Checks) -> ResultColumns:
     panel = Panel([track for rivals in contests for track in rivals])
     draft = Draft(panel, checks.level, ranking_columns(checks.full) | COVERAGE_COLUMNS)
     judge(draft)

@@ -10,7 +10,7 @@ from varcli.startup import Deferred
 from varcli.validation.panel import Panel, first
 from varcli.validation.rows.basel import YEAR
 from varcli.validation.rows.es_verdict import ES_COLUMNS, judge_es
-from varcli.validation.rows.sheet import Sheet
+from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.rows.standard_tests import STANDARD, Cases
 from varcli.validation.rows.verdict import COVERAGE_COLUMNS, RECORD_COLUMNS, Draft, judge
 from varcli.validation.statistics.coverage import zone
@@ -51,7 +51,7 @@ def summarise(tracks: Sequence[Track], checks: Checks) -> list[Row]:
 
 
 @np.errstate(all="ignore")  # whole columns are computed, and the cells that do not exist are then emptied
-def summary_sheet(panel: Panel, checks: Checks) -> Sheet:
+def summary_sheet(panel: Panel, checks: Checks) -> ResultColumns:
     """A row per track, which depends on that track alone. `note` says why a cell is empty."""
     draft = Draft(panel, checks.level, summary_columns(checks.full))
     judge(draft)

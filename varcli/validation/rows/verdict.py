@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from varcli.validation.panel import Gaps, Panel, gaps
-from varcli.validation.rows.sheet import Sheet, date_text
+from varcli.validation.rows.result_columns import ResultColumns, date_text
 from varcli.validation.statistics.coverage import kupiec_lr, zone
 from varcli.validation.statistics.distributions import chi2_sf
 from varcli.validation.statistics.exact import cc_exact_p
@@ -50,7 +50,7 @@ class Draft:
     """A panel's rows as they are filled, with what their notes must say."""
 
     def __init__(self, panel: Panel, level: float, kinds: Mapping[str, type]) -> None:
-        self.panel, self.level, self.sheet = panel, level, Sheet(len(panel), kinds)
+        self.panel, self.level, self.sheet = panel, level, ResultColumns(len(panel), kinds)
         # Overlap leaves out every test that assumes independence, and the note says so once.
         self.withheld = gaps(panel.overlap, OVERLAPPING)
         self.remarks: dict[int, list[str]] = defaultdict(list)
@@ -71,7 +71,7 @@ class Draft:
         covered = tuple(named)  # "duration" covers "duration_sim_p"
         named += [label for label in labels if not label.startswith(covered)]
 
-    def finish(self) -> Sheet:
+    def finish(self) -> ResultColumns:
         """Each note has the remarks, the verdict's reason, other findings, then the empty cells by reason."""
         sheet, panel, notes = self.sheet, self.panel, []
         cells = {name: column.tolist() for name, column in sheet.columns.items() if name.endswith("_p")}

@@ -96,8 +96,12 @@ def _play_compiled(
         raise ValueError(f"{draws} resamples do not divide into fours")
     running, table = np.empty((-(-k // 4), 4 * (n + block))), np.empty(4 * n + 3)
     squares, p, totals = np.empty(k), np.empty(k), np.empty((k + 1, draws))
-    kernels.bootstrap.contest_sums(losses, means, best, block, starts, running, table, squares, totals)
-    kernels.bootstrap.confidence_set(totals, n, gaps, least, np.empty((k + 1, k)), np.empty(k, np.int64), p)
+    kernels.statistics.bootstrap.contest_sums(
+        losses, means, best, block, starts, running, table, squares, totals
+    )
+    kernels.statistics.bootstrap.confidence_set(
+        totals, n, gaps, least, np.empty((k + 1, k)), np.empty(k, np.int64), p
+    )
     return squares, p
 
 

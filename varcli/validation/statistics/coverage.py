@@ -14,7 +14,7 @@ import numpy as np
 
 from varcli.arrays import Floats, Ints
 from varcli.kernels import tiered
-from varcli.kernels.binomial import fill_distribution, no_likelier
+from varcli.kernels.statistics.binomial import fill_distribution, no_likelier
 from varcli.validation.statistics.distributions import beta_lower_quantile, normal_sf
 
 YELLOW_FROM = 0.95

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from varcli.arrays import Floats
-from varcli.kernels import beta, gamma, tiered
+from varcli.kernels import tiered
+from varcli.kernels.statistics import beta, gamma
 
 
 def _mapped(function: Callable[[float], float], values: Any) -> Floats:

@@ -39,7 +39,7 @@ class Waits(NamedTuple):
 
 def wait_statistics(breaches: Breaches, tail: Floats) -> Waits:
     out, room = np.full((3, len(tail)), np.nan), np.empty(breaches.counts.max() + 1)
-    kernels.breaches.fill_waits(
+    kernels.statistics.breaches.fill_waits(
         breaches.days, breaches.counts, breaches.periods, tail, LARGEST_SHAPE, room, out
     )
     return Waits(*np.maximum(out, 0.0))

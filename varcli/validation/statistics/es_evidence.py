@@ -13,7 +13,7 @@ import numpy as np
 
 from varcli.arrays import Bools, Floats
 from varcli.kernels import tiered
-from varcli.kernels.evidence import QUIET_STEP, sum_wealth
+from varcli.kernels.statistics.evidence import QUIET_STEP, sum_wealth
 from varcli.validation.panel import Gaps, Panel, first, gaps, totals
 from varcli.validation.statistics.es_tests import too_few_breaches
 from varcli.validation.statistics.losses import given_es

@@ -15,7 +15,7 @@ import numpy as np
 
 from varcli.arrays import Floats
 from varcli.kernels import tiered
-from varcli.kernels.markov import accepted_mass, fill_beyond
+from varcli.kernels.statistics.markov import accepted_mass, fill_beyond
 
 SMALLEST_P = 1e-30
 _USUAL_CLASSES = 4000  # enough for some 6,000 periods at 95%

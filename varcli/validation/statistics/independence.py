@@ -8,7 +8,7 @@ import numpy as np
 
 from varcli.arrays import Bools, Floats, Ints
 from varcli.kernels import tiered
-from varcli.kernels.lags import cross_products
+from varcli.kernels.statistics.lags import cross_products
 from varcli.validation.panel import Breaches, Panel
 from varcli.validation.period_sums import DQ_LAGS
 from varcli.validation.statistics.coverage import log_ratio

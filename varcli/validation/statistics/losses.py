@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from varcli.arrays import Floats
-from varcli.kernels import scores, tiered
+from varcli.kernels import tiered
+from varcli.kernels.statistics import scores
 from varcli.validation.panel import Gaps, Panel, first, gaps
 from varcli.validation.track import Track, Undefined
 

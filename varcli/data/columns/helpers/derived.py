@@ -27,7 +27,7 @@ _INSTRUMENT = re.compile(r"(?i:bench|index|\betf\b|fund|class|inverse|short)|^\^
 
 
 @dataclass(frozen=True, eq=False)
-class Suspect:
+class CandidateColumn:
     title: str
     place: int  # among the columns, from the left
     values: Floats  # (rows,) on the calendar of the file
@@ -82,17 +82,17 @@ def agreement(first: Floats, second: Floats) -> Floats:
 class Origin:
     """A column that others may have been computed from."""
 
-    source: Suspect
+    source: CandidateColumn
     changes_wanted: bool  # the user says that the series are returns or P&L
     windows: Ints  # to try; none in a table too wide to have been worked in by hand
 
-    def derived(self, others: list[Suspect]) -> dict[Suspect, str]:
+    def derived(self, others: list[CandidateColumn]) -> dict[CandidateColumn, str]:
         rows = np.flatnonzero(~np.isnan(self.source.values))
         # A column with a history of its own is never a mere function of this one.
         others = [
             c for c in others if np.count_nonzero(abs(c.values[rows]) > 0) >= 0.9 * np.count_nonzero(c.known)
         ]
-        found: dict[Suspect, str] = {}
+        found: dict[CandidateColumn, str] = {}
         # In a sheet with the newest row first, formulas often run against time.
         for step in (1, -1):
             basis = Basis(self.source.values[rows[::step]], self._unit())
@@ -114,7 +114,9 @@ class Origin:
         size = float(np.mean(abs(self.source.known)))
         return 1.0 if size < 0.12 else 100.0 if size < 12 else 1e4 * size
 
-    def _row_by_row(self, basis: Basis, columns: dict[Suspect, Floats]) -> Iterator[tuple[Suspect, str]]:
+    def _row_by_row(
+        self, basis: Basis, columns: dict[CandidateColumn, Floats]
+    ) -> Iterator[tuple[CandidateColumn, str]]:
         """An empty name marks a series that follows the source closely, and must stay."""
         table = formulas.OF_RETURNS if basis.unit else formulas.OF_LEVELS
         tried = [(name, formula) for name, variants in table.items() for formula in variants]
@@ -140,11 +142,11 @@ class Origin:
             if verdict is not None:
                 yield column, verdict
 
-    def _is_ratio(self, column: Suspect, values: Floats, price: Floats) -> bool:
+    def _is_ratio(self, column: CandidateColumn, values: Floats, price: Floats) -> bool:
         likely = self._is_described(column) or formulas.is_restated(values, price)
         return likely and formulas.is_ratio(values, price)
 
-    def _is_described(self, column: Suspect) -> bool:
+    def _is_described(self, column: CandidateColumn) -> bool:
         again = re.fullmatch(re.escape(self.source.title) + r"(\.\d)?", column.title)
         field = self.source.is_price_field and not (column.is_price_field or _INSTRUMENT.search(column.title))
         copy = role(self.source.title) is Role.RETURN and not _INSTRUMENT.search(column.title)
@@ -152,7 +154,7 @@ class Origin:
             again or field or copy or _WORKED.search(column.title)
         )
 
-    def _verdict(self, column: Suspect, name: str, slope: float, lag: int, basis: Basis) -> str:
+    def _verdict(self, column: CandidateColumn, name: str, slope: float, lag: int, basis: Basis) -> str:
         """What a column that is `slope` times the named formula is; "" if it may be a series all the same."""
         later = column.place > self.source.place
         if name == "total":
@@ -179,7 +181,7 @@ class Origin:
             return "the return of" if _WORKED.search(column.title) else ""
         return f"the {name} of"
 
-    def _multiple_of_level(self, column: Suspect, slope: float) -> str:
+    def _multiple_of_level(self, column: CandidateColumn, slope: float) -> str:
         own, level = column.values, self.source.values
         if np.nanmax(abs(own - np.log(level))) <= max(rounding(own), 1e-6):
             return "the logarithm of"  # of a price so steady that its logarithm is a straight line
@@ -199,7 +201,9 @@ class Origin:
         rebased = (held or (chosen and steady)) and column.place > self.source.place
         return "a multiple of" if rebased or self._is_described(column) else ""
 
-    def _moving(self, basis: Basis, columns: dict[Suspect, Floats]) -> Iterator[tuple[Suspect, str]]:
+    def _moving(
+        self, basis: Basis, columns: dict[CandidateColumn, Floats]
+    ) -> Iterator[tuple[CandidateColumn, str]]:
         if abs(directions(basis.values).sum()) > 0.9 * np.count_nonzero(np.diff(basis.values)):
             return  # one steady rise fits any other
         windows = self.windows[self.windows < len(basis.values) - ENOUGH]
@@ -249,7 +253,7 @@ class Origin:
         )
 
 
-def _scores(columns: dict[Suspect, Floats], features: Floats) -> Floats:
+def _scores(columns: dict[CandidateColumn, Floats], features: Floats) -> Floats:
     """(columns, features, lags) the agreement of their directions."""
     own = directions(np.array([values[-features.shape[1] :] for values in columns.values()]))
     theirs = directions(features)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from varcli.arrays import Floats
-from varcli.data.columns.helpers.derived import Suspect
+from varcli.data.columns.helpers.derived import CandidateColumn
 from varcli.data.columns.helpers.formulas import RECENT
 from varcli.data.columns.helpers.patterns import is_drawn_from, turns
 
@@ -17,10 +17,12 @@ _NEAR = 8  # columns to the left that a formula is looked for in
 _POWERS = np.array([1, -1, 0.5, -0.5])
 
 
-def further(suspects: list[Suspect], proved: set[Suspect], unclear: set[Suspect]) -> dict[Suspect, str]:
+def further(
+    suspects: list[CandidateColumn], proved: set[CandidateColumn], unclear: set[CandidateColumn]
+) -> dict[CandidateColumn, str]:
     """`unclear` are those that could be read neither as prices nor as returns."""
-    found: dict[Suspect, str] = {}
-    draws: list[Suspect] = []
+    found: dict[CandidateColumn, str] = {}
+    draws: list[CandidateColumn] = []
     for index, column in enumerate(suspects):
         left = suspects[:index]
         workings = [c for c in left if c in proved]
@@ -47,7 +49,9 @@ def _correlation(first: Floats, second: Floats) -> tuple[float, int]:
     return abs(float(np.corrcoef(first[both], second[both])[0, 1])) if pairs > 2 else 0.0, pairs
 
 
-def _is_drawn(column: Suspect, workings: list[Suspect], series: list[Suspect], numbered: bool) -> bool:
+def _is_drawn(
+    column: CandidateColumn, workings: list[CandidateColumn], series: list[CandidateColumn], numbered: bool
+) -> bool:
     """Resampled returns; or normal, unrelated to the one asset, and as wide as its returns or as 1."""
     own = column.known
     returns = [c for c in (*workings, *series) if c.scatters]
@@ -69,14 +73,16 @@ def _is_drawn(column: Suspect, workings: list[Suspect], series: list[Suspect], n
     return bool(alike and kurtosis < 3 + 2.5 * 24**0.5 * error)
 
 
-def _follows(column: Suspect, drawn: Suspect) -> bool:
+def _follows(column: CandidateColumn, drawn: CandidateColumn) -> bool:
     """Outcomes of the draws, or a path made of them in either direction."""
     steps = np.diff(np.log(abs(column.values)))
     pairs = (column.values, drawn.values), (steps, drawn.values[1:]), (steps, drawn.values[:-1])
     return any(size > 0.98 and rows >= _ROWS for size, rows in (_correlation(*pair) for pair in pairs))
 
 
-def _is_product(column: Suspect, workings: list[Suspect], others: list[Suspect]) -> bool:
+def _is_product(
+    column: CandidateColumn, workings: list[CandidateColumn], others: list[CandidateColumn]
+) -> bool:
     """A return over its volatility, say, or VaR times a price."""
     own, *logs = (np.log(abs(c.values[-RECENT:])) for c in (column, *others))
     rests = own - np.array(logs)
@@ -97,7 +103,7 @@ def _unsteadiness(values: Floats) -> Floats:
     return np.asarray(np.median(abs(np.diff(values)), axis=-1))
 
 
-def _is_statistic(column: Suspect, series: list[Suspect], unclear: bool) -> bool:
+def _is_statistic(column: CandidateColumn, series: list[CandidateColumn], unclear: bool) -> bool:
     """Neither returns nor a price: often below zero, say, or small and smooth after some blank rows."""
     own = column.known
     if column.scatters:

@@ -11,7 +11,7 @@ import numpy as np
 from varcli.arrays import Dates, Floats
 from varcli.config.data import DataConfig
 from varcli.data.columns.bars import MOST_FIELDS
-from varcli.data.columns.helpers.derived import Origin, Suspect, agreement, directions
+from varcli.data.columns.helpers.derived import CandidateColumn, Origin, agreement, directions
 from varcli.data.columns.helpers.formulas import WINDOWS, WINDOWS_OF_YEARS
 from varcli.data.columns.helpers.further import further
 from varcli.data.columns.helpers.patterns import CONSTANT, ENOUGH, ORDERED, pattern
@@ -61,7 +61,7 @@ def without_helpers(columns: list[DatedColumn], config: DataConfig) -> list[Date
         found = _alone(suspects, dates, wide)
         # A bad cell is reported, unless it closes a list such as the bins of a histogram.
         found = {c: what for c, what in found.items() if what in ORDERED or not columns[c.place].error}
-        derived: dict[Suspect, str] = {}
+        derived: dict[CandidateColumn, str] = {}
         rest = [c for c in suspects if c not in found and len(c.known) >= ENOUGH]
         if len(rest) > 1 and not _are_peers(rest):
             derived = _derived(rest, config, wide)
@@ -93,10 +93,10 @@ def report(columns: list[DatedColumn], origin: str, config: DataConfig, log: Dec
         log.warn(f"{origin}: left out {listing(helpers, 8)}. To use one, name it with {option('columns')}.")
 
 
-def _suspect(column: DatedColumn, place: int, dates: Dates) -> Suspect:
+def _suspect(column: DatedColumn, place: int, dates: Dates) -> CandidateColumn:
     values = spread(column.values, column.dates, dates)
     values[abs(values) > 1e100] = np.nan
-    return Suspect(column.label or column.name, place, values)
+    return CandidateColumn(column.label or column.name, place, values)
 
 
 def _has_prices_and_returns(columns: list[Floats]) -> bool:
@@ -106,7 +106,7 @@ def _has_prices_and_returns(columns: list[Floats]) -> bool:
     return bool(min((rows < 0).any(axis=1).sum(), (rows > 0).all(axis=1).sum()) > len(columns) / 5)
 
 
-def _alone(suspects: list[Suspect], dates: Dates, wide: bool) -> dict[Suspect, str]:
+def _alone(suspects: list[CandidateColumn], dates: Dates, wide: bool) -> dict[CandidateColumn, str]:
     found = {}
     most = max((len(c.known) for c in suspects), default=0)
     rates = sum(bool(_CURRENCY.fullmatch(c.title)) for c in suspects)
@@ -124,7 +124,7 @@ def _alone(suspects: list[Suspect], dates: Dates, wide: bool) -> dict[Suspect, s
     return found
 
 
-def _could_be_frozen(constant: Suspect, suspects: list[Suspect]) -> bool:
+def _could_be_frozen(constant: CandidateColumn, suspects: list[CandidateColumn]) -> bool:
     """A price that stands still, or its returns. With no other workings about, it is a series that failed."""
     if _PARAMETER.search(constant.title) or not any(map(str.isalpha, constant.title)):
         return False
@@ -135,7 +135,7 @@ def _could_be_frozen(constant: Suspect, suspects: list[Suspect]) -> bool:
     return bool(value == 0 if any(c.scatters for c in suspects) else 1 <= value < 1000)
 
 
-def _is_scrap(suspect: Suspect, most: int) -> bool:
+def _is_scrap(suspect: CandidateColumn, most: int) -> bool:
     """A few results under a header. A late listing runs to the last date, and moves as a series does."""
     rows, known = np.flatnonzero(~np.isnan(suspect.values)), suspect.known
     if not 0 < len(rows) < min(ENOUGH, most / 4) or np.ptp(rows) > 2 * ENOUGH:
@@ -146,7 +146,7 @@ def _is_scrap(suspect: Suspect, most: int) -> bool:
     return not (smooth or abs(known).max() < 0.5 or known.min() < 0 < known.max())
 
 
-def _are_peers(suspects: list[Suspect]) -> bool:
+def _are_peers(suspects: list[CandidateColumn]) -> bool:
     """Whether all are plain prices, or all plain returns, and none the echo of another."""
     if len({c.scatters for c in suspects}) > 1 or not all(c.is_plain for c in suspects):
         return False
@@ -157,14 +157,14 @@ def _are_peers(suspects: list[Suspect]) -> bool:
     return bool(together.max() < 0.8)
 
 
-def _derived(suspects: list[Suspect], config: DataConfig, wide: bool) -> dict[Suspect, str]:
+def _derived(suspects: list[CandidateColumn], config: DataConfig, wide: bool) -> dict[CandidateColumn, str]:
     changes_wanted = config.kind in ("returns", "log_returns", "pnl")
     # A window shows in the blank cells before a formula has enough rows.
     longest = max(len(c.known) for c in suspects)
     blanks = {longest - len(c.known) + more for c in suspects for more in (-1, 0, 1, 2)}
     windows = {*WINDOWS, *WINDOWS_OF_YEARS, *sorted(w for w in blanks if 1 < w <= 1000)[:20]}
     tried = np.array([] if wide else sorted(windows), dtype=np.int64)
-    found: dict[Suspect, str] = {}
+    found: dict[CandidateColumn, str] = {}
     for source in sorted(suspects, key=lambda c: changes_wanted and not c.scatters):
         if source in found or (not source.scatters and source.starts_from_zero):
             continue
@@ -176,14 +176,16 @@ def _derived(suspects: list[Suspect], config: DataConfig, wide: bool) -> dict[Su
     return found
 
 
-def _unclear(suspects: list[Suspect], columns: list[DatedColumn], config: DataConfig) -> set[Suspect]:
+def _unclear(
+    suspects: list[CandidateColumn], columns: list[DatedColumn], config: DataConfig
+) -> set[CandidateColumn]:
     if len(suspects) < 2:
         return set()
     read = interpret([columns[c.place] for c in suspects], config, DecisionLog())
     return {suspect for suspect, column in zip(suspects, read, strict=True) if column.doubt}
 
 
-def _shares(suspects: list[Suspect]) -> dict[Suspect, str]:
+def _shares(suspects: list[CandidateColumn]) -> dict[CandidateColumn, str]:
     """Columns that add up to 1 on every row."""
     parts = [c for c in suspects if c.known.min() >= 0 and c.known.max() <= 1]
     if not 1 < len(parts) < len(suspects):
@@ -192,7 +194,9 @@ def _shares(suspects: list[Suspect]) -> dict[Suspect, str]:
     return dict.fromkeys(parts, "weights or probabilities") if whole else {}
 
 
-def _by_header(suspects: list[Suspect], derived: dict[Suspect, str]) -> dict[Suspect, str]:
+def _by_header(
+    suspects: list[CandidateColumn], derived: dict[CandidateColumn, str]
+) -> dict[CandidateColumn, str]:
     """What no formula can show, such as draws or a vendor's beta, beside a series that is not so named."""
     prices = [c for c in suspects if c.is_price_field]
     prices = prices or [c for c in suspects[:1] if derived and not c.scatters]

@@ -67,16 +67,16 @@ def _subject(method: Method, dates: int, flat: bool = False) -> Subject:
     return Subject(series, regressors=dict.fromkeys(method.data_columns(), sizes), intraday=within)
 
 
-def rehearse(rehearsal: Rehearsal) -> None:
-    if rehearsal.method is None:
-        _rehearse_tests(large=rehearsal.thorough, full=rehearsal.thorough)
+def rehearse(warm_up: Rehearsal) -> None:
+    if warm_up.method is None:
+        _rehearse_tests(large=warm_up.thorough, full=warm_up.thorough)
         return
-    config = RunConfig.model_validate({"methods": [rehearsal.method], "windows": WINDOW})
+    config = RunConfig.model_validate({"methods": [warm_up.method], "windows": WINDOW})
     (candidate,) = config.candidates
     method = candidate.method
     usual = _subject(method, DATES)
     runs = [(usual, 1)]
-    if rehearsal.thorough:
+    if warm_up.thorough:
         runs += [(_subject(method, DATES, flat=True), 1), (replace(usual, intraday={}), DATES // 2)]
     for subject, horizon in runs:
         with contextlib.suppress(CannotRun):

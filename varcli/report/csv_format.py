@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 from varcli import kernels
 from varcli.arrays import Ints
 from varcli.kernels import tiered
-from varcli.report.ledger import Ledger
-from varcli.validation.rows.sheet import Sheet
+from varcli.report.long_table import LongTable
+from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.track import Key
 
 _DAYS = np.dtype("datetime64[D]")
@@ -48,7 +48,7 @@ def _field(cell: object) -> str:
     return "" if cell is None else csv_text(str(cell))
 
 
-def can_spell(ledger: Ledger) -> bool:
+def can_spell(ledger: LongTable) -> bool:
     """The loop knows floats, counts and days. Anything else, such as a time of day, is left to Arrow."""
     for pieces in (*([values] for values in ledger.shared.values()), *ledger.own.values()):
         kind = pieces[0].dtype
@@ -106,7 +106,7 @@ def _spell(columns: Sequence[NDArray[Any]], words: _Lines, allocate: Allocate = 
     return _Lines(text, edges)
 
 
-def ledger_rows(ledger: Ledger, allocate: Allocate = _room) -> list[memoryview]:
+def ledger_rows(ledger: LongTable, allocate: Allocate = _room) -> list[memoryview]:
     """For a ledger that `can_spell`. Shared cells are spelt once."""
     keys = list(map(key_text, ledger.keys))
     if not ledger.shared:
@@ -128,7 +128,7 @@ def coded(cells: list[Any]) -> tuple[NDArray[np.uint32], list[Any]]:
     return np.fromiter(map(places.__getitem__, cells), np.uint32, len(cells)), list(places)
 
 
-def sheet_rows(sheet: Sheet) -> bytes | None:
+def sheet_rows(sheet: ResultColumns) -> bytes | None:
     """None if nothing is compiled yet."""
     if not tiered.is_hot():
         return None
@@ -141,5 +141,5 @@ def sheet_rows(sheet: Sheet) -> bytes | None:
     return bytes(_spell(columns, _words(words)).content)
 
 
-def sheets_rows(sheets: Sequence[Sheet]) -> list[bytes | None]:
+def sheets_rows(sheets: Sequence[ResultColumns]) -> list[bytes | None]:
     return list(map(sheet_rows, sheets))

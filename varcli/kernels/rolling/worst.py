@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from varcli.arrays import Floats, Ints
+from varcli.kernels.fits.pareto import fit_pareto
 from varcli.kernels.jit import kernel
-from varcli.kernels.pareto import fit_pareto
 
 
 @kernel()

@@ -35,7 +35,7 @@ def blank_column(kind: type, size: int) -> NDArray[Any]:
     return column
 
 
-class Sheet:
+class ResultColumns:
     """Numbers are floats, with NaN for an empty cell. Anything else is an object, with None."""
 
     def __init__(self, size: int, kinds: Mapping[str, type]) -> None:
@@ -43,7 +43,7 @@ class Sheet:
         self.columns: dict[str, NDArray[Any]] = {}
 
     @classmethod
-    def of(cls, rows: Sequence[Row], kinds: Mapping[str, type]) -> Sheet:
+    def of(cls, rows: Sequence[Row], kinds: Mapping[str, type]) -> ResultColumns:
         sheet = cls(len(rows), kinds)
         for name, kind in kinds.items():
             values = [row.get(name) for row in rows]
@@ -55,7 +55,7 @@ class Sheet:
         return sheet
 
     @classmethod
-    def joined(cls, sheets: Sequence[Sheet], kinds: Mapping[str, type]) -> Sheet:
+    def joined(cls, sheets: Sequence[ResultColumns], kinds: Mapping[str, type]) -> ResultColumns:
         """One below another. A column that one lacks is empty there."""
         whole = cls(sum(map(len, sheets)), kinds)
         for name, kind in kinds.items() if sheets else ():
@@ -72,9 +72,9 @@ class Sheet:
         for name, values in cells.items():
             self.column(name)[rows] = values
 
-    def take(self, rows: Ints, kinds: Mapping[str, type]) -> Sheet:
+    def take(self, rows: Ints, kinds: Mapping[str, type]) -> ResultColumns:
         """These rows, under other columns. Row -1 is empty."""
-        sheet, given = Sheet(len(rows), kinds), rows >= 0
+        sheet, given = ResultColumns(len(rows), kinds), rows >= 0
         whole = bool(given.all())
         for name in self.columns.keys() & kinds.keys():
             if whole:
@@ -83,25 +83,25 @@ class Sheet:
                 sheet.column(name)[given] = self.columns[name][rows[given]]
         return sheet
 
-    def __getitem__(self, rows: Any) -> Sheet:
+    def __getitem__(self, rows: Any) -> ResultColumns:
         """The rows at some positions, in a slice, or where a mask is true."""
         if not isinstance(rows, slice) and rows.dtype == bool:
             rows = rows.nonzero()[0]
-        sheet = Sheet(len(range(self.size)[rows] if isinstance(rows, slice) else rows), self.kinds)
+        sheet = ResultColumns(len(range(self.size)[rows] if isinstance(rows, slice) else rows), self.kinds)
         sheet.columns = {name: column[rows] for name, column in self.columns.items()}
         return sheet
 
-    def only(self, kinds: Mapping[str, type]) -> Sheet:
+    def only(self, kinds: Mapping[str, type]) -> ResultColumns:
         """These columns, of which any that it lacks is empty."""
-        sheet = Sheet(self.size, kinds)
+        sheet = ResultColumns(self.size, kinds)
         sheet.columns = {name: self.columns[name] for name in kinds if name in self.columns}
         return sheet
 
-    def where(self, name: str, *values: Any) -> Sheet:
+    def where(self, name: str, *values: Any) -> ResultColumns:
         """The rows that have one of these values in a column."""
         return self[np.logical_or.reduce([self.column(name) == value for value in values])]
 
-    def assigned(self, name: str, kind: type, values: Any) -> Sheet:
+    def assigned(self, name: str, kind: type, values: Any) -> ResultColumns:
         """A copy with a column added or replaced."""
         sheet = self.only(self.kinds | {name: kind})
         sheet.columns.pop(name, None)
@@ -129,7 +129,7 @@ class Sheet:
         """In order of first appearance, and without the empty cell."""
         return [cell for cell in dict.fromkeys(self.cells(name)) if cell is not None]
 
-    def groups(self, *names: str) -> dict[tuple[Any, ...], Sheet]:
+    def groups(self, *names: str) -> dict[tuple[Any, ...], ResultColumns]:
         """The rows that agree in these columns, in order of first appearance."""
         rows = defaultdict(list)
         for row, key in enumerate(zip(*map(self.cells, names), strict=True)):

@@ -25,7 +25,7 @@ from varcli.engine.reuse.history import (
     restatement,
     subject_history,
 )
-from varcli.engine.reuse.recall import Memory, Recalled
+from varcli.engine.reuse.lookup import CacheEntry, Recalled
 from varcli.engine.subject import Subject
 from varcli.output.directory import OutputDirectory
 from varcli.report.results import FinishedRun
@@ -41,7 +41,7 @@ MOST_NAMED = 20  # on stderr
 _SELECTING = {"path", "columns", "start", "end", "max_age"}
 
 
-class Keeper:
+class ReuseStore:
     """Does nothing until it is given a directory."""
 
     def __init__(self, config: RunConfig, inputs: Inputs) -> None:
@@ -90,9 +90,9 @@ class Keeper:
             self.inputs.dataset.dates[known], {VALUES: bits(values[known])}, digest(self._meaning)
         )
         self._compare(name, history)
-        self._save(name, Memory())
+        self._save(name, CacheEntry())
 
-    def memories(self, subjects: Sequence[Subject]) -> dict[str, Memory]:
+    def memories(self, subjects: Sequence[Subject]) -> dict[str, CacheEntry]:
         if self._writer is None:
             return {}
         histories = {one.series.name: subject_history(one, self._meaning_of(one)) for one in subjects}
@@ -106,14 +106,14 @@ class Keeper:
             self._meaning, [entry for key, entry in portfolios.items() if name in self.config.sides(key)]
         )
 
-    def _compare(self, name: str, history: History) -> Memory:
+    def _compare(self, name: str, history: History) -> CacheEntry:
         if not len(history.dates):
-            return Memory()
+            return CacheEntry()
         if (room := max(self._share - history.size, 0)) > 0:
             self._waiting[name] = history
         if self._earlier.archive is None or (entry := self._earlier.archive.get(name)) is None:
             self.unchecked.append(name)
-            return Memory(room=room)
+            return CacheEntry(room=room)
         if comparable(entry.history, history):
             if found := restatement(entry.history, history):
                 self.restated[name] = found
@@ -123,7 +123,7 @@ class Keeper:
             self.unchecked.append(name)
         return replace(entry.memory, intact=intact_rows(entry.history, history), room=room)
 
-    def _save(self, name: str, memory: Memory) -> None:
+    def _save(self, name: str, memory: CacheEntry) -> None:
         history = self._waiting.pop(name, None)
         if self._writer is not None and history is not None and (self._keeps_all or memory.answers):
             self._writer.add(name, history, memory)

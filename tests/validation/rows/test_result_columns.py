@@ -5,7 +5,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from varcli.report.tables import sheet_frame, sheet_of
-from varcli.validation.rows.sheet import Sheet
+from varcli.validation.rows.result_columns import ResultColumns
 
 KINDS = {"name": str, "window": object, "count": int, "size": float}
 CELLS = ["a", "b", "", None], [250, "expanding", None], [0, 7, None], [0.5, np.inf, None]
@@ -19,13 +19,13 @@ def rows(request):
 
 
 def test_cells_come_back_as_they_went_in(rows):
-    sheet = Sheet.of(rows, KINDS)
+    sheet = ResultColumns.of(rows, KINDS)
     assert repr(list(sheet)) == repr(list(sheet_of(sheet_frame(sheet)))) == repr(rows)
 
 
 @pytest.mark.parametrize("name", KINDS)
 def test_selecting_and_grouping(rows, name):
-    sheet = Sheet.of(rows, KINDS)
+    sheet = ResultColumns.of(rows, KINDS)
     table = sheet_frame(sheet)
     assert sheet.distinct(name) == table[name].dropna().unique().tolist()
     assert_frame_equal(sheet_frame(sheet[sheet.filled(name)]), table.dropna(subset=name, ignore_index=True))
@@ -37,6 +37,6 @@ def test_selecting_and_grouping(rows, name):
 
 
 def test_a_replaced_column_leaves_the_original_alone():
-    sheet = Sheet.of([{"count": 1}, {"count": 2}], KINDS)
+    sheet = ResultColumns.of([{"count": 1}, {"count": 2}], KINDS)
     assert sheet.assigned("count", int, [None, 5]).cells("count") == [None, 5]
     assert sheet.cells("count") == [1, 2]

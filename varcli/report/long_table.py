@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 
 from varcli.validation.panel import Panel
 from varcli.validation.rows.basel import years
-from varcli.validation.rows.sheet import KEY_COLUMNS, Sheet
+from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.validation.track import Key, Track
 
 Columns = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
-class Ledger:
+class LongTable:
     """Some rows of a long table. Each key is held once, however many rows it has."""
 
     keys: Sequence[Key]
@@ -45,11 +45,11 @@ class Ledger:
         return np.concatenate([self.shared[name][start : start + length] for start, length in stretches])
 
 
-def ledger_sheet(ledgers: Sequence[Ledger], kinds: Mapping[str, type]) -> Sheet:
+def ledger_sheet(ledgers: Sequence[LongTable], kinds: Mapping[str, type]) -> ResultColumns:
     """For columns of numbers."""
     keys = zip(*(key for ledger in ledgers for key in ledger.keys), strict=True)
     lengths = np.concatenate([ledger.lengths for ledger in ledgers])
-    sheet = Sheet(int(lengths.sum()), KEY_COLUMNS | dict(kinds))
+    sheet = ResultColumns(int(lengths.sum()), KEY_COLUMNS | dict(kinds))
     for (name, kind), cells in zip(KEY_COLUMNS.items(), keys, strict=True):
         sheet.columns[name] = np.array(cells, np.float64 if kind in (int, float) else object).repeat(lengths)
     for name in kinds:
@@ -64,7 +64,7 @@ class Spelt(NamedTuple):
     text: bytes
 
 
-def _with_amounts(ledger: Ledger, values: Mapping[str, float]) -> Ledger:
+def _with_amounts(ledger: LongTable, values: Mapping[str, float]) -> LongTable:
     if values:
         worth = np.repeat([values.get(key.series, np.nan) for key in ledger.keys], ledger.lengths)
         cuts = np.cumsum(ledger.lengths[:-1] if ledger.shared else [], dtype=np.int64)
@@ -73,16 +73,16 @@ def _with_amounts(ledger: Ledger, values: Mapping[str, float]) -> Ledger:
     return ledger
 
 
-def _of_panel(panel: Panel, lengths: NDArray[Any], columns: Columns) -> Ledger:
+def _of_panel(panel: Panel, lengths: NDArray[Any], columns: Columns) -> LongTable:
     pieces = {name: [column] for name, column in columns.items()}
-    return Ledger([track.key for track in panel.tracks], lengths.tolist(), pieces)
+    return LongTable([track.key for track in panel.tracks], lengths.tolist(), pieces)
 
 
-def year_ledger(panel: Panel) -> Ledger:
+def year_ledger(panel: Panel) -> LongTable:
     return _of_panel(panel, *years(panel.tracks, panel.breaches))
 
 
-def breach_ledger(panel: Panel, values: Mapping[str, float]) -> Ledger:
+def breach_ledger(panel: Panel, values: Mapping[str, float]) -> LongTable:
     """`values` is the worth of each series that has one."""
     (loss, var, es), days, slices = panel.at_breaches, panel.breaches.days, panel.breaches.slices
     dates = np.concatenate([track.dates[days[own]] for track, own in zip(panel.tracks, slices, strict=True)])
@@ -113,7 +113,7 @@ def _ends_with(values: NDArray[Any], end: NDArray[Any]) -> bool:
     return values is end or values[-len(end) :].tobytes() == end.tobytes()
 
 
-def forecast_ledger(tracks: Sequence[Track], values: Mapping[str, float], overlap: bool) -> Ledger:
+def forecast_ledger(tracks: Sequence[Track], values: Mapping[str, float], overlap: bool) -> LongTable:
     """It holds the tracks' own arrays, so a batch that also has the tracks, for charts, sends them once."""
     lengths = [len(track.var) for track in tracks]
     parts: dict[str, list[NDArray[Any]]] = {"var": [], "es": [], "breach": [], "fallback": []}
@@ -126,4 +126,6 @@ def forecast_ledger(tracks: Sequence[Track], values: Mapping[str, float], overla
         )
     if overlap:
         parts["overlap"] = [np.full(len(track.var), track.overlap, np.int8) for track in tracks]
-    return _with_amounts(Ledger([track.key for track in tracks], lengths, parts, *_outcomes(tracks)), values)
+    return _with_amounts(
+        LongTable([track.key for track in tracks], lengths, parts, *_outcomes(tracks)), values
+    )

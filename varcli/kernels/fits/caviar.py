@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from varcli.arrays import Floats, Ints
+from varcli.kernels.fits.quantile import solve_quantile
 from varcli.kernels.jit import kernel
-from varcli.kernels.quantile import solve_quantile
 
 MAX_PERSISTENCE = 0.99
 GRID = 64  # points, even in log(1 - persistence)

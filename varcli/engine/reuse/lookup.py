@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from varcli.arrays import Ints
-from varcli.engine.reuse.answers import Answers, answers_of, merged
+from varcli.engine.reuse.cached_forecasts import CachedForecasts, answers_of, merged
 from varcli.engine.reuse.environment import digest, environment
 from varcli.engine.reuse.history import BOOK, INTRADAY, REGRESSOR, VALUES
 from varcli.errors import CannotRun
@@ -23,34 +23,34 @@ _data_of = operator.attrgetter(*_DATA)
 
 
 @dataclass(frozen=True)
-class Memory:
+class CacheEntry:
     """One subject's answers, by a digest of the method and the settings that gave them."""
 
-    answers: dict[str, Answers] = field(default_factory=dict)
+    answers: dict[str, CachedForecasts] = field(default_factory=dict)
     environment: dict[str, str] = field(default_factory=dict)
     intact: dict[str, int] = field(default_factory=dict)  # rows of each part of the data, unchanged since
     room: int = 0  # bytes for this run's answers
 
 
-_NOTHING = Memory()
+_NOTHING = CacheEntry()
 
 
 @dataclass(frozen=True)
 class Recalled:
     """What a run did for one subject."""
 
-    memory: Memory = field(default_factory=Memory)  # for the next run
+    memory: CacheEntry = field(default_factory=CacheEntry)  # for the next run
     reused: int = 0  # forecasts, each at all its levels
     computed: int = 0
     changed: tuple[str, ...] = ()  # what differs in the environment
 
 
-class Recall:
+class CacheLookup:
     """Serves one candidate on one subject, in one thread."""
 
-    def __init__(self, memory: Memory, cores: int) -> None:
+    def __init__(self, memory: CacheEntry, cores: int) -> None:
         self.memory, self.cores = memory, cores
-        self.kept: dict[str, Answers] = {}
+        self.kept: dict[str, CachedForecasts] = {}
         self.reused = self.computed = 0
         self._data: tuple[object, ...] = ()
 
@@ -89,7 +89,7 @@ class Recall:
         }
         return digest(dump_method(method), code, settings, parts)
 
-    def _earlier(self, key: str, parts: list[str], origins: Ints) -> Answers | None:
+    def _earlier(self, key: str, parts: list[str], origins: Ints) -> CachedForecasts | None:
         """Those of `origins` whose data is unchanged, up to and including their own row."""
         answers = self.memory.answers.get(key)
         if answers is None or self.memory.environment != environment():
@@ -99,8 +99,8 @@ class Recall:
         return answers.at(wanted) if wanted.any() else None
 
     def _in_parts(
-        self, compute: Runner, method: Method, request: Request, known: Answers | None
-    ) -> Answers | None:
+        self, compute: Runner, method: Method, request: Request, known: CachedForecasts | None
+    ) -> CachedForecasts | None:
         """None where only one request for all origins can give the right notes, or the right error."""
         origins = request.origins
         if known is not None:
@@ -112,7 +112,7 @@ class Recall:
         if known is None and count == 1:
             return None
 
-        def part(some: Ints) -> Answers | None:
+        def part(some: Ints) -> CachedForecasts | None:
             try:
                 return answers_of(compute(method, replace(request, origins=some)), some)
             except (CannotRun, ArithmeticError, np.linalg.LinAlgError):
@@ -137,7 +137,7 @@ def _parts_read(method: Method, request: Request) -> list[str]:
     return parts if request.book is None else [*parts, BOOK]
 
 
-def _keep(kept: dict[str, Answers], key: str, answers: Answers) -> None:
+def _keep(kept: dict[str, CachedForecasts], key: str, answers: CachedForecasts) -> None:
     if key in kept:
         both = kept[key], answers
         answers = merged(both) or max(both, key=lambda one: len(one.origins))
@@ -147,12 +147,12 @@ def _keep(kept: dict[str, Answers], key: str, answers: Answers) -> None:
 class Recalls:
     """Those of one task."""
 
-    def __init__(self, memories: Mapping[str, Memory], cores: int) -> None:
+    def __init__(self, memories: Mapping[str, CacheEntry], cores: int) -> None:
         self._memories, self._cores = memories, cores
-        self._served: dict[str, list[Recall]] = {name: [] for name in memories}
+        self._served: dict[str, list[CacheLookup]] = {name: [] for name in memories}
 
-    def serve(self, name: str) -> Recall:
-        recall = Recall(self._memories.get(name, _NOTHING), self._cores)
+    def serve(self, name: str) -> CacheLookup:
+        recall = CacheLookup(self._memories.get(name, _NOTHING), self._cores)
         self._served.get(name, []).append(recall)
         return recall
 
@@ -160,12 +160,12 @@ class Recalls:
         return {name: _recalled(self._memories[name], served) for name, served in self._served.items()}
 
 
-def _recalled(memory: Memory, recalls: Sequence[Recall]) -> Recalled:
+def _recalled(memory: CacheEntry, recalls: Sequence[CacheLookup]) -> Recalled:
     """Sums up a subject's candidates. Answers that there is no room for are left out."""
     reused, computed = sum(one.reused for one in recalls), sum(one.computed for one in recalls)
     if not reused + computed or not (memory.room or memory.answers):
         return Recalled(computed=computed)
-    every: dict[str, Answers] = {}
+    every: dict[str, CachedForecasts] = {}
     for recall in recalls:
         for key, answers in recall.kept.items():
             _keep(every, key, answers)
@@ -176,4 +176,4 @@ def _recalled(memory: Memory, recalls: Sequence[Recall]) -> Recalled:
             kept[key], room = answers, room - answers.size
     now = environment()
     changed = tuple(name for name in now if memory.answers and memory.environment.get(name) != now[name])
-    return Recalled(Memory(kept, now), reused, computed, changed)
+    return Recalled(CacheEntry(kept, now), reused, computed, changed)

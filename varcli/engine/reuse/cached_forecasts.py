@@ -13,7 +13,7 @@ from varcli.models.notes import DatedNote, counts_dates
 
 
 @dataclass(frozen=True)
-class Answers:
+class CachedForecasts:
     """All that a backtest reads of a `Forecast`."""
 
     origins: Ints  # (T,) ascending
@@ -27,13 +27,13 @@ class Answers:
         """In bytes."""
         return self.origins.nbytes + self.figures.nbytes + len(self.origins) * (1 + len(self.marks))
 
-    def at(self, chosen: Bools) -> Answers:
+    def at(self, chosen: Bools) -> CachedForecasts:
         marks = {text: dates[chosen] for text, dates in self.marks.items() if dates[chosen].any()}
-        return Answers(
+        return CachedForecasts(
             self.origins[chosen], self.figures[:, :, chosen], self.fallback[chosen], marks, self.notes
         )
 
-    def agrees(self, other: Answers, origin: int) -> bool:
+    def agrees(self, other: CachedForecasts, origin: int) -> bool:
         """To the last bit."""
         mine, theirs = (part.at(part.origins == origin) for part in (self, other))
         return (
@@ -49,7 +49,7 @@ class Answers:
         return Forecast(var, es, fallback=self.fallback.copy(), notes=(*dated, *self.notes))
 
 
-def answers_of(forecast: Forecast, origins: Ints) -> Answers | None:
+def answers_of(forecast: Forecast, origins: Ints) -> CachedForecasts | None:
     """None if a note counts dates and cannot say which."""
     marks, notes = {}, []
     for note in forecast.notes:
@@ -60,10 +60,10 @@ def answers_of(forecast: Forecast, origins: Ints) -> Answers | None:
         else:
             notes.append(note)
     fallback = np.zeros(len(origins), dtype=bool) if forecast.fallback is None else forecast.fallback
-    return Answers(origins, np.array([forecast.var, forecast.es]), fallback, marks, tuple(notes))
+    return CachedForecasts(origins, np.array([forecast.var, forecast.es]), fallback, marks, tuple(notes))
 
 
-def merged(parts: Sequence[Answers]) -> Answers | None:
+def merged(parts: Sequence[CachedForecasts]) -> CachedForecasts | None:
     """Every origin of the parts, once. None if their other notes differ: the whole's are then unknown."""
     if any(part.notes != parts[0].notes for part in parts):
         return None
@@ -73,7 +73,7 @@ def merged(parts: Sequence[Answers]) -> Answers | None:
         rows = [part.marks.get(text, np.zeros_like(part.fallback)) for part in parts]
         return np.concatenate(rows)[order]
 
-    return Answers(
+    return CachedForecasts(
         origins,
         np.concatenate([part.figures for part in parts], axis=-1)[:, :, order],
         np.concatenate([part.fallback for part in parts])[order],
