@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from varcli.models.base import Forecast, Method, Request
     from varcli.models.registry import method
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = [
     "Forecast",
     "InputError",
