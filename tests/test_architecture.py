@@ -40,7 +40,7 @@ LAZY_BOUNDARIES = {
     "varcli",
     "varcli.data.files.containers",
     "varcli.engine.execution.cluster",
-    "varcli.report.charts.runtime",
+    "varcli.report.charts.drawing.runtime",
 }
 PURE = ("kernels", "models", "validation")
 INPUT_OUTPUT = {"typer", "rich", "matplotlib", "yaml", "pathlib", "os", "io", "logging", "jinja2", "pyarrow"}

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from tests.report.drawn import tagged, tracks_of
-from varcli.report.charts import png, runtime
+from varcli.report.charts.drawing import png, runtime
 from varcli.report.charts.plan import series_charts
 
 with runtime.drawing():
@@ -15,9 +15,9 @@ with runtime.drawing():
     from matplotlib.lines import Line2D
     from matplotlib.textpath import TextPath
 
-    from varcli.report.charts import label, text
-    from varcli.report.charts.page import Page
-    from varcli.report.charts.style import INK
+    from varcli.report.charts.drawing import label, text
+    from varcli.report.charts.drawing.page import Page
+    from varcli.report.charts.drawing.style import INK
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ from PIL import Image
 
 from tests.conftest import ROOT
 from tests.report.drawn import AWKWARD, summary_of, tagged, tracks_of, words
-from varcli.report.charts import runtime
+from varcli.report.charts.drawing import runtime
 from varcli.report.charts.plan import overview_charts, series_charts
 from varcli.report.tables import sheet_of
 from varcli.validation.track import Key
@@ -75,7 +75,7 @@ def test_names_are_literal_and_what_no_font_draws_is_escaped():
 @pytest.fixture
 def text():
     with runtime.drawing():
-        from varcli.report.charts import text
+        from varcli.report.charts.drawing import text
 
     yield text
     for cached in (text._fallback_families, text._family, text._advance):

@@ -16,8 +16,8 @@ from varcli.engine.collect import Conclusion, collect
 from varcli.engine.execution.workers import Runtime
 from varcli.engine.tasks import Batch, Wanted
 from varcli.output.directory import OutputDirectory, output_directory
+from varcli.report.charts.drawing.runtime import warm_up
 from varcli.report.charts.plan import MOST_PANELS, Chart, overview_charts, series_charts
-from varcli.report.charts.runtime import warm_up
 from varcli.report.csv_format import sheets_rows
 from varcli.report.results import FinishedRun
 from varcli.report.streams import LedgerWriter

@@ -1,1 +1,1 @@
-"""Charts. `plan` says which ones a run has; the other modules draw them, and load matplotlib."""
+"""Charts. `plan` and `stress_plan` list a run's charts without loading matplotlib; `kinds` draws each one."""

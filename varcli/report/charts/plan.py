@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from varcli.arrays import Floats, ReturnKind
-from varcli.report.charts import names, png, runtime
+from varcli.report.charts import names
+from varcli.report.charts.drawing import png, runtime
 from varcli.report.charts.names import brief, level_part
 from varcli.report.charts.rows import Level, Point
 from varcli.validation.rows.basel import YEAR, desk_row, exception_record
@@ -37,12 +38,12 @@ class Chart:
     filename: str
     title: str
     series: str | None  # None for a chart of several series
-    kind: str  # the module of this package that draws it
+    kind: str  # the module of `kinds` that draws it
     arguments: tuple[Any, ...] = field(repr=False)
 
     def figure(self) -> Figure:
         with runtime.drawing():
-            module = importlib.import_module(f"{__package__}.{self.kind}")
+            module = importlib.import_module(f"{__package__}.kinds.{self.kind}")
             figure: Figure = module.draw(self.title, *self.arguments)
             figure.canvas.draw()
         return figure

@@ -13,11 +13,11 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Transform, blended_transform_factory
 
 from varcli.arrays import Dates, Floats, Ints, ReturnKind
-from varcli.report.charts import text
-from varcli.report.charts.label import Label
-from varcli.report.charts.page import MARGIN
-from varcli.report.charts.plot import Plot
-from varcli.report.charts.style import DPI, FRAME, GRID
+from varcli.report.charts.drawing import text
+from varcli.report.charts.drawing.label import Label
+from varcli.report.charts.drawing.page import MARGIN
+from varcli.report.charts.drawing.plot import Plot
+from varcli.report.charts.drawing.style import DPI, FRAME, GRID
 
 OUTCOME_NAMES: dict[ReturnKind, str] = {"returns": "Return", "log_returns": "Log return", "pnl": "P&L"}
 

@@ -7,10 +7,18 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from varcli.report.charts import marks, text
-from varcli.report.charts.page import LEGEND_HANDLE, LEGEND_ROW, LEGEND_SIZE, MARGIN, WIDTH, Page, swatch
-from varcli.report.charts.scales import OUTCOME_NAMES, Timeline, unit_name, value_scale
-from varcli.report.charts.style import ES_DASHES, INK, OUTCOME, level_pens
+from varcli.report.charts.drawing import marks, text
+from varcli.report.charts.drawing.page import (
+    LEGEND_HANDLE,
+    LEGEND_ROW,
+    LEGEND_SIZE,
+    MARGIN,
+    WIDTH,
+    Page,
+    swatch,
+)
+from varcli.report.charts.drawing.scales import OUTCOME_NAMES, Timeline, unit_name, value_scale
+from varcli.report.charts.drawing.style import ES_DASHES, INK, OUTCOME, level_pens
 from varcli.validation.track import Track
 from varcli.words import counted, level_name
 

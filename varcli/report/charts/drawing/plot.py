@@ -12,7 +12,7 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox, BboxTransform, BboxTransformTo
 
-from varcli.report.charts.style import FRAME
+from varcli.report.charts.drawing.style import FRAME
 
 A = TypeVar("A", bound=Artist)
 

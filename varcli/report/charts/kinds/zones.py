@@ -12,11 +12,11 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 
-from varcli.report.charts import marks, text
+from varcli.report.charts.drawing import marks, text
+from varcli.report.charts.drawing.page import MARGIN, WIDTH, Page, swatch
+from varcli.report.charts.drawing.scales import Timeline
+from varcli.report.charts.drawing.style import INK, MUTED, ZONES
 from varcli.report.charts.names import rival_names
-from varcli.report.charts.page import MARGIN, WIDTH, Page, swatch
-from varcli.report.charts.scales import Timeline
-from varcli.report.charts.style import INK, MUTED, ZONES
 from varcli.validation.rows.basel import YEAR, exception_record, rolling_exceptions, zone_limits
 from varcli.validation.statistics.coverage import zone
 from varcli.validation.track import Track

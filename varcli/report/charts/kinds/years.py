@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from varcli.report.charts import text
-from varcli.report.charts.label import Label
+from varcli.report.charts.drawing import text
+from varcli.report.charts.drawing.label import Label
+from varcli.report.charts.drawing.page import MARGIN, WIDTH, Page, margin_for, swatch
+from varcli.report.charts.drawing.plot import Plot
+from varcli.report.charts.drawing.style import BAND, INK, ZONES
 from varcli.report.charts.names import rival_names
-from varcli.report.charts.page import MARGIN, WIDTH, Page, margin_for, swatch
-from varcli.report.charts.plot import Plot
-from varcli.report.charts.style import BAND, INK, ZONES
 from varcli.validation.rows.basel import year_columns
 from varcli.validation.statistics.coverage import zone
 from varcli.validation.track import Track

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from varcli.arrays import Bools, Floats
-from varcli.report.charts import marks, text
-from varcli.report.charts.page import (
+from varcli.report.charts.drawing import marks, text
+from varcli.report.charts.drawing.page import (
     LEGEND_HANDLE,
     LEGEND_ROW,
     LEGEND_SIZE,
@@ -23,10 +23,10 @@ from varcli.report.charts.page import (
     margin_for,
     swatch,
 )
-from varcli.report.charts.plot import Plot
+from varcli.report.charts.drawing.plot import Plot
+from varcli.report.charts.drawing.scales import across, amount
+from varcli.report.charts.drawing.style import BAND, BLUE, INK, MUTED, VERMILION, pen
 from varcli.report.charts.rows import Point
-from varcli.report.charts.scales import across, amount
-from varcli.report.charts.style import BAND, BLUE, INK, MUTED, VERMILION, pen
 from varcli.validation.statistics.coverage import acceptance_band
 from varcli.validation.track import tail_probability
 from varcli.words import counted, level_name

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import StepPatch
 
 from varcli.arrays import Floats, Ints, ReturnKind
-from varcli.report.charts import marks, text
-from varcli.report.charts.page import MARGIN, WIDTH, Page, margin_for, swatch
+from varcli.report.charts.drawing import marks, text
+from varcli.report.charts.drawing.page import MARGIN, WIDTH, Page, margin_for, swatch
+from varcli.report.charts.drawing.scales import OUTCOME_NAMES, across, amount, count_scale, unit_name
+from varcli.report.charts.drawing.style import MUTED, OUTCOME, level_pens, pen
 from varcli.report.charts.rows import Level
-from varcli.report.charts.scales import OUTCOME_NAMES, across, amount, count_scale, unit_name
-from varcli.report.charts.style import MUTED, OUTCOME, level_pens, pen
 from varcli.words import counted, level_name
 
 PLOT_HEIGHT = 2.7

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from varcli.arrays import ReturnKind
-from varcli.report.charts import marks, text
-from varcli.report.charts.page import MARGIN, WIDTH, Page, margin_for
-from varcli.report.charts.scales import across, amount, unit_name
-from varcli.report.charts.style import BLUE, INK, MUTED, ORANGE
+from varcli.report.charts.drawing import marks, text
+from varcli.report.charts.drawing.page import MARGIN, WIDTH, Page, margin_for
+from varcli.report.charts.drawing.scales import across, amount, unit_name
+from varcli.report.charts.drawing.style import BLUE, INK, MUTED, ORANGE
 from varcli.words import counted
 
 MOST_BARS = 20

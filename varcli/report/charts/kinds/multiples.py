@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from varcli.report.charts import marks, text
-from varcli.report.charts.page import MARGIN, WIDTH, Page, swatch
-from varcli.report.charts.scales import Scale, Timeline, value_scale
-from varcli.report.charts.style import BLUE, ES_DASHES, VERMILION
+from varcli.report.charts.drawing import marks, text
+from varcli.report.charts.drawing.page import MARGIN, WIDTH, Page, swatch
+from varcli.report.charts.drawing.scales import Scale, Timeline, value_scale
+from varcli.report.charts.drawing.style import BLUE, ES_DASHES, VERMILION
 from varcli.validation.track import Track
 
 PANEL_HEIGHT = 1.45

@@ -7,11 +7,19 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from varcli.report.charts import marks, text
+from varcli.report.charts.drawing import marks, text
+from varcli.report.charts.drawing.page import (
+    LEGEND_HANDLE,
+    LEGEND_ROW,
+    LEGEND_SIZE,
+    MARGIN,
+    WIDTH,
+    Page,
+    swatch,
+)
+from varcli.report.charts.drawing.scales import OUTCOME_NAMES, Timeline, unit_name, value_scale
+from varcli.report.charts.drawing.style import MUTED, OUTCOME, pen
 from varcli.report.charts.names import rival_names
-from varcli.report.charts.page import LEGEND_HANDLE, LEGEND_ROW, LEGEND_SIZE, MARGIN, WIDTH, Page, swatch
-from varcli.report.charts.scales import OUTCOME_NAMES, Timeline, unit_name, value_scale
-from varcli.report.charts.style import MUTED, OUTCOME, pen
 from varcli.validation.track import Track
 from varcli.words import level_name
 

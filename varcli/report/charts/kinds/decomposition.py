@@ -7,10 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from varcli.arrays import Floats, ReturnKind
-from varcli.report.charts import marks, text
-from varcli.report.charts.page import MARGIN, WIDTH, Page, margin_for, swatch
-from varcli.report.charts.scales import across, amount, unit_name
-from varcli.report.charts.style import BLUE, INK, MUTED, ORANGE
+from varcli.report.charts.drawing import marks, text
+from varcli.report.charts.drawing.page import MARGIN, WIDTH, Page, margin_for, swatch
+from varcli.report.charts.drawing.scales import across, amount, unit_name
+from varcli.report.charts.drawing.style import BLUE, INK, MUTED, ORANGE
 from varcli.words import counted
 
 MOST_ASSETS = 20

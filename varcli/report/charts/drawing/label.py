@@ -17,8 +17,8 @@ from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D, Bbox, Transform
 
-from varcli.report.charts import runtime, text
-from varcli.report.charts.style import DPI, INK
+from varcli.report.charts.drawing import runtime, text
+from varcli.report.charts.drawing.style import DPI, INK
 
 # DejaVu Sans, in ems: a line is 1 high, of which this much is above the baseline.
 ASCENT = 0.76

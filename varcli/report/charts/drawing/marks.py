@@ -10,9 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from varcli.arrays import Floats, Ints
-from varcli.report.charts.plot import Plot
-from varcli.report.charts.scales import Timeline
-from varcli.report.charts.style import DPI, OUTCOME, RULE
+from varcli.report.charts.drawing.plot import Plot
+from varcli.report.charts.drawing.scales import Timeline
+from varcli.report.charts.drawing.style import DPI, OUTCOME, RULE
 from varcli.validation.track import Track
 
 # Up to this many points, each forecast is drawn as a step, level with its own outcome.

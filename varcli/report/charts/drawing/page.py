@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
-from varcli.report.charts import text
-from varcli.report.charts.label import Label
-from varcli.report.charts.plot import Plot
-from varcli.report.charts.style import DPI, MUTED
+from varcli.report.charts.drawing import text
+from varcli.report.charts.drawing.label import Label
+from varcli.report.charts.drawing.plot import Plot
+from varcli.report.charts.drawing.style import DPI, MUTED
 
 WIDTH = 10.0
 MARGIN = 0.2
