@@ -15,6 +15,7 @@ from varcli import kernels
 from varcli.arrays import Bools, Floats, Ints, ReturnKind, plain_floats
 from varcli.kernels import tiered
 from varcli.models.books.book import Book
+from varcli.models.notes import notes_at
 from varcli.models.revalued import Revalued
 from varcli.schema import Settings
 
@@ -108,6 +109,18 @@ class Forecast:
     @cached_property
     def lacks_es(self) -> bool:
         return any(math.isnan(level.most_es) for level in self.extremes)
+
+    def at(self, dates: slice | Ints) -> Forecast:
+        """The forecasts at some of its origins, which are given by position."""
+        return Forecast(
+            self.var[:, dates],
+            self.es[:, dates],
+            None if self.mean is None else self.mean[dates],
+            None if self.fallback is None else self.fallback[dates],
+            {name: values[dates] for name, values in self.parameters.items()},
+            None if self.standard_error is None else self.standard_error[:, dates],
+            notes_at(self.notes, dates),
+        )
 
 
 class Method(Settings):

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from varcli.arrays import Bools
+from varcli.arrays import Bools, Ints
 
 _COUNT = re.compile(r"([\d,]+)(?: of [\d,]+)? dates?\b")
 
@@ -30,6 +30,15 @@ class DatedNote(str):
 
     def __reduce__(self) -> tuple[type[str], tuple[str]]:
         return str, (str(self),)
+
+
+def notes_at(notes: tuple[str, ...], dates: slice | Ints) -> tuple[str, ...]:
+    """The notes of some of a forecast's dates. One that counts none of them is left out."""
+    return tuple(
+        DatedNote(note.text, note.marks[dates]) if isinstance(note, DatedNote) else note
+        for note in notes
+        if not isinstance(note, DatedNote) or note.marks[dates].any()
+    )
 
 
 def counts_dates(note: str) -> bool:
