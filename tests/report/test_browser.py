@@ -15,8 +15,8 @@ from tests.chromium import CHROMIUM, LAPTOP, PHONE, Browser
 from tests.report.drawn import AWKWARD, business_days, report_of, results_of, tracks_of
 from tests.simulate import garch_returns
 from varcli.report import html
+from varcli.report.cells import cell_text
 from varcli.report.templates import tables
-from varcli.report.templates.tables import written
 from varcli.validation.statistics.es_evidence import log_evidence
 from varcli.validation.track import Key
 
@@ -413,7 +413,7 @@ def test_the_script_writes_numbers_as_the_static_page_does(browser, results):
     page = browser.open(report_of(replace(results, summary=summary)), "#summary")
     page.click("#summary input[type=checkbox]")
     for name, style in styles.items():
-        expected = [written(None if pd.isna(value) else value, style) for value in columns[name]]
+        expected = [cell_text(None if pd.isna(value) else value, style) for value in columns[name]]
         assert column(page, "summary", name) == expected
     assert column(page, "summary", "mean_es")[-4:] == ["1,234,567,891", "1.000e+22", "∞", ""]
     assert set(column(page, "summary", "confidence")) == {"99.97%"}

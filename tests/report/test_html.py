@@ -11,6 +11,7 @@ import yaml
 
 from tests.report.drawn import MANIFEST, report_of, results_of, tracks_of
 from varcli.report import html
+from varcli.report.cells import cell_text
 from varcli.report.charts.plan import series_charts
 from varcli.report.templates import tables
 from varcli.validation.track import Key
@@ -137,7 +138,7 @@ def test_many_distinct_names_keep_their_rows(results, count):
     ],
 )
 def test_how_values_are_written(value, style, text):
-    assert tables.written(value, style) == text
+    assert cell_text(value, style) == text
 
 
 def test_names_and_notes_stay_text(chart):

@@ -23,6 +23,7 @@ from varcli.schema import Many
 
 _DATA_FILES = "Data; - is stdin. Default: --config's, else piped stdin, ./config.yaml's or the sample."
 _CONFIGURED = (*WEIGHTED, "evaluate", "inspect")
+_PRINTING = (*WRITING, "inspect", "methods")
 
 
 class Options(Shorthand):
@@ -63,19 +64,27 @@ class Options(Shorthand):
         Flag("[METHOD]...", "Only these, such as ensemble or garch:dist=t.", ("compile",), positional=True),
     ] = ()
     format: Annotated[
-        Literal["table", "csv", "json"],
+        Literal["table", "csv", "json", "latex", "markdown"],
         Flag(
-            "table|csv|json",
+            "table|csv|json|latex|markdown",
             "What to print. Default: a table, cut short if long; table gives every row.",
-            (*WRITING, "inspect", "methods"),
+            _PRINTING,
             short="-f",
         ),
     ] = "table"
+    show: Annotated[
+        Many[str],
+        Flag(
+            "LIST",
+            "Print only these columns, named as in --format csv, also from both summary and ranking.",
+            _PRINTING,
+        ),
+    ] = ()
     quiet: Annotated[
         bool,
         Flag(
             "",
-            "Print only errors, alerts, and what --format csv or json asks for.",
+            "Print only errors, alerts, and what a --format other than table asks for.",
             (*READING, "compile"),
             short="-q",
         ),

@@ -15,6 +15,6 @@ def run(call: Invocation) -> Printout:
     call.options.require_weights_for_value()
     config = call.config
     inputs = Inputs(config, read_data(config, trust_pickle=call.options.trust_pickle))
-    keep = Wanted(statistics=call.write or bool(BASEL_CONDITIONS & set(config.fail_on)))
+    keep = Wanted(statistics=call.write or bool(call.options.show or BASEL_CONDITIONS & set(config.fail_on)))
     finished = run_backtest(config, inputs, call.runtime, keep, call.write, compare=True)
     return conclude(call, finished, "ranking")

@@ -118,4 +118,5 @@ def conclude(call: Invocation, run: FinishedRun, verdicts: str, desks: bool = Fa
         notices=written(call.config, run.manifest) if call.write else (),
         after=[*warnings, *failed],
         exit_code=3 if failed else 0,
+        related={name: run.tables[name] for name in ("summary", "ranking")},
     )

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from varcli.cli.options import Options
+from varcli.cli.screen.columns import chosen_columns, main_columns
 from varcli.cli.screen.console import print_notice, write_lines, write_result
+from varcli.cli.screen.grid import TextColumn, grid
 from varcli.config.run import RunConfig
 from varcli.engine.publish import output_path
-from varcli.report.tables import sheet_frame, to_csv, to_json
+from varcli.report.documents import printed_columns, to_latex, to_markdown
+from varcli.report.tables import sheet_frame, sheet_of, to_csv, to_json
 from varcli.startup import pd
 from varcli.validation.rows.result_columns import ResultColumns
 
@@ -20,11 +23,12 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Printout:
-    table: pd.DataFrame | ResultColumns  # for --format csv and json
+    table: pd.DataFrame | ResultColumns  # for --format and --show
     lines: Callable[[], list[str]]  # for people
     notices: Sequence[str] = ()
     after: Sequence[str] = ()  # printed even under --quiet
     exit_code: int = 0
+    related: Mapping[str, ResultColumns] = field(default_factory=dict)  # whose columns --show may add
 
 
 def every_row(options: Options) -> bool:
@@ -32,12 +36,30 @@ def every_row(options: Options) -> bool:
     return "format" in options.model_fields_set
 
 
-def show(printout: Printout, options: Options) -> int:
-    if options.format != "table":
-        table = sheet_frame(printout.table) if isinstance(printout.table, ResultColumns) else printout.table
-        write_result((to_csv if options.format == "csv" else to_json)(table))
+def _as_columns(table: pd.DataFrame | ResultColumns) -> ResultColumns:
+    return table if isinstance(table, ResultColumns) else sheet_of(table)
+
+
+def _plain_lines(table: ResultColumns) -> list[str]:
+    return grid("", [TextColumn(*column) for column in printed_columns(table)])[:-1]
+
+
+def _print_table(printout: Printout, options: Options) -> None:
+    table = printout.table
+    if options.show:
+        table = chosen_columns(_as_columns(table), printout.related, options.show)
+    if options.format in ("csv", "json"):
+        frame = sheet_frame(table) if isinstance(table, ResultColumns) else table
+        write_result((to_csv if options.format == "csv" else to_json)(frame))
+    elif options.format != "table":
+        columns = _as_columns(table) if options.show else main_columns(_as_columns(table))
+        write_result((to_latex if options.format == "latex" else to_markdown)(columns).encode())
     elif not options.quiet:
-        write_lines(printout.lines())
+        write_lines(_plain_lines(_as_columns(table)) if options.show else printout.lines())
+
+
+def show(printout: Printout, options: Options) -> int:
+    _print_table(printout, options)
     for notice in printout.notices:
         log.info("%s", notice)
     for message in printout.after:

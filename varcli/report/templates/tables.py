@@ -6,7 +6,6 @@ Numbers travel as bytes, which is exact, keeps infinities, and is far quicker th
 from __future__ import annotations
 
 import base64
-import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from varcli.arrays import Floats
+from varcli.report.cells import WORDS, cell_style, cell_text
 from varcli.report.csv_format import coded
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
-from varcli.words import level_name
 
 # A table this short is shown whole; a longer one a page at a time.
 WHOLE_ROWS = 100
@@ -25,20 +24,6 @@ PAGE_ROWS = 50
 MOST_ROWS = 100_000
 MOST_CELLS = 400_000
 
-PERCENTAGES = frozenset(
-    {
-        "hit_ratio",
-        "hit_ratio_low",
-        "hit_ratio_high",
-        "share_passing",
-        "share_passing_es",
-        "share_in_mcs",
-        "power",
-    }
-)
-TWO_DECIMALS = frozenset({"expected", "mean_rank", "es_ratio", "addon_1996", "frtb_multiplier"})
-GRADED = frozenset({"verdict", "es_verdict", "zone", "last250_zone", "worst_zone", "desk_rule", "status"})
-DATES = frozenset({"start", "end", "worst_start", "worst_end"})
 # What a backtest's view reads. Under a tight bound these outlast the other columns, in this order.
 VIEWED = (
     *("note", "es_p", "start", "end", "quantile_loss", "mcs_p", "fallbacks", "binomial_exact_p", "kupiec_p"),
@@ -46,7 +31,6 @@ VIEWED = (
     *("es_residual_p", "es_residual_boot_p", "es_minbias_relative_p", "berkowitz_sim_p", "expected"),
     *("hit_ratio_low", "hit_ratio_high", "cc_exact_p", "reason", "es_ratio", "worst_start", "desk_limit"),
 )
-WORDS = ("text", "date", "grade", "prose")
 GRADES = {
     "pass": "good",
     "green": "good",
@@ -89,7 +73,7 @@ HEADINGS = {
 class PageColumn(NamedTuple):
     name: str
     heading: str
-    style: str  # how `written`, and its twin in the script, write a value
+    style: str  # how `cell_text`, and its twin in the script, write a value
     first: bool  # shown before the reader asks for all columns
 
 
@@ -108,55 +92,6 @@ class PageTable:
         """About the bytes that it adds to the page."""
         words = (word for column in self.layout["columns"] for word in column.get("words", ()))
         return len(self.data) + sum(len(word) + 3 for word in words)
-
-
-def _style(name: str, kind: type) -> str:
-    if name == "window" or kind not in (int, float):
-        return (
-            "grade" if name in GRADED else "prose" if name == "note" else "date" if name in DATES else "text"
-        )
-    if name in ("in_mcs", "newest_breach"):
-        return "flag"
-    if name in ("confidence", "year"):
-        return "level" if name == "confidence" else "year"
-    if name in PERCENTAGES or name in TWO_DECIMALS:
-        return "percent" if name in PERCENTAGES else "fixed"
-    return "p" if name.endswith("_p") else "count" if kind is int else "number"
-
-
-def _significant(value: float) -> str:
-    """Four significant digits, and never fewer than the whole part."""
-    if value == 0:
-        return "0"
-    if not 1e-6 <= abs(value) < 1e15:
-        mantissa, exponent = f"{value:.3e}".split("e")
-        return f"{mantissa}e{int(exponent):+d}"
-    return f"{value:,.{max(0, 3 - math.floor(math.log10(abs(value))))}f}"
-
-
-def written(value: Any, style: str) -> str:
-    if value is None:
-        return ""
-    if style in WORDS:
-        return str(value)
-    if math.isinf(value):
-        return "∞" if value > 0 else "-∞"
-    match style:
-        case "flag":
-            return "yes" if value else "no"
-        case "level":
-            return level_name(value)
-        case "year":
-            return str(int(value))
-        case "count":
-            return f"{int(value):,}"
-        case "percent":
-            return f"{value * 100:.{4 if 0 < value < 0.001 else 2}f}%"
-        case "fixed" if not 0 < value < 0.01:
-            return f"{value:,.2f}"
-        case "p":
-            return "<0.0001" if value < 0.0001 else f"{value:.4f}"
-    return _significant(value)
 
 
 def _fits(values: Floats, kind: str) -> bool:
@@ -203,13 +138,15 @@ def build(
     room = max(1, MOST_CELLS // length - len(first))
     kept = set(list(dict.fromkeys([*(column for column in VIEWED if column in others), *others]))[:room])
     columns = [
-        PageColumn(column, _heading(column, column in first), _style(column, kinds[column]), column in first)
+        PageColumn(
+            column, _heading(column, column in first), cell_style(column, kinds[column]), column in first
+        )
         for column in (*first, *(column for column in others if column in kept))
     ]
     page = length if length <= WHOLE_ROWS else PAGE_ROWS
     top = data[:page]
     cells = [
-        [(written(value, style), style) for value in top.cells(column)]
+        [(cell_text(value, style), style) for value in top.cells(column)]
         for column, _, style, _ in columns[: len(first)]
     ]
     packed = [_pack(data, column.name, column.style) for column in columns]

@@ -50,7 +50,7 @@ function fixed(value, decimals) {
   return whole.replace(/\B(?=(\d{3})+$)/g, ",") + (fraction ? "." + fraction : "");
 }
 
-// The twin of `written` in tables.py.
+// The twin of `cell_text` in cells.py.
 function styled(value, style) {
   if (value === null || Number.isNaN(value)) return "";
   if (!Number.isFinite(value)) return value > 0 ? "∞" : "-∞";
