@@ -14,6 +14,7 @@ from varcli.data.names import find_name
 from varcli.data.series.returns import Returns, to_returns
 from varcli.data.series.returns import SourceKind as SourceKind
 from varcli.errors import CannotRun, InputError
+from varcli.notices import Notice, merged
 
 Measure: TypeAlias = Literal["ranges", "highs", "realized"]
 Intraday: TypeAlias = dict[Measure, Floats]  # each (rows,), NaN if missing or bad
@@ -46,7 +47,11 @@ class Reading:
     sources: tuple[Source, ...]
     decisions: tuple[Decision, ...]
     meaning: str  # the one line for stderr: prices or returns, fractions or percent
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(notice.sentence for notice in merged(self.notices) if notice.level == "warning")
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Collects decisions and warnings while data is read."""
+"""Collects decisions and notices while data is read."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from varcli.data.dataset import Decision
+from varcli.notices import Notice
 from varcli.words import counted, listing
 
 MOST_PER_TOPIC = 3
-MOST_FILE_WARNINGS = 5
 
 
 def option(name: str) -> str:
@@ -20,16 +20,15 @@ def option(name: str) -> str:
 @dataclass
 class DecisionLog:
     decisions: list[Decision] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
     def decide(self, topic: str, choice: str, reason: str, setting: str = "") -> None:
         decision = Decision(topic, choice, reason, f"--{setting.replace('_', '-')}" if setting else "")
         if decision not in self.decisions:
             self.decisions.append(decision)
 
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
+    def add(self, notice: Notice) -> None:
+        self.notices.append(notice)
 
     def absorb(self, files: list[tuple[str, DecisionLog]]) -> None:
         """Take over the logs of some files, saying once what they have in common."""
@@ -47,8 +46,4 @@ class DecisionLog:
             if len(decisions) > len(shown):
                 more = counted(len(decisions) - len(shown), "other choice")
                 self.decide(topic, more, "inspect one file to see its own")
-        warnings = [warning for _, log in files for warning in log.warnings]
-        most = MOST_FILE_WARNINGS if len(files) > 1 else len(warnings)
-        self.warnings += warnings[:most]
-        if len(warnings) > most:
-            self.warn(f"{counted(len(warnings) - most, 'more warning')}; inspect one file to see its own.")
+        self.notices += [notice for _, log in files for notice in log.notices]

@@ -158,6 +158,6 @@ def _dataset(
         periods = [columns[name] for name in names]
         meaning = meaning and f"{meaning} Returns are {config.frequency}."
     review(selected, max_gap, log, periods)
-    reading = Reading(tuple(sources), tuple(log.decisions), meaning, tuple(log.warnings))
+    reading = Reading(tuple(sources), tuple(log.decisions), meaning, tuple(log.notices))
     unsampled = Dataset(rows[0], names, reading, rows[1], config.max_gap) if config.frequency else None
     return Dataset(dates, names, reading, columns, max_gap, unsampled)

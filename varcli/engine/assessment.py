@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from varcli.notices import note_cell
 from varcli.validation.panel import Panel
 from varcli.validation.rows.basel import BASEL_COLUMNS, basel_rows
 from varcli.validation.rows.ranking import ranking_sheet
@@ -46,7 +47,7 @@ def summary_of(
     tracks = [entry for entry in entries if isinstance(entry, Track)]
     if panel is None:
         sheet = ResultColumns(len(tracks), _STATUS_COLUMNS)
-        sheet.put(status="ok", note=["; ".join(track.notes) for track in tracks])
+        sheet.put(status="ok", note=[note_cell(track.notes) for track in tracks])
     else:
         sheet = summary_sheet(panel, checks)
     sheet.kinds["newest_breach"] = int

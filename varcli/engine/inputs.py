@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import datetime as dt
 import logging
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +19,7 @@ from varcli.data.load import from_pandas, load
 from varcli.engine.subject import Subject
 from varcli.errors import InputError
 from varcli.models.books.book import Book
+from varcli.notices import Notice, merged, note
 from varcli.startup import Deferred
 
 if TYPE_CHECKING:
@@ -55,8 +56,8 @@ def read_data(config: RunConfig, frame: Any = None, trust_pickle: bool = False) 
 def announce(reading: Reading) -> None:
     if reading.meaning:
         log.info("%s", reading.meaning)
-    for warning in reading.warnings:
-        log.warning("%s", warning)
+    for notice in merged(reading.notices):
+        log.log(logging.WARNING if notice.level == "warning" else logging.INFO, "%s", notice.sentence)
 
 
 class Inputs:
@@ -89,22 +90,24 @@ class Inputs:
         self.regressors = {name: dataset.column(name) for name in wanted}
         self.wants_intraday = any(entry.method.reads_intraday() for entry in config.methods)
 
-        notices = [
-            f"{name}: {notice}." for name, built in self.portfolios.items() for notice in built.notices
-        ]
+        notices = [notice.about(name) for name, built in self.portfolios.items() for notice in built.notices]
         sources = [source for built in self.portfolios.values() for source in built.sources]
         self.reading = replace(
             dataset.reading,
             sources=tuple(dict.fromkeys([*dataset.reading.sources, *sources])),
-            warnings=(*dataset.reading.warnings, *notices),
+            notices=(*dataset.reading.notices, *notices),
         )
+        self._by_series: dict[str | None, list[Notice]] = defaultdict(list)
+        for notice in dataset.reading.notices:
+            for name in notice.series or (None,):
+                self._by_series[name].append(notice)
         announce(self.reading)
 
     def __len__(self) -> int:
         return len(self.reported)
 
     def __iter__(self) -> Iterator[Subject]:
-        period = (f"{self.data.frequency} returns",) if self.data.frequency else ()
+        period = (note("frequency", f"{self.data.frequency} returns"),) if self.data.frequency else ()
         for given in self._as_given():
             subject = replace(given, notes=(*period, *given.notes))
             for name, short in self.sides(subject.series.name).items():
@@ -117,11 +120,15 @@ class Inputs:
 
     def _as_given(self) -> Iterator[Subject]:
         for name in self.names:
-            yield self._subject(self.dataset.series(name))
+            yield replace(self._subject(self.dataset.series(name)), notes=self._notices_of([name]))
         for built in self.portfolios.values():
-            yield replace(
-                self._subject(built.series, built.book), notes=built.notes, valuation=built.valuation
-            )
+            notes = (*built.notices, *self._notices_of(factor.column for factor in built.factors))
+            yield replace(self._subject(built.series, built.book), notes=notes, valuation=built.valuation)
+
+    def _notices_of(self, columns: Iterable[str]) -> tuple[Notice, ...]:
+        """The data's notices that touch a subject made of `columns`."""
+        found = [notice for name in (None, *columns) for notice in self._by_series.get(name, ())]
+        return tuple(merged(found))
 
     def _subject(self, series: Series, book: Book | None = None) -> Subject:
         if stale := self._staleness(series):

@@ -13,6 +13,7 @@ from varcli.data.dataset import Series
 from varcli.errors import CannotRun
 from varcli.models.books.book import Book
 from varcli.models.driver.horizon import outcomes
+from varcli.notices import Notice
 
 
 @dataclass(frozen=True)
@@ -20,10 +21,10 @@ class Subject:
     series: Series
     book: Book | None = None
     regressors: dict[str, Floats] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()  # for every row of its results
+    notes: tuple[Notice, ...] = ()  # for every row of its results
     ended: bool = False  # delisted, say: it stops well before the data does
     intraday: dict[str, Floats] = field(default_factory=dict)  # as in `Request`
-    valuation: tuple[str, ...] = ()  # for the rows that are about today's positions
+    valuation: tuple[Notice, ...] = ()  # for the rows that are about today's positions
     short: bool = False  # its returns and holdings are minus those of what the data describes
 
     def shorted(self, name: str) -> Subject:

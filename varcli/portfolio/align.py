@@ -12,8 +12,8 @@ from varcli.data.series.returns import to_returns, when
 from varcli.data.series.weekdays import trading_days
 from varcli.errors import CannotRun
 from varcli.models.books.book import UNKNOWN, UNPRICED, Gaps
+from varcli.notices import Notice, warning
 from varcli.portfolio.factors import Factor
-from varcli.words import counted, listing
 
 _QUOTED = ("prices", "levels")  # the other kinds are changes already
 
@@ -29,8 +29,7 @@ class Aligned:
     levels: Floats  # (n + 1, F) the latest at `starts`, or 0; meaningful for prices and levels only
     gaps: Gaps  # (n, F)
     kept: Bools  # (n,)
-    notices: tuple[str, ...]
-    notes: tuple[str, ...]  # what bears on every figure
+    notices: tuple[Notice, ...]
 
     @property
     def kept_origins(self) -> Bools:
@@ -153,32 +152,29 @@ def align(factors: Sequence[Factor], dates: Dates, max_gap: int, held: Bools | N
             kept
         ):
             kept[period] |= held[index, boundaries[period]]
-    notices, notes = [], []
+    notices = []
     if lost := int(np.count_nonzero((traded & required).any(axis=0) & ~complete)):
-        notices.append(
-            f"uses the {len(shared):,} dates on which every asset held has a value,"
-            f" and loses {counted(lost, 'row')}"
-        )
+        words = "uses the {dates:,} dates on which every asset held has a value, and loses {lost:# row}"
+        notices.append(warning("lost_rows", words, dates=len(shared), lost=lost))
     if not kept.all():
-        notes.append(
-            f"drops {counted(int((~kept).sum()), 'return')} across a blank one or over {max_gap} missing rows"
-        )
+        words = "drops {dropped:# return} across a blank one or over {max_gap} missing rows"
+        notices.append(warning("dropped_returns", words, dropped=int((~kept).sum()), max_gap=max_gap))
     unvalued = (gaps != 0) & held[:, boundaries[:-1]]
     if unvalued.any():
         period, index = np.argwhere(unvalued.T)[0].tolist()
-        notes.append(
-            f"leaves out {counted(int(unvalued.any(axis=0).sum()), 'period')} in which an asset was held"
-            f" without a price, first {factors[index].name} after its close {when(dates[boundaries[period]])}"
-        )
+        words = "leaves out {periods:# period} in which an asset was held without a price, first {first}"
+        first = f"{factors[index].name} after its close {when(dates[boundaries[period]])}"
+        notices.append(warning("unpriced", words, periods=int(unvalued.any(axis=0).sum()), first=first))
         kept &= ~unvalued.any(axis=0)
     later = shared[-1] + 1 + np.flatnonzero(all_open[shared[-1] + 1 :])
     if len(later) and (lacking := np.flatnonzero((required & ~present)[:, later[0]])).size:
-        notes.append(
-            f"the portfolio ends {when(dates[shared[-1]])}, before the data does {when(dates[-1])},"
-            f" for want of a later value of {listing([factors[index].name for index in lacking.tolist()], 3)}"
+        words = "the portfolio ends {end}, before the data does {last}, for want of a later value of {assets}"
+        assets = [factors[index].name for index in lacking.tolist()]
+        notices.append(
+            warning("ends_early", words, end=when(dates[shared[-1]]), last=when(dates[-1]), assets=assets)
         )
     starts = dates[boundaries]
     if rows[0] < 0:
         starts[0] -= 1
     moves, levels, gaps = moves.T.copy(), levels.T.copy(), gaps.T.copy()
-    return Aligned(dates[rows[1:]], starts, rows, moves, levels, gaps, kept, tuple(notices), tuple(notes))
+    return Aligned(dates[rows[1:]], starts, rows, moves, levels, gaps, kept, tuple(notices))

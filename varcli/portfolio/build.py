@@ -15,25 +15,24 @@ from varcli.data.dataset import Dataset, Series, Source
 from varcli.data.series.returns import when
 from varcli.errors import CannotRun, InputError
 from varcli.models.books.book import BASE_CURRENCY, Book
+from varcli.notices import Notice, fact, note, warning
 from varcli.portfolio.align import Aligned, align
 from varcli.portfolio.factors import Factor, asset_factor, quoted_factor, rate_factor
 from varcli.portfolio.labels import check_labels, currencies_of, groups_of
 from varcli.portfolio.layouts import Size, Statement
 from varcli.portfolio.positions import Leg, PricedBook, size_and_name
 from varcli.portfolio.sizes import drifted, read_sizes, rows_at, sum_notes, timing_notes
-from varcli.words import listing
 
 
 @dataclass(frozen=True)
 class Portfolio:
     series: Series  # its realised returns; `problem` says why there are none
     book: Book | None = None
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     sources: tuple[Source, ...] = ()
-    notes: tuple[str, ...] = ()  # the notices that bear on every figure
     factors: tuple[Factor, ...] = ()  # behind the columns of `book.moves`
     groups: dict[str, tuple[str, ...]] = field(default_factory=dict)  # each (P,)
-    valuation: tuple[str, ...] = ()  # the note on which prices its positions have now
+    valuation: tuple[Notice, ...] = ()  # the note on which prices its positions have now
 
 
 def build_portfolio(name: str, config: PortfolioConfig, dataset: Dataset, data: DataConfig) -> Portfolio:
@@ -61,8 +60,8 @@ class _Builder:
         self.config, self.dataset = config, dataset
         self.size: Size = "quantity" if config.in_money else "weight"
         self.rates = {code: rate_factor(dataset, code, quote) for code, quote in config.rates.items()}
-        self.statement, self.notes = self._statement(data)
-        self.notices = list(self.statement.notices)
+        self.statement, notices = self._statement(data)
+        self.notices = [*self.statement.notices, *notices]
         self.factors: list[Factor] = []
         self.places: dict[tuple[str, str], int] = {}
 
@@ -79,7 +78,7 @@ class _Builder:
         fixed = np.tile([size for size, _ in extra], (len(self.statement.sizes), 1))
         self.targets: Floats = np.hstack((self.statement.sizes, fixed))  # (rows of the statement, P)
 
-    def _statement(self, data: DataConfig) -> tuple[Statement, list[str]]:
+    def _statement(self, data: DataConfig) -> tuple[Statement, list[Notice]]:
         config = self.config
         given = config.holdings if config.in_money else config.weights
         if given is None:
@@ -109,7 +108,8 @@ class _Builder:
         factor = quoted_factor(self.dataset, column, position.units, "yield" if bond else "volatility")
         if position.units == "auto" and not self.dataset.columns[factor.name].percent:
             unit = "percent" if factor.units == "percent" else "fractions"
-            self.notices.append(f'reads the {factor.role} "{factor.name}" as {unit}')
+            words = 'reads the {role} "{name}" as {unit}'
+            self.notices.append(note("factor_units", words, role=factor.role, name=factor.name, unit=unit))
         return self._add(factor)
 
     def _asset(self, column: str) -> int:
@@ -172,11 +172,12 @@ class _Builder:
                     lost[factor.name] = f"{factor.name} {when(self.dataset.dates[factor.ruin])}"
                 sizes[factor.ruin :, place] = 0.0
         if lost:
-            self.notes.append(
-                f"a total loss of {listing(list(lost.values()), 3)}, after which"
-                f" {'it is not held' if self.config.in_money else 'any weight on it is cash'}"
+            words = (
+                "a total loss of {assets}, after which {then}"
                 " (if 0 stands for no price, use --missing-values 0)"
             )
+            then = "it is not held" if self.config.in_money else "any weight on it is cash"
+            self.notices.append(warning("total_loss", words, assets=list(lost.values()), then=then))
         return sizes
 
     def portfolio(self, name: str) -> Portfolio:
@@ -185,7 +186,7 @@ class _Builder:
         reached = self.targets[: rows_at(statement, dataset.dates[-1:])[0] + 1]
         ever: list[bool] = np.asarray(reached.any(axis=0)).tolist()
         currencies, base, notes = currencies_of(config, statement.details, self.names, self.columns, ever)
-        self.notes += notes
+        self.notices += notes
         own, rates, legs = self._link(currencies, ever)
         sizes = self._by_row(own)
 
@@ -198,7 +199,7 @@ class _Builder:
                     held[factor] |= holding
         aligned = align(self.factors, dataset.dates, dataset.max_gap, held)
         rows = rows_at(statement, aligned.starts)
-        self.notes += [*aligned.notes, *timing_notes(statement, self.size, aligned.starts)]
+        self.notices += [*aligned.notices, *timing_notes(statement, self.size, aligned.starts)]
 
         holdings = self.targets[np.maximum(rows, 0)] * self._alive(own, aligned)
         moves, gaps = aligned.kept_moves()
@@ -218,16 +219,17 @@ class _Builder:
         else:
             book, returns, kind = self._weighted(book, aligned, rows, ever)
         self._state_rates(aligned, base)
-        valuation = (f"positions are valued at their prices {when(aligned.starts[-1])}",) * config.in_money
+        valuation = note(
+            "valuation", "positions are valued at their prices {when}", when=when(aligned.starts[-1])
+        )
         return Portfolio(
             Series(name, kind, kind, aligned.dates[aligned.kept], returns),
             book,
-            tuple(dict.fromkeys((*self.notices, *self.notes, *aligned.notices))),
+            tuple(dict.fromkeys(self.notices)),
             statement.sources,
-            tuple(self.notes),
             tuple(self.factors),
             groups_of(config, statement.details, self.names, self.columns, [c or base for c in currencies]),
-            valuation,
+            (valuation,) * config.in_money,
         )
 
     def _alive(self, own: Ints, aligned: Aligned) -> Bools:
@@ -253,7 +255,10 @@ class _Builder:
             )
         if money and (config.value is not None or config.rebalance == "never" or book.rates is not None):
             raise InputError("its assets are already in money.", "Remove value, rebalance and rates.")
-        (self.notices if money else self.notes)[:0] = sum_notes(self.statement, rows)
+        # Amounts of money are added up, so their weights need not come to 1.
+        self.notices[:0] = [
+            replace(one, level="fact") if money else one for one in sum_notes(self.statement, rows)
+        ]
         if config.rebalance == "never":
             weights = drifted(book.holdings, rows, book.unit_pnl(0, aligned.moves), aligned.dates)
             # Left alone, a long book makes much the same as one that is rebalanced; a short does not.
@@ -269,9 +274,9 @@ class _Builder:
         for place, leg in legs.items():
             if strike := getattr(leg.position, "strike", None):
                 legs[place] = replace(leg, moneyness=strike / (aligned.levels[-1, leg.factor] or strike))
+                words = "holds {option} at its last moneyness, {ratio:.4f}, on every date"
                 self.notices.append(
-                    f"holds {self.names[place]} at its last moneyness,"
-                    f" {legs[place].moneyness:.4f}, on every date"
+                    note("moneyness", words, option=self.names[place], ratio=legs[place].moneyness)
                 )
         by_value = np.array([isinstance(one, AssetPosition) and one.value is not None for one in self.listed])
         for place in np.flatnonzero(~by_value).tolist() if book.rates is not None else ():
@@ -288,10 +293,8 @@ class _Builder:
                 f"{self.names[place]} {when(aligned.starts[since[:, place].argmax()])}"
                 for place in np.flatnonzero(since[-1])
             ]
-            self.notes += [
-                f"past changes in money, not returns, are applied once a price is not above zero:"
-                f" {listing(firsts, 3)}"
-            ] * bool(firsts)
+            words = "past changes in money, not returns, are applied once a price is not above zero: {assets}"
+            self.notices += [note("negative_prices", words, assets=firsts)] * bool(firsts)
         return PricedBook(
             *(book.names, book.moves, book.holdings, book.start, book.roles, book.rates, book.gaps),
             holds=True,
@@ -309,8 +312,12 @@ class _Builder:
                 source = self.config.rates[factor.name]
                 figure = f"{level:,.0f}" if level >= 99.95 else f"{level:#.3g}"
                 latest = f"1 {factor.name} = {figure} {base}".strip()
-                self.notices.append(
-                    f"converts {factor.name} by {source}: {latest} {when(aligned.starts[-1])}"
+                words = (
+                    "by {source}: {latest} {when}"
                     if factor.kind == "prices"
-                    else f"converts {factor.name} by the returns of {source}"
+                    else "by the returns of {source}"
+                )
+                values = {"source": source, "latest": latest, "when": when(aligned.starts[-1])}
+                self.notices.append(
+                    fact("conversion", "converts {currency} " + words, currency=factor.name, **values)
                 )

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from varcli.config.portfolio import PortfolioConfig
 from varcli.data.names import loose
 from varcli.errors import InputError, suggest
+from varcli.notices import Notice, warning
 from varcli.portfolio.layouts import is_currency_header
 from varcli.words import listing
 
@@ -45,7 +46,7 @@ def currencies_of(
     names: Sequence[str],
     columns: Sequence[str],
     held: Sequence[bool],
-) -> tuple[list[str], str, list[str]]:
+) -> tuple[list[str], str, list[Notice]]:
     """Each position's key in `rates`, or "" for the base currency; that currency if it is named; notes."""
     headers = sorted(filter(is_currency_header, details), key=lambda header: loose(header) != "currency")
     filed = _by_position(details[headers[0]] if headers else {}, names, columns)
@@ -55,9 +56,8 @@ def currencies_of(
     unrated = list(dict.fromkeys(c for c, h in zip(codes, held, strict=True) if h and c and c not in rates))
     notes = []
     if len(unrated) > 1 and not (rates or config.currencies or config.in_money):
-        notes.append(
-            f"the assets are listed in {listing(unrated)}, and are not converted, as no rates are given"
-        )
+        words = "the assets are listed in {currencies:5}, and are not converted, as no rates are given"
+        notes.append(warning("unconverted", words, currencies=unrated))
     elif len(unrated) > 1 or (unrated and unrated[0] in map(_code, stated) and not (all(codes) and rates)):
         raise InputError(
             f"there is no exchange rate for {listing(unrated)}.",

@@ -25,7 +25,8 @@ from varcli.data.decisions import DecisionLog
 from varcli.data.names import loose, quoted
 from varcli.data.series.returns import when
 from varcli.errors import InputError
-from varcli.words import counted, listing
+from varcli.notices import Notice, note, warning
+from varcli.words import listing
 
 Size: TypeAlias = Literal["weight", "quantity"]
 
@@ -65,7 +66,7 @@ class Statement:
     dates: Dates | None = None  # (rows,) when each row became known; None for one undated row
     details: dict[str, dict[str, str]] = field(default_factory=dict)  # text column -> asset -> its cell
     sources: tuple[Source, ...] = ()
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     snapshot: str = ""  # the date as written, where a list has the same in every row
 
 
@@ -114,7 +115,6 @@ class StatementReader:
     known: Collection[str]
     config: DataConfig
     log: DecisionLog = field(default_factory=DecisionLog)
-    notices: list[str] = field(default_factory=list)
 
     def read(self, table: Table) -> Statement:
         if table.key is None:
@@ -123,7 +123,10 @@ class StatementReader:
             dated = date_columns(table, self.config)
             key = next((column for column in dated if not self._is_detail(table, column)), None)
             if key is None:
-                self.notices.append(f"takes {table.origin} as undated: {quoted(table.key.name)} dates no row")
+                words = "takes {file} as undated: {column} dates no row"
+                self.log.add(
+                    note("undated_statement", words, file=table.origin, column=quoted(table.key.name))
+                )
             table = replace(table, key=key)
         whole = self._dated_down(table)
         table = data_rows(whole, self.config, self.log)
@@ -148,8 +151,7 @@ class StatementReader:
             self._check_footer(whole, table, assets.column)
             others = [column for column in columns if column is not assets.column]
             found = replace(self._long(table, others, assets, dates), snapshot=snapshot)
-        warnings = (warning.rstrip(".") for warning in self.log.warnings)
-        return replace(found, notices=(*warnings, *self.notices))
+        return replace(found, notices=tuple(self.log.notices))
 
     def _is_sparse_dates(self, column: Column) -> bool:
         """The reader of data takes no column for the dates if most of it is blank."""
@@ -182,7 +184,8 @@ class StatementReader:
         lacking = ~dated & (above >= 0) & assets.column.filled() & (cells > 1)
         if not lacking.any():
             return table
-        self.notices.append(f"takes the date from above for {counted(int(lacking.sum()), 'row')} without one")
+        words = "takes the date from above for {rows:# row} without one"
+        self.log.add(note("dated_from_above", words, rows=int(lacking.sum())))
         filled = key.take(np.where(lacking, above, rows))
         return replace(table, key=filled, columns=[filled if c is key else c for c in table.columns])
 
@@ -232,7 +235,8 @@ class StatementReader:
         total = float(np.median(sizes.sum(axis=1)))
         headed = bool(re.search("(?i)%|percent|pct", header)) and not 0.9 < total < 1.1
         if not signed and (headed or (listed and 90 < total < 110)):
-            self.notices.append(f"reads the weights as percent; they sum to {round(total, 6):g}")
+            words = "reads the weights as percent; they sum to {total:g}"
+            self.log.add(note("percent_weights", words, total=round(total, 6)))
             return sizes / 100
         return sizes / 100 if signed else sizes
 
@@ -297,7 +301,9 @@ class StatementReader:
         for other in numeric if self.size == "quantity" else ():
             if fold(other.label) in _MULTIPLIER_HEADERS:
                 values = values * np.nan_to_num(self._numbers(reader, other, kept)[0], nan=1.0)
-                self.notices.append(f"multiplies each quantity by its {quoted(other.name)}")
+                self.log.add(
+                    note("multiplier", "multiplies each quantity by its {column}", column=quoted(other.name))
+                )
 
         rows = np.flatnonzero(kept)
         present, codes = np.unique(assets.codes[rows], return_inverse=True)
@@ -309,7 +315,9 @@ class StatementReader:
         listed = np.bincount(cells, minlength=sizes.size).reshape(shape)
         self._check_options(table, texts, assets, kept)
         if repeated := [names[index] for index in np.flatnonzero((listed > 1).any(axis=0))]:
-            self.notices.append(f"adds up the rows that name one asset: {listing(repeated, 3)}")
+            self.log.add(
+                note("summed_rows", "adds up the rows that name one asset: {assets}", assets=repeated)
+            )
         if closed := int(np.count_nonzero((listed[1:] == 0) & (sizes[:-1] != 0))):
             # A history lists most of its positions again.
             fleeting = 2 * closed > np.count_nonzero(sizes[:-1])
@@ -318,10 +326,10 @@ class StatementReader:
                     f"{table.origin} looks like a list of trades, and holdings are what is held after them.",
                     "Give the whole book for each date. If it does, write 0 for a position that is closed.",
                 )
-            self.notices.append(
-                f"takes each date's rows as the whole book,"
-                f" which closes {counted(closed, 'position')} no longer listed"
+            words = (
+                "takes each date's rows as the whole book, which closes {closed:# position} no longer listed"
             )
+            self.log.add(note("closed_positions", words, closed=closed))
         return Statement(
             names,
             self._in_fractions(sizes, signed, column.name, listed=True),
@@ -341,8 +349,9 @@ class StatementReader:
                     "Give it under positions in a config, or name a column of its own prices.",
                 )
             if options.any():
-                found = listing([assets.names[code] for code in np.unique(assets.codes[options])], 3)
-                self.notices.append(f"takes the data's prices of {found} as those of the options themselves")
+                found = [assets.names[code] for code in np.unique(assets.codes[options])]
+                words = "takes the data's prices of {assets} as those of the options themselves"
+                self.log.add(warning("option_prices", words, assets=found))
 
     def _only_amount(self, table: Table, numeric: list[Column], reader: NumberReader) -> Column:
         """The sizes, where no header names them."""
@@ -353,7 +362,7 @@ class StatementReader:
             if (found.percent or "%" in column.name) and 90 < np.nansum(found.values) < 110
         ]
         if len(whole) == 1:
-            self.notices.append(f"takes {quoted(whole[0].name)} as the weight")
+            self.log.add(note("size_column", "takes {column} as the weight", column=quoted(whole[0].name)))
             return whole[0]
         other: Size = "quantity" if self.size == "weight" else "weight"
         if found := _size_column(numeric, other):
@@ -366,7 +375,10 @@ class StatementReader:
         if len(numeric) != 1 or (_OTHER_AMOUNT.search(header) and (header, self.size) != ("value", "weight")):
             raise self._unknown_layout(table)
         if header and not header.isdigit():
-            self.notices.append(f"takes {quoted(numeric[0].name)} as the {self.size}")
+            words = "takes {column} as the {size}"
+            self.log.add(
+                warning("guessed_size_column", words, column=quoted(numeric[0].name), size=self.size)
+            )
         return numeric[0]
 
     def _unknown_layout(self, table: Table) -> InputError:
@@ -389,9 +401,8 @@ class StatementReader:
                     f"{table.place(row, column)}: the side is unclear, as other shorts have no minus sign.",
                     f"Write long or short beside a positive {self.size}, or give every short a minus sign.",
                 )
-            self.notices.append(
-                f"takes {counted(int(short.sum()), 'row')} as short, by {quoted(column.name)}"
-            )
+            words = "takes {rows:# row} as short, by {column}"
+            self.log.add(note("short_positions", words, rows=int(short.sum()), column=quoted(column.name)))
             return np.asarray(signs)
         return np.ones(len(values))
 

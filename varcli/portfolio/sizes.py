@@ -16,6 +16,7 @@ from varcli.data.dataset import Dataset
 from varcli.data.names import loose
 from varcli.data.series.returns import when
 from varcli.errors import CannotRun, InputError
+from varcli.notices import Notice, note, warning
 from varcli.portfolio.layouts import Size, Statement
 from varcli.portfolio.statements import read_statement
 from varcli.words import counted, listing
@@ -26,7 +27,9 @@ _MOST_SUGGESTIONS = 50
 _CASH = re.compile(r"(?i)\b(cash|money market)\b")
 
 
-def read_sizes(given: Sizes, size: Size, dataset: Dataset, data: DataConfig) -> tuple[Statement, list[str]]:
+def read_sizes(
+    given: Sizes, size: Size, dataset: Dataset, data: DataConfig
+) -> tuple[Statement, list[Notice]]:
     """The statement under the data's own names, and notes. What is never held needs no data."""
     known = {
         loose(text) for column in dataset.columns.values() for text in (column.name, column.label) if text
@@ -41,7 +44,8 @@ def read_sizes(given: Sizes, size: Size, dataset: Dataset, data: DataConfig) -> 
         statement.dates is None or dataset.dates.dtype.kind != "M" or statement.dates[0] >= dataset.dates[-1]
     ):
         statement = replace(statement, dates=None)
-        notes.append(f"the {_plural(size)} of {statement.snapshot} are applied on every date")
+        words = "the {sizes} of {date} are applied on every date"
+        notes.append(note("snapshot", words, sizes=_plural(size), date=statement.snapshot))
     if statement.dates is not None and dataset.dates.dtype.kind != "M":
         raise InputError(
             f"dated {_plural(size)} need dated returns.",
@@ -69,7 +73,8 @@ def read_sizes(given: Sizes, size: Size, dataset: Dataset, data: DataConfig) -> 
         for header, cells in statement.details.items()
     }
     if cash:
-        notes.append(f"{listing([asset or 'a row without a name' for asset in cash], 3)}: taken as cash")
+        rows = [asset or "a row without a name" for asset in cash]
+        notes.append(note("cash", "{rows}: taken as cash", rows=rows))
     return replace(statement, assets=tuple(spelt), sizes=statement.sizes[:, kept], details=details), notes
 
 
@@ -122,7 +127,7 @@ def rows_at(statement: Statement, starts: Dates) -> Ints:
     return np.searchsorted(statement.dates, starts, side="right") - 1
 
 
-def timing_notes(statement: Statement, size: Size, starts: Dates) -> list[str]:
+def timing_notes(statement: Statement, size: Size, starts: Dates) -> list[Notice]:
     if statement.dates is None:
         return []
     if not (late := statement.dates > starts[-1]).any():
@@ -130,13 +135,15 @@ def timing_notes(statement: Statement, size: Size, starts: Dates) -> list[str]:
     if late.all():
         raise _too_late(statement, size)
     more = f" and {late.sum() - 1:,} more" if late.sum() > 1 else ""
-    return [
-        f"the row of {_plural(size)} dated {when(statement.dates[late][0]).removeprefix('on ')}{more}"
-        f" is left out and not used, as it comes after the last prices, {when(starts[-1])}"
-    ]
+    words = (
+        "the row of {sizes} dated {date}{more} is left out and not used,"
+        " as it comes after the last prices, {end}"
+    )
+    date = when(statement.dates[late][0]).removeprefix("on ")
+    return [warning("late_statement", words, sizes=_plural(size), date=date, more=more, end=when(starts[-1]))]
 
 
-def sum_notes(statement: Statement, used: Ints) -> list[str]:
+def sum_notes(statement: Statement, used: Ints) -> list[Notice]:
     sums = statement.sizes.sum(axis=1)
     odd = [row for row in np.unique(np.maximum(used, 0)) if abs(sums[row] - 1) > _SUM_TOLERANCE]
     if not odd:
@@ -144,7 +151,8 @@ def sum_notes(statement: Statement, used: Ints) -> list[str]:
     place = "" if statement.dates is None else f" {when(statement.dates[odd[0]])}"
     more = f" (and on {len(odd) - 1} more dates)" if len(odd) > 1 else ""
     hint = " (60% is 0.6, and money goes in value)" * bool(abs(sums[odd[0]]) > 20)
-    return [f"the weights sum to {round(sums[odd[0]], 9):g}{place}{more}, not 1, and are used as given{hint}"]
+    words = "the weights sum to {total:g}{place}, not 1, and are used as given" + hint
+    return [warning("weight_sum", words, total=round(sums[odd[0]], 9), place=place + more)]
 
 
 def drifted(targets: Floats, rows: Ints, returns: Floats, dates: Dates) -> Floats:

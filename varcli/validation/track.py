@@ -10,6 +10,7 @@ import numpy as np
 
 from varcli.arrays import Bools, Dates, Floats, Ints, ReturnKind, plain_floats
 from varcli.arrays import Row as Row
+from varcli.notices import Notice
 
 
 class Key(NamedTuple):
@@ -52,7 +53,7 @@ class Track:
     kind: ReturnKind = "returns"
     overlap: bool = False  # multi-period outcomes that share periods
     fallback: Bools | None = None  # (T,)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice | str, ...] = ()
     grid: TailGrid | None = None  # only under `tests: full`, from methods that have a distribution
     missed: Dates | None = None  # further dates, without P&L or VaR, that Basel's count takes as exceptions
     tail: float = field(init=False)

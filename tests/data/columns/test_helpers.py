@@ -263,7 +263,7 @@ def test_a_return_filled_down_across_series_gives_way_to_the_price():
     table = long_table()
     dataset = from_pandas(table.assign(Return=table["Close"].pct_change()), DataConfig())
     np.testing.assert_array_equal(dataset.column("B"), OTHER)
-    assert '"Return" runs from one' in dataset.reading.warnings[0]
+    assert '"Return" runs from one' in dataset.reading.notices[0].sentence
     right = table.assign(Return=table.groupby("Ticker")["Close"].pct_change())
     assert from_pandas(right, DataConfig()).source_kind("B") == "returns"
 
@@ -271,7 +271,7 @@ def test_a_return_filled_down_across_series_gives_way_to_the_price():
 def test_a_row_of_weights_under_the_names(tmp_path):
     dataset = read(tmp_path, sheet([]).replace("\n", "\nWeight,0.6,0.4,\n", 1))
     np.testing.assert_array_equal(dataset.column("XYZ"), OTHER[:60])
-    assert '("Weight") has numbers but no date' in dataset.reading.warnings[0]
+    assert '("Weight") has numbers but no date' in dataset.reading.notices[0].sentence
 
 
 def test_a_helper_is_announced_and_can_be_named(cli, tmp_path):

@@ -249,7 +249,7 @@ def test_prices_that_could_be_serials_are_not_dates(tmp_path):
 def test_duplicate_and_shuffled_rows(tmp_path):
     dataset = read(tmp_path, tidy() + LINES[5])
     assert_prices(dataset)
-    assert "dropped 1 row" in dataset.reading.warnings[0]
+    assert "dropped 1 row" in dataset.reading.notices[0].sentence
     assert "line 42" in (message := refusal(tmp_path, tidy() + f"{DATES[4]},1.5,{B[4]}"))
     assert "also on line 6" in message
     assert_prices(read(tmp_path, "\n".join([LINES[0], *np.random.default_rng(0).permutation(LINES[1:])])))

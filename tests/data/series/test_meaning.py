@@ -47,7 +47,7 @@ def test_a_long_table_with_no_clear_values_asks(tmp_path):
 def test_columns_of_one_name_are_both_kept(tmp_path):
     dataset = read(tmp_path, tidy().replace("A,B", "A,A"))
     assert_prices(dataset, **{"A": A, "A (2)": B})
-    assert "share a name" in dataset.reading.warnings[0]
+    assert "share a name" in dataset.reading.notices[0].sentence
 
 
 @pytest.mark.parametrize(
@@ -204,7 +204,7 @@ def test_records_keep_rows_labels_and_amounts(tmp_path):
     assert records.labels["desk"].tolist() == ["02", "1.10", "1.10"]
     np.testing.assert_array_equal(records.numbers["p&l"], [-999, -300.25, -1200.5])
     np.testing.assert_array_equal(records.numbers["var_99"], [np.nan, 1900.5, 2000])
-    assert "Dropped 1 row" in records.reading.warnings[0]
+    assert "Dropped 1 row" in records.reading.notices[0].sentence
     for numbers, message in (
         (["P&L"], "also at data.csv line 3"),
         (["VaR 9"], "VaR 99"),

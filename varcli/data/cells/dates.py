@@ -15,6 +15,7 @@ from varcli.data.cells.table import Column, Strings, Table, encode, integers, ma
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import quoted
 from varcli.errors import InputError
+from varcli.notices import warning
 from varcli.startup import pc
 
 _ZONE = r"(?:Z|[-+]\d\d:\d\d)"
@@ -49,7 +50,8 @@ class Times:
             return days.astype("datetime64[D]")
         if again.mean() < 0.05:  # a live quote at the end of daily closes, say
             day = days[order][again.argmax()].astype("datetime64[D]")
-            log.warn(f"Most days have one row but {day} has more, so some returns cover part of a day.")
+            words = "Most days have one row but {day} has more, so some returns cover part of a day."
+            log.add(warning("partial_days", words, day=str(day)))
         times, choice = self.local, "kept as written"
         if self.utc is not None:
             steps = np.sign(np.diff(self.utc[order])) != np.sign(np.diff(self.local[order]))

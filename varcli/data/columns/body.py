@@ -18,6 +18,7 @@ from varcli.data.cells.vocabulary import is_date_word, is_label_word, word
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import quoted
 from varcli.errors import InputError
+from varcli.notices import fact, warning
 from varcli.words import counted
 
 _LOOK = 60  # columns that are enough to tell what a row is
@@ -146,18 +147,19 @@ class _Scan:
             if done == len(data):
                 self._footer(run, data[-1])
             elif done and self._starts_table(run, data[:done], data[done]):
-                self.log.warn(
-                    f"{self.table.place(run[0])}: a second table starts here; only the first was read."
-                )
+                words = "{place}: a second table starts here; only the first was read."
+                self.log.add(warning("second_table", words, place=self.table.place(run[0])))
                 data = data[:done]
                 break
             elif not done and len(run) == 1 and self._lost_its_date(run[0]):
                 place = self.table.place(run[0], self.key)
-                self.log.warn(f"{place}: the first row has no date, and was left out.")
+                words = "{place}: the first row has no date, and was left out."
+                self.log.add(warning("undated_row", words, place=place))
             elif not done and len(run) <= 3 and all(map(self._is_captioned, run)):
                 for row in filter(self._has_values, run):
                     place, caption = self.table.place(row), quoted(self.key.cell(row))
-                    self.log.warn(f"{place} ({caption}) has numbers but no date, and was left out.")
+                    words = "{place} ({caption}) has numbers but no date, and was left out."
+                    self.log.add(fact("captioned_row", words, place=place, caption=caption))
                 skipped += len(run)
             else:
                 for row in run:
@@ -226,9 +228,8 @@ class _Scan:
             if not adjoins and not any(marks_of(other) in (".", ",") for other in self._others(row)):
                 continue  # a year in a copyright line, say
             label = f" ({quoted(cell)})" if cell else ""
-            self.log.warn(
-                f"{self.table.place(row)}{label} has numbers but no date; it and the rest were not read."
-            )
+            words = "{place}{label} has numbers but no date; it and the rest were not read."
+            self.log.add(warning("unread_rows", words, place=self.table.place(row), label=label))
             break
         self.log.decide("below the table", f"{counted(len(run), 'line')} skipped", "no dates")
 
@@ -247,6 +248,7 @@ def _check_widths(table: Table, log: DecisionLog) -> None:
                 f"Put quotes round cells that hold the separator, or set {option('separator')}.",
             )
     if len(rows) == len(table.lines) and width == table.width:
-        log.warn(f"{table.origin}: every row is shorter than the header; check that the names line up.")
+        words = "{file}: every row is shorter than the header; check that the names line up."
+        log.add(warning("short_rows", words, file=table.origin))
     elif len(rows) and width == table.width:
         log.decide("short rows", f"{len(rows):,} padded", "the cells that they lack count as missing")

@@ -27,7 +27,8 @@ from varcli.data.dataset import DatedColumn, Intraday
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import loose, quoted
 from varcli.errors import InputError
-from varcli.words import counted, listing
+from varcli.notices import fact, warning
+from varcli.words import listing
 
 # CRSP's codes for a return that could not be computed.
 _RETURN_CODES = ("A", "B", "C", "D", "E", "P", "S", "T", "-44", "-55", "-66", "-77", "-88", "-99")
@@ -48,7 +49,7 @@ def read_columns(table: Table, stem: str, config: DataConfig, log: DecisionLog) 
         long |= any((decision.topic, decision.choice) == ("shape", "long") for decision in own.decisions)
         topics = {decision.topic for decision in log.decisions}
         log.decisions += [decision for decision in own.decisions if decision.topic not in topics]
-        log.warnings += own.warnings[: max(0, 10 - len(log.warnings))]
+        log.notices += own.notices
     if not dated_columns:
         raise InputError(
             f"{table.origin} has no column of numbers.",
@@ -114,12 +115,13 @@ class _Shape:
         inside = (slots >= used.start) & (slots < used.stop)
         origin, keep = self.table.origin, self.config.duplicates
         if (same := repeats(slots[inside], groups[inside]) - len(self.lost)) > 0:
-            self.log.warn(f"{origin}: dropped {counted(same, 'row')} with the date and values of another.")
+            words = "{file}: dropped {rows:# row} with the date and values of another."
+            self.log.add(fact("repeated_rows", words, file=origin, rows=same))
         if self.lost and keep != "error":
             dates = np.datetime_as_string(self.calendar.dates[np.unique(slots[list(self.lost)])]).tolist()
-            self.log.warn(
-                f"{origin}: kept the {keep} row on {counted(len(dates), 'date')} with conflicting values: "
-                f"{listing(dates, 3)}."
+            words = "{file}: kept the {kept} row on {count:# date} with conflicting values: {dates}."
+            self.log.add(
+                warning("conflicting_rows", words, file=origin, kept=keep, count=len(dates), dates=dates)
             )
 
     def wide(self, columns: list[Column], subject: str, stem: str, identified: bool) -> list[DatedColumn]:
@@ -215,7 +217,8 @@ class _Shape:
         ]
         spellings = Counter(loose(dated.name).rstrip(".") for dated in dated_columns)
         if alike := [quoted(t.name) for t in dated_columns if spellings[loose(t.name).rstrip(".")] > 1]:
-            self.log.warn(f"{self.table.origin}: nearly equal names were kept apart: {listing(alike)}.")
+            words = "{file}: nearly equal names were kept apart: {names:5}."
+            self.log.add(warning("similar_names", words, file=self.table.origin, names=alike))
         # The identifiers can be fields themselves, as in rows of date, ticker, "close" and a value.
         if not any(all(role(name) is not None for name in label.names) for label in labels):
             return dated_columns
@@ -300,10 +303,9 @@ class _Shape:
             ]
         if np.mean(across, axis=1).max() <= 0.5:
             return None
-        self.log.warn(
-            f"{self.table.origin}: {quoted(returns.name)} runs from one series' price into the next one's, "
-            f"so {quoted(prices[0].name)} is used."
-        )
+        words = "{file}: {returns} runs from one series' price into the next one's, so {prices} is used."
+        names = {"returns": quoted(returns.name), "prices": quoted(prices[0].name)}
+        self.log.add(fact("returns_across_series", words, file=self.table.origin, **names))
         return prices[0]
 
     def _usable(self, numbers: dict[Column, Numbers]) -> list[Column]:
@@ -335,8 +337,9 @@ class _Shape:
             and not self.config.columns
             and not any(role(column.name) is not None for column in usable)
         ):
-            names = listing([quoted(column.name) for column in doubtful])
-            self.log.warn(f"{self.table.origin}: left out {names}, for having no name or mostly text.")
+            names = [quoted(column.name) for column in doubtful]
+            words = "{file}: left out {columns:5}, for having no name or mostly text."
+            self.log.add(fact("text_columns", words, file=self.table.origin, columns=names))
         return usable
 
     def _track(self, name: str, column: Column, numbers: Numbers, rows: Ints | None = None) -> DatedColumn:
@@ -376,5 +379,6 @@ def _distinct(dated_columns: list[DatedColumn], origin: str, log: DecisionLog) -
                 seen[name] += 1
             names[index] = f"{name} ({seen[name]})"
     if renamed := [quoted(name) for index, name in names.items() if dated_columns[index].default]:
-        log.warn(f"{origin}: columns that share a name were numbered: {listing(renamed)}.")
+        words = "{file}: columns that share a name were numbered: {names:5}."
+        log.add(fact("numbered_columns", words, file=origin, names=renamed))
     return [replace(dated, name=names[i]) if i in names else dated for i, dated in enumerate(dated_columns)]

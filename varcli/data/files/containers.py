@@ -71,7 +71,7 @@ def _read_apart(container: Container, order: ReadRequest, budget: Budget) -> Tab
             if asked or stop.limit == "seconds" or len(order.failed) == _MOST_SHEETS_PASSED_OVER:
                 raise error from None
             order = replace(order, failed={**order.failed, str(stop.part): error})
-    order.log.decisions[:], order.log.warnings[:] = log.decisions, log.warnings
+    order.log.decisions[:], order.log.notices[:] = log.decisions, log.notices
     return table
 
 

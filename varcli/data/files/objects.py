@@ -23,6 +23,7 @@ from varcli.data.layout.grid import as_text, table_from_rows
 from varcli.data.layout.locate import SAMPLE_ROWS, find_key, has_decimals, has_number
 from varcli.data.names import find_name, quoted
 from varcli.errors import InputError
+from varcli.notices import fact, warning
 from varcli.words import listing
 
 Array: TypeAlias = NDArray[Any]
@@ -57,9 +58,8 @@ def table_from_objects(root: Stored, order: ReadRequest, subject: str = "") -> T
         chosen = chosen.set_axis([_as_series(last)], axis=1)
     table = _table(chosen, origin, order, order.log)
     if table.key is None and (unused := [quoted(name) for name, value in found.items() if value is _DATES]):
-        order.log.warn(
-            f"{origin} is read without dates, oldest row first: {listing(unused)} has another length."
-        )
+        words = "{file} is read without dates, oldest row first: {unused:5} has another length."
+        order.log.add(warning("undated", words, file=origin, unused=unused))
     subject = subject or (last if _TICKER.fullmatch(last) and len(table.columns) > 2 else "")
     return replace(table, heading=replace(table.heading, subject=table.heading.subject or subject))
 
@@ -118,7 +118,8 @@ def _only_usable(found: dict[str, _Found], order: ReadRequest) -> tuple[str, str
             f"Choose one with {option('sheet')}.",
         )
     if left := [quoted(name or "the vectors") for name in numbered if name != usable[0]]:
-        order.log.warn(f"{order.origin} also holds {listing(left)}, which {option('sheet')} can choose.")
+        words = "{file} also holds {others:5}, which {option} can choose."
+        order.log.add(fact("other_objects", words, file=order.origin, others=left, option=option("sheet")))
     return usable[0], "the only prices or returns with dates" if dated else "the only table of numbers"
 
 

@@ -21,6 +21,7 @@ from varcli.data.layout.grid import head_of, table_from_rows
 from varcli.data.layout.locate import HEAD_ROWS, dates_across, find_key, sample
 from varcli.data.names import find_name, quoted
 from varcli.errors import InputError
+from varcli.notices import warning
 from varcli.words import listing
 
 _BLANK_ROWS_KEPT = 20  # of a run of them: enough to show a gap
@@ -112,7 +113,8 @@ def _only_usable(book: CalamineWorkbook, names: list[str], order: ReadRequest) -
     dated, numbered = [], []
     for name in names:
         if name in order.failed:
-            order.log.warn(f"{order.failed[name].message} It was passed over.")
+            problem = order.failed[name].message
+            order.log.add(warning("unread_sheet", "{problem} It was passed over.", problem=problem))
             continue
         head = head_of([row for _, row in islice(_rows(_sheet(book, name, order)), HEAD_ROWS)])
         if len(sample(head)[1]) > 1:

@@ -19,6 +19,7 @@ import pandas as pd
 from varcli.data.decisions import DecisionLog
 from varcli.data.names import quoted
 from varcli.errors import InputError
+from varcli.notices import warning
 
 _EASTMOST = pd.Timedelta(hours=13)
 _reading: ContextVar[str | None] = ContextVar("reading", default=None)
@@ -89,10 +90,11 @@ def undo_utc(frame: pd.DataFrame, log: DecisionLog) -> pd.DataFrame:
             log.decide(
                 "time zone", "east of UTC", "each time is the evening before a weekday or a month's edge"
             )
-            log.warn(
+            words = (
                 "The times have no zone and look like midnight east of UTC, so each row is dated the next "
                 "day. For a market that trades from Sunday to Thursday, save the dates without a time."
             )
+            log.add(warning("shifted_dates", words))
             days = (times + _EASTMOST).normalize()
             if j < 0:
                 frame.index = days

@@ -16,6 +16,7 @@ from varcli.data.names import find_name
 from varcli.data.records.parts import Part
 from varcli.data.series.checks import check_age
 from varcli.errors import InputError
+from varcli.notices import fact, warning
 from varcli.startup import pd
 from varcli.words import counted, listing
 
@@ -45,7 +46,7 @@ def assemble(
         dates[slots],
         {name: values[slots] for name, values in numbers.items()},
         {name: texts[rows] for name, texts in pile.labels.items()},
-        Reading(tuple(sources), tuple(log.decisions), meaning, tuple(log.warnings)),
+        Reading(tuple(sources), tuple(log.decisions), meaning, tuple(log.notices)),
         rows,
         {name: values[slots] for name, values in pile.flags().items()},
         pile.joined,
@@ -168,9 +169,14 @@ class _Pile:
             dates = counted(len(np.unique(self.dates[self.firsts[disputed]])), "date")
             if config.duplicates == "error":
                 raise self._conflict(*example, dates)
-            log.warn(f"Rows differ on {dates}; kept the {config.duplicates} of each.")
+            words = "Rows differ on {dates}; kept the {kept} of each."
+            log.add(warning("conflicting_rows", words, dates=dates, kept=config.duplicates))
         if copies := self._copies(wanted & ~disputed):
-            log.warn(f"Dropped {counted(copies, 'row')} with the date and values of another.")
+            log.add(
+                fact(
+                    "repeated_rows", "Dropped {rows:# row} with the date and values of another.", rows=copies
+                )
+            )
         return found
 
     def _copies(self, settled: Bools) -> int:

@@ -13,29 +13,30 @@ from varcli.data.dataset import DatedColumn
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.series.returns import Returns, when
 from varcli.errors import CannotRun, InputError
-from varcli.words import counted, listing
+from varcli.notices import warning
+from varcli.words import counted
 
 OUTLIER = 30  # times the median absolute return
 STALE_RUN = 10
 _SPLITS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100])
 _WARNINGS = {
-    "split": "Likely unadjusted split: {}. Use adjusted prices if so.",
-    "outlier": f"Move of over {OUTLIER} times the typical size: {{}}. Check the data.",
-    "ruin": "Loss of more than 100%: {}. Check --units and --kind.",
-    "stale": "Stale values, which understate risk: {}.",
-    "dropped": f"Return dropped for spanning too many missing rows: {{}}. See {option('max_gap')}.",
-    "hole": "One return spans a long stretch without rows: {}.",
+    "split": "Likely unadjusted split: {found}. Use adjusted prices if so.",
+    "outlier": f"Move of over {OUTLIER} times the typical size: {{found}}. Check the data.",
+    "ruin": "Loss of more than 100%: {found}. Check --units and --kind.",
+    "stale": "Stale values, which understate risk: {found}.",
+    "dropped": f"Return dropped for spanning too many missing rows: {{found}}. See {option('max_gap')}.",
+    "hole": "One return spans a long stretch without rows: {found}.",
 }
 
 
 def review(
     columns: list[DatedColumn], max_gap: int, log: DecisionLog, periods: list[DatedColumn] | None = None
 ) -> None:
-    """One warning of each kind, naming the first few series.
+    """Warns of each series that has a likely split, an outlier, stale values or a gap.
 
     `periods` are the same columns by week or month. Gaps are judged on those, bad ticks on the rows.
     """
-    found: dict[str, list[str]] = defaultdict(list)
+    found: dict[str, dict[str, str]] = defaultdict(dict)  # by kind and series
     spanning = 0
     holes: dict[int, str] = {}
     for column, used in zip(columns, periods or columns, strict=True):
@@ -46,20 +47,20 @@ def review(
         spanning += returns.spanning
         if len(returns.dropped):
             more = f" and {len(returns.dropped) - 1:,} more" if len(returns.dropped) > 1 else ""
-            found["dropped"].append(f"{column.name} ({when(returns.dropped[0])}{more})")
+            found["dropped"][column.name] = f"{when(returns.dropped[0])}{more}"
         if used is not column:
             with suppress(CannotRun):
                 returns = column.returns(len(column.dates))
         for topic, detail in _findings(column, returns).items():
-            found[topic].append(f"{column.name} ({detail})")
+            found[topic][column.name] = detail
         if column.kind in ("prices", "levels"):
             if id(column.dates) not in holes:
                 holes[id(column.dates)] = _hole(column.dates)
             if holes[id(column.dates)]:
-                found["hole"].append(f"{column.name} ({holes[id(column.dates)]})")
+                found["hole"][column.name] = holes[id(column.dates)]
     for topic, text in _WARNINGS.items():
-        if found[topic]:
-            log.warn(text.format(listing(found[topic], 3)))
+        for name, detail in found[topic].items():
+            log.add(warning(topic, text, found=[f"{name} ({detail})"]).of(name))
     if spanning:
         reason = f"a return may span up to {counted(max_gap, 'missing period' if periods else 'missing row')}"
         log.decide("gaps", f"spanned by {counted(spanning, 'return')}", reason, "max_gap")
@@ -134,5 +135,7 @@ def check_age(last_dates: dict[str, np.datetime64], max_age: int, log: DecisionL
             f"at most {max_age} are allowed.",
             f"Refresh the data, or raise {option('max_age')}.",
         )
-    if old:
-        log.warn(f"Older than --max-age: {listing([f'{name} ({days[name]})' for name in old], 3)}.")
+    for name in old:
+        log.add(
+            warning("too_old", "Older than --max-age: {found}.", found=[f"{name} ({days[name]})"]).of(name)
+        )

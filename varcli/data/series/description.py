@@ -11,6 +11,7 @@ from varcli.config.data import DataConfig
 from varcli.data.dataset import DatedColumn
 from varcli.data.decisions import DecisionLog
 from varcli.data.series.profile import Profile
+from varcli.notices import warning
 from varcli.words import listing
 
 _YIELD_NAME = re.compile(
@@ -51,19 +52,14 @@ def state_meaning(columns: list[DatedColumn], config: DataConfig, log: DecisionL
             reason = "as set" if config.units != "auto" else "from the size of the values, or a percent sign"
             log.decide("units", "percent" if first.percent else "fraction", which + reason, "units")
     if config.kind == "auto":
-        yields = [
-            t.name
-            for t in columns
-            if t.kind == "prices" and _YIELD_NAME.search(f"{t.name} {t.label} {t.title}") and _is_small(t)
-        ]
-        if yields:
-            log.warn(
-                f"Read as prices, but named like yields: {listing(yields)}. For yields use --kind levels."
-            )
-        if tiny := [t.name for t in columns if t.kind == "prices" and _could_be_rate(t.values)]:
-            log.warn(
-                f"Read as prices, but as small as returns: {listing(tiny)}. For returns use --kind returns."
-            )
+        for column in (column for column in columns if column.kind == "prices"):
+            name = column.name
+            if _YIELD_NAME.search(f"{name} {column.label} {column.title}") and _is_small(column):
+                words = "Read as prices, but named like yields: {names:5}. For yields use --kind levels."
+                log.add(warning("named_like_yield", words, names=[name]).of(name))
+            if _could_be_rate(column.values):
+                words = "Read as prices, but as small as returns: {names:5}. For returns use --kind returns."
+                log.add(warning("small_prices", words, names=[name]).of(name))
 
     if list(groups) == ["unclear"]:
         return ""  # each series gives its own reason

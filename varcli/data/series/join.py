@@ -13,6 +13,7 @@ from varcli.data.dataset import DatedColumn, Intraday, find_column, spread, unio
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import quoted
 from varcli.errors import InputError
+from varcli.notices import warning
 from varcli.words import counted, listing
 
 
@@ -88,7 +89,12 @@ def _continued(parts: list[tuple[str, DatedColumn]], config: DataConfig, log: De
                 )
                 return replace(first, error=InputError(problem, fix))
             if column.default:
-                log.warn(f"{problem} The {config.duplicates} file's is used.")
+                words = "{problem} The {kept} file's is used."
+                log.add(
+                    warning("conflicting_files", words, problem=problem, kept=config.duplicates).of(
+                        first.name
+                    )
+                )
         taken = ~differs if config.duplicates == "first" else slice(None)
         values[rows[taken]] = column.values[known][taken]
         for measure, own in column.intraday.items():

@@ -20,6 +20,7 @@ from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import loose, quoted
 from varcli.data.series.profile import Profile, is_income, is_noise, upper_median
 from varcli.data.series.returns import SourceKind
+from varcli.notices import warning
 from varcli.words import listing
 
 Size: TypeAlias = Literal["fraction", "fraction or percent", "percent", "percent or money", "money"]
@@ -95,10 +96,11 @@ def _interpret(columns: list[DatedColumn], config: DataConfig, log: DecisionLog)
         if column.default and column.kind in ("returns", "log_returns") and not column.percent
     ]
     if config.units == "auto" and inferred and min(inferred) > limit / 2:
-        log.warn(
-            f"Returns were read as fractions, which makes a typical move {min(inferred):.1%} or more. "
+        words = (
+            "Returns were read as fractions, which makes a typical move {move:.1%} or more. "
             "If they are in percent, use --units percent."
         )
+        log.add(warning("large_fractions", words, move=min(inferred)))
     if coded:
         log.decide("missing codes", "-99.99, -999 and the like", f"found in {listing(coded)}", "kind")
     return result

@@ -24,6 +24,7 @@ from varcli.errors import CannotRun, InputError
 from varcli.models.books.book import Book
 from varcli.models.books.history import narrowed, rebalancing_note
 from varcli.models.driver.bound import limited
+from varcli.notices import Notice, note_cell
 from varcli.output.directory import output_directory
 from varcli.portfolio.build import Portfolio
 from varcli.portfolio.decompose import (
@@ -165,7 +166,7 @@ def _rows(subject: Subject, portfolio: Portfolio, config: RunConfig, question: Q
     rows: list[Row] = []
     for candidate, horizon in itertools.product(config.candidates, config.horizons):
         request = next_request(subject, candidate, horizon, config)
-        notes = [*subject.notes, *subject.valuation, *rebalancing_note(request, book)]
+        notes: list[Notice | str] = [*subject.notes, *subject.valuation, *rebalancing_note(request, book)]
         if horizon > 1 and not book.holds and rescale and candidate.method.handles_horizon:
             log.info(
                 "%s: returns are summed over the horizon here, and compounded in `forecast`.", candidate.label
@@ -191,7 +192,7 @@ def _rows(subject: Subject, portfolio: Portfolio, config: RunConfig, question: Q
             shared = key._asdict() | {
                 "as_of": as_of,
                 "kind": subject.series.kind,
-                "note": "; ".join(filter(None, (*notes, thin, _IMPOSSIBLE * bool(impossible)))),
+                "note": note_cell((*notes, thin, _IMPOSSIBLE * bool(impossible))),
             }
             rows += [shared | row for row in found]
     return rows

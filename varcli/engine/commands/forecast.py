@@ -20,6 +20,7 @@ from varcli.engine.subject import Subject
 from varcli.engine.tasks import chunks
 from varcli.errors import CannotRun
 from varcli.models.driver.horizon import backtest_origins
+from varcli.notices import note_cell, notices_in
 from varcli.output.directory import output_directory
 from varcli.plugins.record import plugin_record
 from varcli.report.charts.plan import MOST_PANELS, Chart, histogram_chart
@@ -69,7 +70,7 @@ def _rows(subject: Subject, candidate: Candidate, horizon: int, config: RunConfi
             "var": forecast.var[level, 0],
             "es": forecast.es[level, 0],
             "var_se": None if forecast.standard_error is None else forecast.standard_error[level, 0],
-            "note": "; ".join(
+            "note": note_cell(
                 subject.notes + subject.valuation + level_notes(candidate, request, forecast, level)
             ),
         }
@@ -135,7 +136,8 @@ def _add_amounts(row: Row, value: float | None) -> None:
         remark = "amounts are value x log loss, a little above the money lost" * (
             row["kind"] == "log_returns"
         )
-    row["note"] = "; ".join(filter(None, (row["note"], remark)))
+    if remark:
+        row["note"] = note_cell((*notices_in(row["note"]), remark))
 
 
 def _histograms(config: RunConfig, inputs: Inputs, table: pd.DataFrame) -> list[Chart]:

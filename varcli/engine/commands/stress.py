@@ -28,6 +28,7 @@ from varcli.engine.subject import Subject
 from varcli.errors import CannotRun, InputError
 from varcli.models.books.book import stretched_note
 from varcli.models.tails.empirical import thin_tail_note
+from varcli.notices import Notice, note, note_cell
 from varcli.output.directory import output_directory
 from varcli.portfolio.build import Portfolio, build_portfolio
 from varcli.portfolio.factors import Factor
@@ -111,7 +112,7 @@ class _Stress:
         entry = config.portfolios.get(name) or PortfolioConfig.model_validate({"weights": {name: 1}})
         return build_portfolio(name, entry, dataset, config.data)
 
-    def _today(self, subject: Subject, dataset: Dataset) -> tuple[Today, Parts, Row, tuple[str, ...]]:
+    def _today(self, subject: Subject, dataset: Dataset) -> tuple[Today, Parts, Row, tuple[Notice, ...]]:
         if subject.series.problem:
             raise CannotRun(subject.series.problem)
         portfolio = self._portfolio(subject, dataset)
@@ -124,12 +125,11 @@ class _Stress:
         else:
             parts = with_currencies(today.book, today.origin, [factor.name for factor in today.factors])
         as_of = portfolio.series.dates[-1]
-        valuation = portfolio.valuation or (f"the weights are those {when(as_of)}",) * (
-            len(book.holdings) > 1
-        )
+        weights = note("valuation", "the weights are those {when}", when=when(as_of))
+        valuation = portfolio.valuation or (weights,) * (len(book.holdings) > 1)
         shared = {"kind": portfolio.series.kind, "as_of": as_of, "status": "ok"}
         own = subject.notes if dataset is self.inputs.dataset else ()
-        return today, parts, shared, (*own, *portfolio.notes, *valuation)
+        return today, parts, shared, (*own, *portfolio.notices, *valuation)
 
     def add(self, subject: Subject, scenarios: Mapping[str, Scenario | None]) -> None:
         heads = {name: {"series": subject.series.name, "scenario": name} for name in scenarios}
@@ -147,7 +147,7 @@ class _Stress:
                 continue
             for figures, remarks, by_part in found:
                 row = heads[name] | shared | figures
-                self.totals.append(row | {"note": "; ".join(dict.fromkeys(filter(None, (*notes, *remarks))))})
+                self.totals.append(row | {"note": note_cell((*notes, *remarks))})
                 self.parts += [
                     row
                     | {"asset": parts.names[index], "weight": parts.weights[index]}
@@ -155,13 +155,18 @@ class _Stress:
                     for index in np.flatnonzero(parts.sizes)
                 ]
 
-    def _search(self, today: Today, parts: Parts) -> Iterator[tuple[Row, Sequence[str], dict[str, Floats]]]:
+    def _search(
+        self, today: Today, parts: Parts
+    ) -> Iterator[tuple[Row, Sequence[Notice | str], dict[str, Floats]]]:
         config = self.config
         tails = np.array([tail_probability(level) for level in config.confidence])
         past = today.past(config.proxy, max(_windows(config)))
         for window, horizon in itertools.product(_windows(config), config.horizons):
             scaled = (f"scaled from one period by sqrt({horizon})",) * (horizon > 1)
-            notes = (*past.notes, *(stretched_note(horizon) if today.book.holds else scaled))
+            notes: tuple[Notice | str, ...] = (
+                *past.notes,
+                *(stretched_note(horizon) if today.book.holds else scaled),
+            )
             found = worst_windows(today, parts, past, window, horizon, tails)
             for level, tail, worst in zip(config.confidence, tails, found, strict=True):
                 figures = worst.figures | {"confidence": level, "window": window, "horizon": horizon}
@@ -169,7 +174,7 @@ class _Stress:
 
     def _apply(
         self, today: Today, parts: Parts, scenario: Scenario
-    ) -> Iterator[tuple[Row, Sequence[str], dict[str, Floats]]]:
+    ) -> Iterator[tuple[Row, Sequence[Notice | str], dict[str, Floats]]]:
         proxies, window = self.config.proxy | scenario.proxy, None
         if scenario.replay:
             move = replayed(today, scenario.replay, proxies)

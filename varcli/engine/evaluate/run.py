@@ -17,6 +17,7 @@ from varcli.engine.manifest import build_manifest
 from varcli.engine.publish import finish
 from varcli.engine.tasks import Batch, Wanted, assess, chunks
 from varcli.errors import InputError
+from varcli.notices import warning
 from varcli.report.results import FinishedRun
 from varcli.validation.conclusions.caveats import desk_caveats
 from varcli.validation.rows.attribution import ATTRIBUTION_COLUMNS
@@ -75,7 +76,9 @@ def run_evaluation(
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"And {len(warnings) - _MOST_WARNINGS:,} more warnings like these."]
     reading = replace(
-        records.reading, meaning=reader.meaning, warnings=(*records.reading.warnings, *warnings)
+        records.reading,
+        meaning=reader.meaning,
+        notices=(*records.reading.notices, *(warning("records", text) for text in warnings)),
     )
     announce(reading)
 

@@ -12,6 +12,7 @@ from varcli.config.scenarios import Episode
 from varcli.data.dataset import Dataset
 from varcli.data.series.weekdays import trading_days
 from varcli.errors import CannotRun
+from varcli.notices import Notice, note, warning
 from varcli.portfolio.factors import Factor
 from varcli.portfolio.stress.today import Today, as_levels
 from varcli.words import listing
@@ -20,7 +21,7 @@ from varcli.words import listing
 class Move(NamedTuple):
     moves: Floats  # (1, F)
     figures: Row
-    notes: tuple[str, ...]
+    notes: tuple[Notice, ...]
 
 
 class _Span(NamedTuple):
@@ -104,10 +105,12 @@ def replayed(today: Today, episode: Episode, proxies: Mapping[str, str]) -> Move
     blank = [f"{held[place].name} ({span.blanks:,})" for place, span in spans.items() if span.blanks]
     fixed = any(factor.role == "volatility" and not factor.column for factor in held)
     notes = (
-        *[f"proxies stand in: {listing(stood_in, 3)}"] * bool(stood_in),
-        *[f"earlier closes stand in for missing ones: {listing(earlier, 3)}"] * bool(earlier),
-        *[f"blank returns within the episode are left out: {listing(blank, 3)}"] * bool(blank),
-        *["a volatility given as a number does not move"] * fixed,
+        *[note("proxies", "proxies stand in: {assets}", assets=stood_in)] * bool(stood_in),
+        *[note("earlier_closes", "earlier closes stand in for missing ones: {assets}", assets=earlier)]
+        * bool(earlier),
+        *[warning("blank_returns", "blank returns within the episode are left out: {assets}", assets=blank)]
+        * bool(blank),
+        *[note("fixed_volatility", "a volatility given as a number does not move")] * fixed,
     )
     moves = today.spread(np.array([[span.move for span in spans.values()]]))
     return Move(moves, {"start": dates[ends[0]], "end": dates[ends[1]]}, notes)

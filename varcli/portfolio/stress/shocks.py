@@ -12,10 +12,10 @@ from varcli.config.scenarios import Shock, parse_shock
 from varcli.data.dataset import Dataset
 from varcli.data.names import loose
 from varcli.errors import CannotRun, InputError, suggest
+from varcli.notices import note
 from varcli.portfolio.factors import Factor, asset_factor, quoted_factor
 from varcli.portfolio.stress.episodes import Move
 from varcli.portfolio.stress.today import FIXED_VOLATILITY, Today
-from varcli.words import listing
 
 
 def _named(name: str, shock: Shock, factors: Sequence[Factor], dataset: Dataset) -> Factor | None:
@@ -135,9 +135,8 @@ def shocked(
     moves, held, notes = np.zeros(len(factors)), len(today.used), []
     if window is None or not direct:
         if outside := [factor.name for factor in factors[held:]]:
-            notes.append(
-                f"nothing held depends on {listing(outside, 3)} (--others correlated passes a shock on)"
-            )
+            words = "nothing held depends on {factors} (--others correlated passes a shock on)"
+            notes.append(note("not_held", words, factors=outside))
     elif len(direct) < len(factors):
         past = today.past(proxies, window, factors[held:])
         recent = past.moves[-window:]
@@ -151,13 +150,15 @@ def shocked(
         moves = np.where(
             [factor.role in ("return", "rate") for factor in factors], np.maximum(moves, -1), moves
         )
-        notes.append(f"the other factors move by their regression on those shocked, over {window:,} returns")
-        notes += [note for note in past.notes if note.startswith("proxies")]
+        words = "the other factors move by their regression on those shocked, over {returns:,} returns"
+        notes.append(note("correlated", words, returns=window))
+        notes += [notice for notice in past.notes if notice.kind == "proxies"]
     if not direct:
-        notes.append("nothing held depends on a volatility")
+        notes.append(note("not_held", "nothing held depends on a volatility"))
     for place, move in direct.items():
         moves[place] = move
         if (factor := factors[place]).role == "volatility":
             before = math.exp(_latest(factor))
-            notes.append(f"{factor.name} goes from {before:.1%} to {before * math.exp(move):.1%}")
+            words, after = "{factor} goes from {before:.1%} to {after:.1%}", before * math.exp(move)
+            notes.append(note("volatility_shock", words, factor=factor.name, before=before, after=after))
     return Move(today.spread(moves[None]), {}, tuple(notes))

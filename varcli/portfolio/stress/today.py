@@ -15,10 +15,10 @@ from varcli.data.names import loose
 from varcli.data.series.returns import when
 from varcli.errors import CannotRun, InputError
 from varcli.models.books.book import Book
+from varcli.notices import Notice, note
 from varcli.portfolio.align import align
 from varcli.portfolio.factors import Factor, asset_factor, quoted_factor, rate_factor
 from varcli.portfolio.positions import PricedBook
-from varcli.words import listing
 
 FIXED_VOLATILITY = "volatility"
 
@@ -26,7 +26,7 @@ FIXED_VOLATILITY = "volatility"
 class Past(NamedTuple):
     dates: Dates  # (n,) the end of each period
     moves: Floats  # (n, factors)
-    notes: tuple[str, ...]
+    notes: tuple[Notice, ...]
 
 
 @dataclass(frozen=True)
@@ -96,11 +96,13 @@ class Today:
                 f"window {periods} needs {periods:,} returns, and the assets held share {found:,}.",
                 f"Use a shorter window{f'; or, as {newest.name} starts last, {fix}' * late}.",
             )
-        notes = [f"proxies stand in: {listing(stood_in, 3)}"] * bool(stood_in)
+        notes = [note("proxies", "proxies stand in: {assets}", assets=stood_in)] * bool(stood_in)
         if late:
             start = when(dates[first_row(newest)])
-            notes.append(f"the history starts {start}, as {newest.name} has none before ({fix})")
-        return Past(aligned.dates[aligned.kept], aligned.moves[aligned.kept], (*notes, *aligned.notes))
+            words = "the history starts {start}, as {asset} has none before ({fix})"
+            notes.append(note("short_history", words, start=start, asset=newest.name, fix=fix))
+        notes += [notice for notice in aligned.notices if notice.kind != "lost_rows"]  # the book has its own
+        return Past(aligned.dates[aligned.kept], aligned.moves[aligned.kept], tuple(notes))
 
 
 def first_row(factor: Factor) -> int:

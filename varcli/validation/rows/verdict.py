@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from varcli.notices import note_cell
 from varcli.validation.panel import Gaps, Panel, gaps
 from varcli.validation.rows.result_columns import ResultColumns, date_text
 from varcli.validation.statistics.coverage import kupiec_lr, zone
@@ -77,9 +78,7 @@ class Draft:
         cells = {name: column.tolist() for name, column in sheet.columns.items() if name.endswith("_p")}
         facts = sheet.column("reason"), panel.n.tolist(), panel.x.tolist(), sheet.column("expected").tolist()
         for index, (track, reason, n, x, expected) in enumerate(zip(panel.tracks, *facts, strict=True)):
-            parts = [*track.notes, *self.remarks.get(index, ())]
-            if reason:
-                parts.append(_in_words(reason, x, expected))
+            parts = [_in_words(reason, x, expected)] if reason else []
             parts += self.findings.get(index, ())
             doubtful = oversized(n, track.tail, self.level)
             if names := [name for name in doubtful if name in cells and not math.isnan(cells[name][index])]:
@@ -87,7 +86,7 @@ class Draft:
             parts += [
                 f"{', '.join(labels)} empty: {why}" for why, labels in self.blanks.get(index, {}).items()
             ]
-            notes.append("; ".join(parts))
+            notes.append(note_cell((*track.notes, *self.remarks.get(index, ())), parts))
         sheet.put(note=notes)
         return sheet
 

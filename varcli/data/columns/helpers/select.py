@@ -19,6 +19,7 @@ from varcli.data.dataset import DatedColumn, spread, union
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import quoted
 from varcli.data.series.meaning import interpret
+from varcli.notices import fact
 from varcli.words import listing
 
 _EDGE = 6  # columns at each side of a universe of series, where any workings would be
@@ -90,7 +91,8 @@ def report(columns: list[DatedColumn], origin: str, config: DataConfig, log: Dec
     if helpers:
         log.decide("helper columns", listing(helpers, 40), "workings, not series", "columns")
     if helpers and not config.columns:
-        log.warn(f"{origin}: left out {listing(helpers, 8)}. To use one, name it with {option('columns')}.")
+        words = "{file}: left out {columns:8}. To use one, name it with {option}."
+        log.add(fact("helper_columns", words, file=origin, columns=helpers, option=option("columns")))
 
 
 def _suspect(column: DatedColumn, place: int, dates: Dates) -> CandidateColumn:
