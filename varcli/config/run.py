@@ -49,6 +49,9 @@ class OutputConfig(Settings):
         Flag("csv|parquet|none", "Format of the table of all forecasts.", TESTING),
     ] = "csv"
     workbook: Annotated[bool, Flag("", "Also write the tables as results.xlsx.", TESTING)] = False
+    chart_format: Annotated[
+        Literal["png", "svg", "pdf"], Flag("png|svg|pdf", "Format of the chart files. Default: png.", WRITING)
+    ] = "png"
 
 
 class Candidate(NamedTuple):

@@ -32,7 +32,7 @@ _TABLES = ("summary", "ranking", "methods", "basel", "years")
 # The forecasts' text is six times their size, so it is made where it is written.
 _SPELT = ("breaches", "years")
 _STRESS_TABLES = ("stress", "stress_positions")
-# Beyond those that get PNG files, series are held for the report's charts up to these totals.
+# Beyond those that get chart files, series are held for the report's charts up to these totals.
 _MOST_HELD_SERIES = 100
 _MOST_HELD_FORECASTS = 600_000
 
@@ -67,11 +67,16 @@ def _save(
     return saved
 
 
+def _as_files(charts: Iterable[Chart], output: OutputConfig) -> list[Chart]:
+    return [chart.in_format(output.chart_format) for chart in charts]
+
+
 def draw_all(
-    charts: Sequence[Chart], directory: OutputDirectory, runtime: Runtime
-) -> list[tuple[Chart, bytes]]:
+    charts: Sequence[Chart], output: OutputConfig, directory: OutputDirectory, runtime: Runtime
+) -> None:
     runtime.progress.stage("Drawing charts", len(charts))
-    return _save(zip(charts, runtime.local.map(Chart.render, charts), strict=True), directory, runtime)
+    files = _as_files(charts, output)
+    _save(zip(files, runtime.local.map(Chart.render, files), strict=True), directory, runtime)
 
 
 class _Featured:
@@ -139,7 +144,7 @@ def finish(
             if output.charts == "none"
             else overview_charts(summary, featured.series[:MOST_PANELS], config.test_level)
         )
-        charts = [*overviews, *(chart for tracks in chosen for chart in series_charts(tracks))]
+        charts = _as_files(itertools.chain(overviews, *map(series_charts, chosen)), output)
         runtime.progress.stage("Drawing charts", len(charts))
         drawn = zip(charts, runtime.local.start(Chart.render, charts), strict=True)
 
@@ -157,6 +162,8 @@ def finish(
         }
         # The page embeds only the overviews, and draws each series itself.
         pictures = _save(itertools.islice(drawn, len(overviews)), directory, runtime)
+        if output.chart_format != "png":
+            pictures = list(zip(overviews, runtime.local.map(Chart.render, overviews), strict=True))
         page = _html.render_report(replace(run, manifest=manifest), picks, pictures, featured.series)
         directory.write("report.html", page.encode())
         for (name, sheet), rows in zip(unwritten.items(), next(spelt), strict=True):
@@ -203,7 +210,7 @@ def _stream(
                     writer.append(rows, large)
             others = featured.add(batch)
             if output.charts == "all":
-                charts = [chart for tracks in others for chart in series_charts(tracks)]
+                charts = _as_files(itertools.chain(*map(series_charts, others)), output)
                 for chart, image in zip(charts, runtime.local.map(Chart.render, charts), strict=True):
                     directory.write(_place(chart), image)
             yield batch

@@ -1,7 +1,8 @@
-"""A table as LaTeX or Markdown, to paste into a document. Whatever a cell holds stays text."""
+"""A table as LaTeX, Markdown or HTML, for a document or a notebook. Whatever a cell holds stays text."""
 
 from __future__ import annotations
 
+import html
 import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -90,3 +91,13 @@ def to_markdown(table: ResultColumns) -> str:
         for column, heading in zip(columns, header, strict=True)
     ]
     return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
+
+
+def to_html(table: ResultColumns) -> str:
+    header, *rows = _aligned(printed_columns(table), html.escape, html.escape)
+
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{cell.strip()}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "".join(line("td", row) for row in rows)
+    return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"

@@ -208,7 +208,7 @@ def render_report(
         drawn=drawn,
         sheets=sheets,
         pictures=pictures,
-        picture_count=sum(name.endswith(".png") for name in manifest.get("files", ())),
+        picture_count=sum(name.startswith("charts/") for name in manifest.get("files", ())),
         warnings=_warnings(manifest, skipped),
         skipped=skipped,
         most_notes=MOST_NOTES,

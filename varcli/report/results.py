@@ -2,18 +2,32 @@
 
 from __future__ import annotations
 
+import html
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from varcli.errors import InputError
+from varcli.report.documents import to_html
 from varcli.report.long_table import LongTable
 from varcli.report.streams import to_frame
-from varcli.report.tables import sheet_frame
-from varcli.startup import pd
+from varcli.report.tables import sheet_frame, sheet_of
+from varcli.startup import Deferred, pd
 from varcli.validation.rows.basel import YEAR_COLUMNS
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
+from varcli.words import counted
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_results_plot = Deferred("varcli.report.charts.results_plot")  # loads matplotlib
+
+_METHOD_COLUMNS = (
+    *("method", "window", "confidence", "horizon", "hit_ratio", "share_passing", "share_passing_es"),
+    *("mean_rank", "relative_loss", "recommended"),
+)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Results:
     """The tables of a run, which docs/outputs.md describes."""
 
@@ -32,6 +46,44 @@ class Results:
     stress: pd.DataFrame | None = None
     stress_positions: pd.DataFrame | None = None
     failures: tuple[str, ...] = ()  # for the Python API: a sentence for each `fail_on` condition that holds
+
+    def plot(
+        self,
+        series: str | None = None,
+        method: str | None = None,
+        *,
+        window: int | str | None = None,
+        confidence: float | None = None,
+        horizon: int | None = None,
+    ) -> Figure:
+        """A matplotlib figure of one series' outcomes, with one method's VaR, ES and breaches.
+
+        By default: the first series and horizon, the recommended method, and every level.
+        """
+        if self.forecasts is None:
+            raise InputError("these results hold no forecasts to plot.")
+        level = None if confidence is None else confidence / 100 if confidence > 1 else confidence
+        wanted = dict(
+            zip(KEY_COLUMNS, (series, method, window, level and round(level, 12), horizon), strict=True)
+        )
+        figure: Figure = _results_plot.draw(self.forecasts, self.methods, wanted)
+        return figure
+
+    def _contents(self) -> str:
+        series, methods = (self.summary[name].nunique() for name in ("series", "method"))
+        tables = ", ".join(name for name, table in vars(self).items() if isinstance(table, pd.DataFrame))
+        return f"{counted(series, 'series', 'series')}, {counted(methods, 'method')}; tables: {tables}"
+
+    def __repr__(self) -> str:
+        return f"<Results: {self._contents()}>"
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        sentences = "".join(f"<p>{html.escape(text)}</p>" for text in (*self.failures, *self.recommendation))
+        table = to_html(sheet_of(self.methods.filter(_METHOD_COLUMNS)))
+        # The classes keep MathJax away from a $ in a name.
+        opening = '<div class="tex2jax_ignore mathjax_ignore">'
+        return f"{opening}{sentences}{table}<p><small>{self._contents()}</small></p></div>"
 
 
 @dataclass(frozen=True)

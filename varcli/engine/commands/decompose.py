@@ -249,5 +249,5 @@ def _write(table: pd.DataFrame, config: RunConfig, inputs: Inputs, runtime: Runt
             charts.append(decomposition_chart(part, title, part["kind"].iloc[0]))
     with output_directory(output_path(config.output), command, paths) as directory:
         directory.write("decomposition.csv" if "asset" in table else "what_if.csv", to_csv(table))
-        draw_all(charts, directory, runtime)
+        draw_all(charts, config.output, directory, runtime)
         directory.publish(build_manifest(command, config.model_dump(mode="json"), inputs.reading) | options)

@@ -119,7 +119,7 @@ def run_forecast(
         directory.check(["forecast.csv"])
         result = table()
         directory.write("forecast.csv", to_csv(result))
-        draw_all(_histograms(config, inputs, result), directory, runtime)
+        draw_all(_histograms(config, inputs, result), config.output, directory, runtime)
         settings = config.model_dump(mode="json")
         extra = {"value": value} | plugin_record(config.own_methods)
         directory.publish(build_manifest("forecast", settings, inputs.reading) | extra)

@@ -245,7 +245,7 @@ def run_stress(
         with output_directory(output_path(config.output), "stress", paths) as directory:
             directory.write("stress.csv", to_csv(tables.totals))
             directory.write("stress_positions.csv", to_csv(tables.parts))
-            draw_all(stress_charts(*tables, most), directory, runtime)
+            draw_all(stress_charts(*tables, most), config.output, directory, runtime)
             manifest = build_manifest("stress", config.model_dump(mode="json"), inputs.reading)
             directory.publish(manifest | {"scenarios": list(scenarios), "by": by, "value": value})
     return tables

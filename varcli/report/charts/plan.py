@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import io
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -31,6 +32,8 @@ K = TypeVar("K", bound=Hashable)
 MOST_PANELS = 12
 # Rivals beyond this many go on further charts.
 MOST_RIVALS = 15
+# By format, the metadata that would differ from run to run.
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +51,19 @@ class Chart:
             figure.canvas.draw()
         return figure
 
+    def in_format(self, suffix: str) -> Chart:
+        return replace(self, filename=f"{self.filename.rpartition('.')[0]}.{suffix}")
+
     def render(self) -> bytes:
-        """The PNG. The same input gives the same bytes, in any thread or process."""
-        canvas: Any = self.figure().canvas
-        return png.encode(np.asarray(canvas.buffer_rgba()), canvas.figure.dpi)
+        """The file, in the format of its name. The same input gives the same bytes in any process."""
+        figure, suffix = self.figure(), self.filename.rpartition(".")[2]
+        if suffix == "png":
+            canvas: Any = figure.canvas
+            return png.encode(np.asarray(canvas.buffer_rgba()), figure.dpi)
+        content = io.BytesIO()
+        with runtime.drawing():
+            figure.savefig(content, format=suffix, metadata=_UNDATED[suffix])
+        return content.getvalue()
 
 
 def _grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:

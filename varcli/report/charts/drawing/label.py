@@ -1,6 +1,7 @@
 """Text drawn from outlines that are made once in each process.
 
 A run's charts repeat most of their labels, and matplotlib's `Text` shapes and rasterises each use afresh.
+In SVG and PDF they are real text, which can be searched, copied and edited.
 """
 
 from __future__ import annotations
@@ -11,9 +12,11 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.backend_bases import RendererBase
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.colors import to_rgba
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.path import Path
+from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D, Bbox, Transform
 
@@ -23,6 +26,7 @@ from varcli.report.charts.drawing.style import DPI, INK
 # DejaVu Sans, in ems: a line is 1 high, of which this much is above the baseline.
 ASCENT = 0.76
 LINE_GAP = 0.2
+_ALIGNMENTS = {"left": 0, "center": 0.5, "right": 1}
 
 
 @functools.cache
@@ -78,13 +82,13 @@ class Label(Artist):
     def ems_wide(self) -> float:
         return max(_length(line, self.weight) for line in self._lines)
 
-    def _to_pixels(self, down: float = 0) -> Affine2D:
+    def _to_pixels(self, down: float = 0, dpi: float = DPI) -> Affine2D:
         """From ems off a point on the left edge, `down` ems below the top."""
-        left = 0 if self.ha == "left" else self.ems_wide * {"center": 0.5, "right": 1}[self.ha]
+        left = 0 if self.ha == "left" else self.ems_wide * _ALIGNMENTS[self.ha]
         top = {"top": 0, "center_baseline": ASCENT / 2, "baseline": ASCENT, "center": self.ems_high / 2}
-        x, y = self.along.transform(self.at) + np.multiply(self.shift, DPI)
+        x, y = self.along.transform(self.at) + np.multiply(self.shift, dpi)
         aligned = Affine2D().translate(-left, top[self.va] - down)
-        return aligned.scale(self.size * DPI / 72).rotate_deg(self.rotation).translate(x, y)
+        return aligned.scale(self.size * dpi / 72).rotate_deg(self.rotation).translate(x, y)
 
     def get_window_extent(self, renderer: RendererBase | None = None) -> Bbox:
         with runtime.drawing():  # lengths are kept, so none may be taken without the fallback fonts
@@ -92,9 +96,22 @@ class Label(Artist):
         return Bbox(np.sort(corners, axis=0))
 
     def draw(self, renderer: RendererBase) -> None:
-        gc = renderer.new_gc()
+        gc, dpi = renderer.new_gc(), float(renderer.points_to_pixels(72))
         gc.set_linewidth(0)
         gc.set_snap(False)  # it would bend letters that have only straight strokes
         for row, line in enumerate(self._lines):
-            baseline = self._to_pixels(self._gap / 2 + ASCENT + row * (1 + self._gap))
-            renderer.draw_path(gc, _outline(line, self.weight), baseline, to_rgba(self.color))
+            baseline = self._to_pixels(self._gap / 2 + ASCENT + row * (1 + self._gap), dpi)
+            if isinstance(renderer, RendererAgg):
+                renderer.draw_path(gc, _outline(line, self.weight), baseline, to_rgba(self.color))
+            else:
+                self._as_text(line, baseline).draw(renderer)
+
+    def _as_text(self, line: str, baseline: Transform) -> Text:
+        """Anchored as it is aligned, so that it stays in place for a reader who lacks the font."""
+        anchor = _length(line, self.weight) * _ALIGNMENTS[self.ha]
+        font = FontProperties(family=[*text.families(line), "sans-serif"], weight=self.weight, size=self.size)
+        piece = Text(anchor, 0, line, color=self.color, fontproperties=font, rotation=self.rotation)
+        piece.set(
+            ha=self.ha, rotation_mode="anchor", parse_math=False, transform=baseline, figure=self.figure
+        )
+        return piece

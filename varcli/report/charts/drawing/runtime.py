@@ -25,18 +25,17 @@ STALE_LOCK_SECONDS = 5
 # Fonts that charts have added to matplotlib's list. They are in it only while one is drawn.
 _added_fonts: list[Any] = []
 
-STYLE = {"path.simplify_threshold": 0.3}
+# In SVG and PDF, text stays text. The salt keeps SVG's ids the same from run to run.
+STYLE = {"path.simplify_threshold": 0.3, "svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": "varcli"}
 
 
 @contextlib.contextmanager
 def _quiet() -> Iterator[None]:
-    logger = logging.getLogger("matplotlib")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
+    with contextlib.ExitStack() as stack:
+        for logger in map(logging.getLogger, ("matplotlib", "fontTools")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
         yield
-    finally:
-        logger.setLevel(level)
 
 
 def _cache_folder() -> Path:
