@@ -147,9 +147,7 @@ def main(arguments: Sequence[str] = ()) -> None:
     options = parser.parse_args(arguments)
     runs = options.runs
     if options.grid:
-        print(
-            f"Size: % of {runs} correct models rejected; * where `note` warns of false alarms\n\n{grid(runs)}"
-        )
+        print(f"Size: % of {runs} correct models rejected; * if listed in `false_alarms`\n\n{grid(runs)}")
         return
     size = {f"{c:.0%}, {n}": rejection_rates("Correct", n, c, runs) for c in (0.99, 0.95) for n in SIZES}
     print(f"Size: % of {runs} correct models rejected, by confidence and days\n\n{table(size, 1)}\n")

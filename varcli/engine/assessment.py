@@ -11,13 +11,19 @@ import numpy as np
 from varcli.notices import note_cell
 from varcli.validation.panel import Panel
 from varcli.validation.rows.basel import BASEL_COLUMNS, basel_rows
+from varcli.validation.rows.columns import AMOUNT_COLUMNS
 from varcli.validation.rows.ranking import ranking_sheet
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.validation.rows.summary import summary_sheet
 from varcli.validation.track import Checks, Key, Track
 
-AMOUNT_COLUMNS: dict[str, type] = {"mean_var_amount": float, "mean_es_amount": float}
-_STATUS_COLUMNS: dict[str, type] = {"status": str, "note": str, "mean_var": float, "mean_es": float}
+_STATUS_COLUMNS: dict[str, type] = {
+    "status": str,
+    "note": str,
+    "mean_var": float,
+    "mean_es": float,
+    "newest_breach": int,
+}
 
 
 class Skipped(NamedTuple):
@@ -50,7 +56,6 @@ def summary_of(
         sheet.put(status="ok", note=[note_cell(track.notes) for track in tracks])
     else:
         sheet = summary_sheet(panel, checks)
-    sheet.kinds["newest_breach"] = int
     sheet.put(
         newest_breach=[
             None if track.key.series in ended else track.returns[-1] < -track.var[-1] for track in tracks

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from varcli.config.run import RunConfig
-from varcli.engine.assessment import AMOUNT_COLUMNS
 from varcli.engine.tasks import Batch
 from varcli.errors import InputError
 from varcli.report.long_table import ledger_sheet
@@ -19,9 +18,8 @@ from varcli.validation.conclusions.caveats import es_caveats, hindsight_caveats
 from varcli.validation.conclusions.method_table import method_table
 from varcli.validation.conclusions.recommendation import Pick, picks, recommend
 from varcli.validation.rows.basel import BASEL_COLUMNS, YEAR_COLUMNS
-from varcli.validation.rows.ranking import ranking_columns
+from varcli.validation.rows.columns import ranking_columns, summary_columns
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
-from varcli.validation.rows.summary import summary_columns
 
 log = logging.getLogger(__name__)
 _MOST_NOTICES = 5
@@ -71,11 +69,9 @@ def collect(
         basel.append(batch.basel)
         for name, ledger in batch.ledgers.items():
             ledgers[name].append(ledger)
-    amounts = AMOUNT_COLUMNS if any("mean_var_amount" in sheet.kinds for sheet in summary) else {}
+    amounts = any("mean_var_amount" in sheet.kinds for sheet in summary)
     full = config.tests == "full"
-    tested = ResultColumns.joined(
-        summary, KEY_COLUMNS | summary_columns(full, {"newest_breach": int} | amounts)
-    )
+    tested = ResultColumns.joined(summary, KEY_COLUMNS | summary_columns(full, amounts))
     ranked = ResultColumns.joined(ranking, KEY_COLUMNS | ranking_columns(full, amounts))
     skipped = report_skipped(tested)
 

@@ -81,7 +81,9 @@ def test_rivals_are_judged_on_their_common_dates(other):
     rows = rank([first.take(slice(50, None)), second.take(other)], Checks())
     for row, track in zip(rows, (first, second), strict=True):
         alone = row_of(track.take(common))
-        assert all(row[name] == alone[name] for name in (row.keys() & alone.keys()) - {"note"})
+        assert all(
+            row[name] == alone[name] for name in (row.keys() & alone.keys()) - {"note", "false_alarms"}
+        )
 
 
 def test_no_common_date():

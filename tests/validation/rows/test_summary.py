@@ -18,7 +18,7 @@ from varcli.validation.track import Checks, TailGrid
 def assert_complete_or_explained(row, columns):
     assert list(row) == list(columns)
     parts = [part.partition(" empty: ")[0] for part in row["note"].split("; ") if " empty: " in part]
-    excused = tuple(name for part in parts for name in part.split(", "))
+    excused = ("newest_breach", *(name for part in parts for name in part.split(", ")))  # the engine fills it
     for name, value in row.items():
         if value is None:
             assert name.startswith(excused), (name, row["note"])
@@ -200,3 +200,9 @@ def test_tests_of_the_extreme_tail_are_withheld_from_empirical_forecasts():
     for name in ("berkowitz_p", "berkowitz_sim_p", "es_z3_p"):
         assert table[name].isna().equals(empirical)
     assert table["note"].str.contains("worst possible loss").equals(empirical)
+
+
+def test_the_tests_that_often_raise_false_alarms_have_a_column_of_their_own():
+    row = row_of(simulated_track(250, 0.99))
+    assert "dq_p" in row["false_alarms"].split(", ")
+    assert "false alarms" not in row["note"]

@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from varcli.validation.panel import first, gaps
+from varcli.validation.rows.columns import ES_COLUMNS
 from varcli.validation.rows.verdict import FEWEST_EXPECTED, Draft
 from varcli.validation.statistics.es_evidence import es_p, es_ratio, on_testable_periods
-
-ES_COLUMNS: dict[str, type] = {"es_p": float, "es_verdict": str, "es_ratio": float}
 
 
 def judge_es(draft: Draft) -> None:

@@ -13,40 +13,17 @@ import numpy as np
 from varcli.arrays import Floats
 from varcli.startup import Deferred
 from varcli.validation.panel import Panel, each
-from varcli.validation.rows.es_verdict import ES_COLUMNS, judge_es
+from varcli.validation.rows.columns import COVERAGE_COLUMNS, ranking_columns
+from varcli.validation.rows.es_verdict import judge_es
 from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.rows.standard_tests import Cases, dq
-from varcli.validation.rows.verdict import COVERAGE_COLUMNS, RECORD_COLUMNS, Draft, judge
+from varcli.validation.rows.verdict import Draft, judge
 from varcli.validation.statistics.comparison import Contest, block_length, block_starts, play, ranks
 from varcli.validation.statistics.losses import fz_loss, fz_losses, mean_es, quantile_losses
 from varcli.validation.track import Checks, Row, Track
 
 _full_tests = Deferred("varcli.validation.rows.full_tests")  # loads SciPy
 
-_LEADING: dict[str, type] = {
-    **RECORD_COLUMNS,
-    "kupiec_p": float,
-    "cc_exact_p": float,
-    "zone": str,
-    "quantile_loss": float,
-    "fz_loss": float,
-    "rank": int,
-    "dm_p": float,
-    "mcs_p": float,
-    "in_mcs": int,
-    "verdict": str,
-    "reason": str,
-    "fallbacks": int,
-    "note": str,
-}
-_TRAILING: dict[str, type] = {
-    **ES_COLUMNS,
-    "fz_rank": int,
-    "fz_dm_p": float,
-    "fz_mcs_p": float,
-    "fz_in_mcs": int,
-    "dq_p": float,
-}
 NO_COMMON_DATE = "no common date"
 # Until breaches have had a chance to occur, the lowest VaR always has a "significantly" lower loss.
 _FEWEST_EXPECTED = 5
@@ -66,11 +43,6 @@ class _Loss(NamedTuple):
 
 _QUANTILE = _Loss(quantile_losses, "quantile_loss", "rank", "dm_p", "mcs_p", "in_mcs")
 _FZ = _Loss(fz_losses, "fz_loss", "fz_rank", "fz_dm_p", "fz_mcs_p", "fz_in_mcs")
-
-
-def ranking_columns(full: bool, engine: dict[str, type] | None = None) -> dict[str, type]:
-    """The columns after the key. The `engine`'s own keep the place at which they were released."""
-    return _LEADING | (engine or {}) | _TRAILING | ({"dq_sim_p": float} if full else {})
 
 
 def on_common_dates(rivals: Sequence[Track]) -> list[Track]:

@@ -9,40 +9,15 @@ import numpy as np
 from varcli.startup import Deferred
 from varcli.validation.panel import Panel, first
 from varcli.validation.rows.basel import YEAR
-from varcli.validation.rows.es_verdict import ES_COLUMNS, judge_es
+from varcli.validation.rows.columns import summary_columns
+from varcli.validation.rows.es_verdict import judge_es
 from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.rows.standard_tests import STANDARD, Cases
-from varcli.validation.rows.verdict import COVERAGE_COLUMNS, RECORD_COLUMNS, Draft, judge
+from varcli.validation.rows.verdict import Draft, judge
 from varcli.validation.statistics.coverage import zone
 from varcli.validation.track import Checks, Row, Track
 
 _full_tests = Deferred("varcli.validation.rows.full_tests")  # loads SciPy
-
-_LEADING: dict[str, type] = {
-    "status": str,
-    "note": str,
-    **RECORD_COLUMNS,
-    **COVERAGE_COLUMNS,
-    "zone": str,
-    "quantile_loss": float,
-    "verdict": str,
-    "reason": str,
-    "last250_breaches": int,
-    "last250_zone": str,
-    "fallbacks": int,
-}
-# Scripts may count on the place of a released column, so later tests go at the end of the table.
-_TRAILING = {
-    f"es_minbias_{form}_{shape}_p" for form in ("absolute", "relative") for shape in ("normal", "t3")
-}
-
-
-def summary_columns(full: bool, engine: dict[str, type] | None = None) -> dict[str, type]:
-    """The columns after the key. The `engine`'s own keep the place at which they were released."""
-    battery = [*STANDARD, *_full_tests.FULL] if full else STANDARD
-    tests = {column: float for statistic in battery for column in statistic.columns}
-    leading = {name: kind for name, kind in tests.items() if name not in _TRAILING}
-    return _LEADING | leading | (engine or {}) | ES_COLUMNS | tests
 
 
 def summarise(tracks: Sequence[Track], checks: Checks) -> list[Row]:

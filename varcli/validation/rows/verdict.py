@@ -11,6 +11,7 @@ import numpy as np
 
 from varcli.notices import note_cell
 from varcli.validation.panel import Gaps, Panel, gaps
+from varcli.validation.rows.columns import COVERAGE_COLUMNS
 from varcli.validation.rows.result_columns import ResultColumns, date_text
 from varcli.validation.statistics.coverage import kupiec_lr, zone
 from varcli.validation.statistics.distributions import chi2_sf
@@ -23,19 +24,6 @@ FEWEST_EXPECTED = 2
 TOO_SHORT = "sample too short"
 OVERLAPPING = "overlapping periods"
 
-RECORD_COLUMNS: dict[str, type] = {
-    "start": str,
-    "end": str,
-    "observations": int,
-    "breaches": int,
-    "expected": float,
-    "hit_ratio": float,
-    "mean_var": float,
-    "mean_es": float,
-}
-COVERAGE_COLUMNS: dict[str, type] = dict.fromkeys(
-    ("kupiec_lr", "kupiec_p", "independence_lr", "independence_p", "cc_lr", "cc_p", "cc_exact_p"), float
-)
 _DEGREES = np.array([[1], [1], [2]])
 # By what is wrong with the count, and with the timing.
 _FAULTS = np.array(
@@ -74,20 +62,21 @@ class Draft:
 
     def finish(self) -> ResultColumns:
         """Each note has the remarks, the verdict's reason, other findings, then the empty cells by reason."""
-        sheet, panel, notes = self.sheet, self.panel, []
+        sheet, panel, notes, alarms = self.sheet, self.panel, [], []
         cells = {name: column.tolist() for name, column in sheet.columns.items() if name.endswith("_p")}
         facts = sheet.column("reason"), panel.n.tolist(), panel.x.tolist(), sheet.column("expected").tolist()
         for index, (track, reason, n, x, expected) in enumerate(zip(panel.tracks, *facts, strict=True)):
             parts = [_in_words(reason, x, expected)] if reason else []
             parts += self.findings.get(index, ())
             doubtful = oversized(n, track.tail, self.level)
-            if names := [name for name in doubtful if name in cells and not math.isnan(cells[name][index])]:
-                parts.append(f"false alarms are common at this size in {', '.join(names)}")
+            alarms.append(
+                ", ".join(name for name in doubtful if name in cells and not math.isnan(cells[name][index]))
+            )
             parts += [
                 f"{', '.join(labels)} empty: {why}" for why, labels in self.blanks.get(index, {}).items()
             ]
             notes.append(note_cell((*track.notes, *self.remarks.get(index, ())), parts))
-        sheet.put(note=notes)
+        sheet.put(note=notes, false_alarms=alarms)
         return sheet
 
 
