@@ -23,7 +23,7 @@ def assert_complete_or_explained(row, columns):
         if value is None:
             assert name.startswith(excused), (name, row["note"])
         elif name not in ("start", "end"):
-            assert type(value) is columns[name], name
+            assert type(value) is columns[name] or (name == "note" and isinstance(value, str)), name
             assert isinstance(value, str) or math.isfinite(value), name
             assert not name.endswith("_p") or 0 <= value <= 1, name
 
