@@ -27,8 +27,9 @@ def test_every_label_of_an_svg_is_text_in_its_place(record):
     image, labels = chart.render(), texts(record.figure())
     found = {node.text: node for node in ElementTree.fromstring(image).findall(".//{*}text")}
     assert set(found) == {line for label in labels for line in label.words.split("\n")}
-    title = next(label for label in labels if label.words.startswith(NAME))
-    assert float(found[title.words].get("x")) == pytest.approx(title.get_window_extent().x0 * 72 / 120)
+    centred = [label for label in labels if label.get_gid() == "x tick"]
+    places = [label.get_window_extent().intervalx.mean() * 72 / 120 for label in centred]
+    assert [float(found[label.words].get("x")) for label in centred] == pytest.approx(places) != []
     assert chart.render() == image
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import Bbox, TransformedBbox
 
 from varcli.report.charts.drawing import text
 from varcli.report.charts.drawing.label import Label
@@ -53,7 +53,7 @@ class Page:
         self, left: float, top: float, width: float, height: float, frame: str | None = "left and bottom"
     ) -> Plot:
         shares = Bbox.from_bounds(*self._fraction(left, top + height), width / WIDTH, height / self.height)
-        plot = Plot(shares.transformed(self.figure.transFigure), frame)
+        plot = Plot(TransformedBbox(shares, self.figure.transFigure), frame)  # SVG and PDF have their own dpi
         self.figure.add_artist(plot)
         return plot
 

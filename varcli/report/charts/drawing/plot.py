@@ -10,7 +10,7 @@ from typing import TypeVar
 from matplotlib.artist import Artist
 from matplotlib.backend_bases import RendererBase
 from matplotlib.lines import Line2D
-from matplotlib.transforms import Bbox, BboxTransform, BboxTransformTo
+from matplotlib.transforms import Bbox, BboxBase, BboxTransform, BboxTransformTo
 
 from varcli.report.charts.drawing.style import FRAME
 
@@ -22,7 +22,7 @@ _FRAMES = {"left and bottom": ([0, 0, 1], [1, 0, 0]), "bottom": ([0, 1], [0, 0])
 class Plot(Artist):
     """`bbox` is in pixels. `data` and `box` take data, and shares of the box, to pixels."""
 
-    def __init__(self, bbox: Bbox, frame: str | None) -> None:
+    def __init__(self, bbox: BboxBase, frame: str | None) -> None:
         super().__init__()
         self.bbox, self._limits = bbox, Bbox.unit()
         self.data, self.box = BboxTransform(self._limits, bbox), BboxTransformTo(bbox)
