@@ -1,7 +1,6 @@
 """report.html: its size, the CPU time to write it, and the time that Chromium takes to open it."""
 
 import contextlib
-import os
 import statistics
 import sys
 import tempfile
@@ -10,7 +9,7 @@ from pathlib import Path
 from unittest import mock
 
 from benchmarks.market import price_file
-from tests.chromium import CHROMIUM, Browser
+from tests.browsers.chromium import Chromium
 from varcli.cli.main import run
 from varcli.report import html
 
@@ -37,7 +36,7 @@ def writing_seconds(line):
 
 def opening_seconds(path, charts):
     """From asking a new browser for the file until its grid and chart are on the screen."""
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, Browser(Path(folder)) as browser:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, Chromium(Path(folder)) as browser:
         started = time.perf_counter()
         browser.load(path)
         seconds = time.perf_counter() - started
@@ -62,7 +61,7 @@ def main():
                 Path("results/report.html").resolve(),
             )
             opening = "needs Chromium to be opened"
-            if CHROMIUM and os.name == "posix":
+            if Chromium.INSTALLED:
                 laps = [opening_seconds(path, "--charts none" not in arguments) for _ in range(3)]
                 opening = f"opens in {statistics.median(laps):.2f} s (at most 3)"
             size = f"{path.stat().st_size / 1e6:5.1f} MB (at most {most})"

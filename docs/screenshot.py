@@ -11,7 +11,8 @@ from pathlib import Path
 
 from PIL import Image
 
-from tests.chromium import LAPTOP, Browser
+from tests.browsers.base import LAPTOP
+from tests.browsers.chromium import Chromium
 
 DOCS = Path(__file__).resolve().parent
 MOST_BYTES = 150_000
@@ -22,7 +23,7 @@ def main():
         folder, config = Path(name), DOCS.parent / "configs" / "demo.yaml"
         options = ["--out", folder / "results", "--forecasts", "none", "--quiet"]
         subprocess.run([sys.executable, "-m", "varcli", "backtest", config, *options], check=True)
-        with Browser(folder) as browser:
+        with Chromium(folder) as browser:
             browser.load(folder / "results" / "report.html")
             _, top, _, height = browser.box(".glance", scroll=False)
             browser.resize((LAPTOP[0], round(top + height) + 10), scale=1.5)

@@ -1,7 +1,6 @@
 """report.html in a real browser. Every test fails on a console error or a request to the network."""
 
 import math
-import os
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.chromium import CHROMIUM, LAPTOP, PHONE, Browser
+from tests.browsers.base import LAPTOP, PHONE
+from tests.browsers.chromium import Chromium
 from tests.report.drawn import AWKWARD, business_days, report_of, results_of, tracks_of
 from tests.simulate import garch_returns
 from varcli.report import html
@@ -20,28 +20,10 @@ from varcli.report.templates import tables
 from varcli.validation.statistics.es_evidence import log_evidence
 from varcli.validation.track import Key
 
-pytestmark = pytest.mark.skipif(not CHROMIUM or os.name != "posix", reason="needs chromium on PATH")
-
 MARKUP = ["</script><script>document.title='ran'</script>", "<img src=x onerror=\"document.title='ran'\">"]
 RIVAL = "<b>a</b>&amp;%{y}#?=$x$"
 SYMBOLS = {"pass": "✓", "reject": "✕", "inconclusive": "?"}
 RECORD = "#record .figure"
-
-
-@pytest.fixture(scope="module")
-def chromium(tmp_path_factory):
-    with Browser(tmp_path_factory.mktemp("browser")) as running:
-        # West of Greenwich, a date that is taken for local time falls on the day before.
-        running.call("Emulation.setTimezoneOverride", timezoneId="America/Los_Angeles")
-        yield running
-
-
-@pytest.fixture
-def browser(chromium):
-    yield chromium
-    complaints = chromium.complaints()
-    chromium.events.clear()
-    assert complaints == []
 
 
 @pytest.fixture(scope="module")
@@ -160,8 +142,7 @@ def test_a_cell_opens_its_backtest(page, results, failing):
     crossing = np.argmax(log_evidence(failing) > math.log(20))
     assert crossing >= 300
     assert f"first passed 20 on {failing.dates[crossing]}" in page.texts("#evidence p")[0]
-    page.value("history.back()")
-    page.settle()
+    page.back()
     assert page.value("[byId('overview').hidden, byId('backtest').hidden]") == [False, True]
 
 
@@ -192,7 +173,7 @@ def test_the_pointer_reads_the_breach_that_it_is_on(page, series, failing):
     page.follow(link(**{"from": failing.dates[day - 2], "to": failing.dates[day + 2], "rival": RIVAL}))
     page.box(RECORD)
     left, top, width, height = page.box(f"{RECORD} .scatterlayer .trace:last-child .point:last-child", False)
-    page.mouse("Moved", left + width / 2, top + height / 2)
+    page.hover(left + width / 2, top + height / 2)
     page.settle()
     date, values = readout(page)
     assert date == str(failing.dates[day])
@@ -279,6 +260,8 @@ def test_fits_a_phone(page, view):
 
 
 def test_paper_gets_every_level_every_row_and_charts_of_its_width(page):
+    if not isinstance(page, Chromium):
+        pytest.skip("only Chromium lays out the screen as it would the paper")
     folded = page.value("document.querySelectorAll('details:not([open])').length")
     page.value("dispatchEvent(new Event('beforeprint'))")
     page.call("Emulation.setEmulatedMedia", media="print")
@@ -385,7 +368,7 @@ def test_filter_needs_every_word_and_red_is_not_clustered(browser, results):
     summary = results.summary.assign(reason="clustered", zone=np.resize(["green", "red", "yellow"], 113))
     page = browser.open(report_of(replace(results, summary=summary)), "#summary")
     page.click("#summary input[type=search]")
-    page.call("Input.insertText", text="RED ewma 99%")
+    page.press(*"RED ewma 99%")
     wanted = summary.query("(zone == 'red' or series == '[red]') and method == 'ewma' and confidence == 0.99")
     assert column(page, "summary", "series") == wanted["series"].tolist() != []
 
@@ -423,7 +406,8 @@ def test_the_conclusion_and_tables_need_no_javascript(browser, plain, results):
     scripted = browser.open(plain, "#summary")
     assert scripted.texts("#summary .controls") != []
     cells = scripted.texts(".sheet td")
-    page = browser.open(plain, scripts=False)
+    page = browser.open(re.sub('script-src [^"]*', "script-src 'none'", plain, count=1))
+    page.events.clear()  # the browser says that it blocked the script
     assert page.texts(".controls") == []
     assert page.texts(".sheet td") == cells
     assert page.texts(".conclusion p") == list(results.recommendation)
