@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+
+_MONEY_UNITS = ((1e9, "bn"), (1e6, "m"), (1e3, "k"))
 
 
 def level_name(confidence: float) -> str:
@@ -25,6 +28,18 @@ def phrase(*parts: str) -> str:
 
 def counted(number: int, singular: str, plural: str = "") -> str:
     return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
+
+
+def short_amount(value: float, kind: str, sign: str = "") -> str:
+    """A figure for a sentence: 1.82%, or money to three digits, as 4.28m. A `sign` of "+" shows a plus."""
+    if not math.isfinite(value):
+        return "infinite"
+    if kind != "pnl":
+        return f"{value:{sign}z.2%}"
+    rounded = float(f"{value:.3g}")
+    size, suffix = next((unit for unit in _MONEY_UNITS if abs(rounded) >= unit[0]), (1, ""))
+    decimals = 2 - math.floor(math.log10(abs(rounded) / size)) if rounded else 0
+    return f"{rounded / size:{sign}z,.{max(decimals, 0)}f}{suffix}"
 
 
 def listing(items: Sequence[str], most: int = 5) -> str:

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from varcli.errors import InputError, suggest
 from varcli.schema import keyword
 
-CONDITIONS = {
+# What is said of the rows that meet each.
+ROW_CONDITIONS = {
     "reject": "rejected",
     "yellow": "in the yellow or red zone over the last 250 days",
     "red": "in the red zone over the last 250 days",
@@ -17,6 +18,9 @@ CONDITIONS = {
     "desk": "over the desk limit of exceptions in the last 250 days",
     "attribution": "red in P&L attribution",
 }
+# These say what happened in their own words, with the figures.
+ALERTS = ("new_breach",)
+CONDITIONS = (*ROW_CONDITIONS, *ALERTS)
 
 
 def parse_conditions(names: Iterable[str]) -> tuple[str, ...]:

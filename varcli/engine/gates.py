@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
-from varcli.config.conditions import CONDITIONS
+from varcli.config.conditions import ALERTS, ROW_CONDITIONS
 from varcli.report.results import FinishedRun
 from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.rows.verdict import OVERLAPPING
@@ -71,9 +71,12 @@ def failures(conditions: Iterable[str], run: FinishedRun, verdicts: ResultColumn
     """A sentence for each condition that holds. `verdicts` is the table that the command prints."""
     sentences = []
     for condition in conditions:
-        rows = _matches(condition, run, verdicts)
-        if len(rows):
+        if condition in ALERTS:
+            if events := run.alerts.get(condition):
+                more = f"; and {len(events) - 3:,} more" if len(events) > 3 else ""
+                sentences.append(f"--fail-on {condition}: {'; '.join(events[:3])}{more}.")
+        elif len(rows := _matches(condition, run, verdicts)):
             examples = ", ".join(map(_name, rows[:3]))
             more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
-            sentences.append(f"--fail-on {condition}: {examples}{more} {CONDITIONS[condition]}.")
+            sentences.append(f"--fail-on {condition}: {examples}{more} {ROW_CONDITIONS[condition]}.")
     return sentences

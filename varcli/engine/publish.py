@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import datetime as dt
+import functools
 import itertools
 import os
 from collections.abc import Callable, Generator, Iterable, Sequence
@@ -14,6 +15,8 @@ from typing import Any
 from varcli.config.run import OutputConfig, RunConfig
 from varcli.engine.collect import Conclusion, collect
 from varcli.engine.execution.workers import Runtime
+from varcli.engine.new_breaches import NewBreaches
+from varcli.engine.reuse.earlier import dated_folders
 from varcli.engine.tasks import Batch, Wanted
 from varcli.output.directory import OutputDirectory, output_directory
 from varcli.report.charts.drawing.runtime import warm_up
@@ -44,9 +47,9 @@ def output_path(output: OutputConfig) -> Path:
     return short if short == path or os.path.realpath(short) == os.path.realpath(path) else path
 
 
-def planned_files(config: RunConfig) -> list[str]:
-    output = config.output
-    names = [f"{name}.csv" for name in (*_TABLES, "breaches", *_STRESS_TABLES * config.has_scenarios)]
+def planned_files(config: RunConfig, command: str = "backtest") -> list[str]:
+    output, daily = config.output, ["today"] if command == "backtest" else []
+    names = [f"{name}.csv" for name in (*_TABLES, "breaches", *_STRESS_TABLES * config.has_scenarios, *daily)]
     if output.forecasts != "none":
         names.append(f"forecasts.{output.forecasts}")
     return [*names, "report.html", *["results.xlsx"] * output.workbook]
@@ -122,6 +125,10 @@ def finish(
     opened: Callable[[OutputDirectory], None] = lambda directory: None,
 ) -> FinishedRun:
     """Run the batches to the end, with the output directory if `write`. `wanted` is what the caller keeps."""
+    if "new_breach" in config.fail_on:
+        news = NewBreaches([output_path(config.output), *dated_folders(config.output.dir)] if write else [])
+        produce, amend = functools.partial(news.watch, produce), conclusion.amend
+        conclusion = replace(conclusion, amend=lambda run: news.amend(amend(run)))
     if not write:
         return collect(produce(wanted), config, manifest, conclusion)[0]
 
@@ -129,7 +136,7 @@ def finish(
     inputs = [source["path"] for source in manifest["inputs"]]
     with output_directory(output_path(output), manifest["command"], inputs) as directory:
         opened(directory)
-        directory.check_soon(planned_files(config))
+        directory.check_soon(planned_files(config, manifest["command"]))
         featured = _Featured(config)
         with contextlib.closing(_stream(produce, wanted, output, directory, featured, runtime)) as batches:
             run, picks = collect(batches, config, manifest, conclusion)

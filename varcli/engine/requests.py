@@ -9,7 +9,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from varcli.arrays import Floats, Ints, places, plain_floats
+from varcli.arrays import Bools, Floats, Ints, places, plain_floats
 from varcli.config.run import Candidate, RunConfig
 from varcli.data.series.returns import when
 from varcli.engine.reuse.lookup import CacheLookup
@@ -163,6 +163,32 @@ def checked_forecast(candidate: Candidate, request: Request) -> Forecast:
     return forecast
 
 
+def can_forecast(subject: Subject, candidate: Candidate, origins: Ints) -> Bools:
+    """(T,) True at the origins where something is held, and has the history that the method needs."""
+    needed, book = _first_origin(candidate), subject.book
+    able = origins >= max(needed, book.start if book else 0)
+    able[able] = has_history(book, origins[able], needed)
+    return able
+
+
+def forecast_path(
+    subject: Subject,
+    candidate: Candidate,
+    origins: Ints,
+    horizon: int,
+    config: RunConfig,
+    recall: CacheLookup | None = None,
+) -> Floats:
+    """(2, L, T) VaR and ES at any origins; NaN where the history is too short."""
+    subject.check()
+    figures = np.full((2, len(config.confidence), len(origins)), np.nan)
+    if (able := can_forecast(subject, candidate, origins)).any():
+        request = _request(subject, candidate, origins[able], horizon, config, recall)
+        forecast = checked_forecast(candidate, request)
+        figures[:, :, able] = forecast.var, forecast.es
+    return figures
+
+
 def level_notes(candidate: Candidate, request: Request, forecast: Forecast, level: int) -> tuple[str, ...]:
     smallest, tail = request.window or int(request.origins[0]), float(request.tails[level])
     notes = [candidate.method.level_note(tail, smallest), *forecast.notes]
@@ -198,7 +224,14 @@ def track_record(
 ) -> list[Track]:
     """A track per confidence level."""
     request = backtest_request(subject, candidate, horizon, config, recall)
-    forecast = checked_forecast(candidate, request)
+    return tracks_of(subject, candidate, request, checked_forecast(candidate, request), config)
+
+
+def tracks_of(
+    subject: Subject, candidate: Candidate, request: Request, forecast: Forecast, config: RunConfig
+) -> list[Track]:
+    """The answer to a backtest's request, beside the outcomes."""
+    horizon = request.horizon
     dates, returns = subject.series.dates[places(request.origins)], subject.outcomes(request.origins, horizon)
     notes = subject.notes + _history_note(subject, candidate, request, config)
     wants_grid = config.tests == "full" and candidate.method.has_distribution

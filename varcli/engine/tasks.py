@@ -5,24 +5,27 @@ Worker processes import this while the parent reads the data, so it must not loa
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
+from varcli.arrays import ReturnKind
 from varcli.config.run import Candidate, RunConfig
 from varcli.engine.assessment import Skipped, basel_of, ranking_of, summary_of
 from varcli.engine.requests import keys, track_record
 from varcli.engine.reuse.lookup import CacheEntry, Recalled, Recalls
 from varcli.engine.subject import Subject
+from varcli.engine.today import today_rows, today_table, tracks_and_today
 from varcli.errors import CannotRun
 from varcli.kernels import tiered
 from varcli.report.csv_format import can_spell, ledger_rows
 from varcli.report.long_table import LongTable, Spelt, breach_ledger, forecast_ledger, year_ledger
 from varcli.validation.panel import Panel
 from varcli.validation.rows.result_columns import ResultColumns
-from varcli.validation.track import Checks, Track
+from varcli.validation.track import Checks, Row, Track
 
 T = TypeVar("T")
 
@@ -39,6 +42,7 @@ class Wanted:
     years: bool = False
     forecasts: bool = False
     tracks: bool = False  # for charts
+    today: bool = False  # the next period's figures
     as_text: frozenset[str] = frozenset()  # ledgers that go to a CSV file, so that a worker may spell them
     only_text: frozenset[str] = frozenset()  # those of them that go nowhere else
 
@@ -51,9 +55,11 @@ class Batch:
     summary: ResultColumns
     ranking: ResultColumns
     basel: ResultColumns = field(default_factory=lambda: ResultColumns(0, {}))
+    tables: dict[str, ResultColumns] = field(default_factory=dict)  # its rows of a run's further tables
     ledgers: dict[str, LongTable] = field(default_factory=dict)
     texts: dict[str, Spelt] = field(default_factory=dict)
     tracks: dict[str, list[Track]] = field(default_factory=dict)
+    kinds: dict[str, ReturnKind] = field(default_factory=dict)  # by series
     recalled: dict[str, Recalled] = field(default_factory=dict)
 
 
@@ -87,14 +93,17 @@ def chunks(items: Iterable[T], count: int, cells: int, workers: int = 0) -> Iter
 def run_task(task: Task) -> Batch:
     config, recalls = task.config, Recalls(task.memories, task.threads)
 
-    def attempt(job: tuple[Subject, Candidate, int]) -> Sequence[Track | Skipped]:
+    def attempt(job: tuple[Subject, Candidate, int]) -> tuple[Sequence[Track | Skipped], list[Row]]:
         subject, candidate, horizon = job
+        name, recall, today = subject.series.name, recalls.serve(subject.series.name), []
+        if task.wanted.today:
+            with contextlib.suppress(CannotRun):
+                return tracks_and_today(*job, config, recall)
+            today = today_rows(*job, config)  # either may run without the other
         try:
-            return track_record(subject, candidate, horizon, config, recalls.serve(subject.series.name))
+            return track_record(*job, config, recall), today
         except CannotRun as error:
-            return [
-                Skipped(key, error.one_line) for key in keys(subject.series.name, candidate, horizon, config)
-            ]
+            return [Skipped(key, error.one_line) for key in keys(name, candidate, horizon, config)], today
 
     jobs = itertools.product(task.subjects, config.candidates, config.horizons)
     if task.threads > 1:
@@ -103,8 +112,12 @@ def run_task(task: Task) -> Batch:
     else:
         results = list(map(attempt, jobs))
     ended = {subject.series.name for subject in task.subjects if subject.ended}
-    entries = [entry for entries in results for entry in entries]
-    return replace(assess(entries, config, task.wanted, task.values, ended), recalled=recalls.outcome())
+    batch = assess(
+        [entry for entries, _ in results for entry in entries], config, task.wanted, task.values, ended
+    )
+    if task.wanted.today:
+        batch.tables["today"] = today_table([row for _, rows in results for row in rows], config, task.values)
+    return replace(batch, recalled=recalls.outcome())
 
 
 def assess(
@@ -125,6 +138,7 @@ def assess(
     batch = Batch(series_count, summary, ranking_of(tracks, checks, values))
     if panel is None:
         return batch
+    batch.kinds = {track.key.series: track.kind for track in tracks}
     if wanted.tracks:
         for track in tracks:
             batch.tracks.setdefault(track.key.series, []).append(track)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import html
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from varcli.errors import InputError
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 _results_plot = Deferred("varcli.report.charts.results_plot")  # loads matplotlib
 
+_MOST_RECORDED = 1000  # alerts of one condition in run.json
 _METHOD_COLUMNS = (
     *("method", "window", "confidence", "horizon", "hit_ratio", "share_passing", "share_passing_es"),
     *("mean_rank", "relative_loss", "recommended"),
@@ -46,6 +48,7 @@ class Results:
     stress: pd.DataFrame | None = None
     stress_positions: pd.DataFrame | None = None
     failures: tuple[str, ...] = ()  # for the Python API: a sentence for each `fail_on` condition that holds
+    today: pd.DataFrame | None = None  # the next period's figures, from `backtest`
 
     def plot(
         self,
@@ -94,6 +97,13 @@ class FinishedRun:
     recommendation: tuple[str, ...]
     manifest: dict[str, Any]
     ledgers: dict[str, list[LongTable]] = field(default_factory=dict)  # the long tables that were kept
+    # What happened, for each condition of `fail_on` that is told in figures and that the command can see.
+    alerts: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def alerted(self, condition: str, events: Iterable[str]) -> FinishedRun:
+        alerts = self.alerts | {condition: tuple(events)}
+        recorded = {name: list(texts[:_MOST_RECORDED]) for name, texts in alerts.items()}
+        return replace(self, alerts=alerts, manifest=self.manifest | {"alerts": recorded})
 
     def results(self) -> Results:
         sheets = {"years": ResultColumns(0, KEY_COLUMNS | YEAR_COLUMNS)} | self.tables

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -32,8 +33,15 @@ PLAN_COLUMNS: dict[str, type] = {"status": str, "note": str, "start": str, "end"
 
 
 def _batches(
-    config: RunConfig, inputs: Inputs, runtime: Runtime, keeper: ReuseStore, wanted: Wanted
+    config: RunConfig,
+    inputs: Inputs,
+    runtime: Runtime,
+    keeper: ReuseStore,
+    parts: dict[str, list[ResultColumns]] | None,
+    wanted: Wanted,
 ) -> Iterator[Batch]:
+    """`parts` gathers the tables about today. Without it they are not made."""
+    wanted = replace(wanted, today=parts is not None)
     cells = len(inputs.dataset.dates) * len(config.candidates) * len(config.confidence) * len(config.horizons)
     # A user's method need not be safe in threads.
     threads = 1 if runtime.cluster or config.own_methods else max(runtime.local.jobs // len(inputs), 1)
@@ -46,6 +54,8 @@ def _batches(
     with keeper.at_work():
         for batch in runtime.compute.map(run_task, tasks):
             keeper.keep(batch.recalled)
+            for name, table in batch.tables.items() if parts is not None else ():
+                parts[name].append(table)
             runtime.progress.advance(batch.series_count)
             yield batch
 
@@ -65,16 +75,19 @@ def run_backtest(
     manifest = build_manifest(command, config.model_dump(mode="json"), inputs.reading) if recorded else {}
     manifest |= plugin_record(config.own_methods) if recorded else {}
     keeper = ReuseStore(config, inputs)
-    produce = functools.partial(_batches, config, inputs, runtime, keeper)
-    conclusion = Conclusion(common_dates=compare, amend=keeper.amend, next_step=next_step(config))
+    parts: dict[str, list[ResultColumns]] = defaultdict(list)
+    produce = functools.partial(_batches, config, inputs, runtime, keeper, None if compare else parts)
+
+    def amend(run: FinishedRun) -> FinishedRun:
+        joined = {name: ResultColumns.joined(own, own[0].kinds) for name, own in parts.items()}
+        return keeper.amend(replace(run, tables=run.tables | joined))
+
+    conclusion = Conclusion(common_dates=compare, amend=amend, next_step=next_step(config))
     if config.has_scenarios and (write or not compare):
         tables, warnings = _stress.backtest_stress(config, inputs)
         if recorded:
             manifest["warnings"] += warnings
-        added = {"stress": sheet_of(tables.totals), "stress_positions": sheet_of(tables.parts)}
-        conclusion = replace(
-            conclusion, amend=lambda run: keeper.amend(replace(run, tables=run.tables | added))
-        )
+        parts |= {"stress": [sheet_of(tables.totals)], "stress_positions": [sheet_of(tables.parts)]}
     if compare:
         return finish(produce, config, runtime, manifest, keep, write, conclusion)
     return finish(produce, config, runtime, manifest, keep, write, conclusion, keeper.use)

@@ -25,8 +25,8 @@ class Earlier(NamedTuple):
     problem: str = ""  # why there is none
 
 
-def _dated(template: str) -> list[Path]:
-    """Newest first, and none that is dated after today."""
+def dated_folders(template: str) -> list[Path]:
+    """The output directories of a name with `{date}`: newest first, and none that is dated after today."""
     pieces = os.path.expanduser(template).split("{date}")
     if len(pieces) == 1:
         return []
@@ -41,7 +41,7 @@ def _dated(template: str) -> list[Path]:
 def find_earlier(folder: Path, template: str) -> Earlier:
     """A folder without a whole backtest, as a failed run leaves, is passed over."""
     problem = ""
-    for place in (folder, *_dated(template)):
+    for place in (folder, *dated_folders(template)):
         with contextlib.suppress(OSError):
             try:
                 runs = recorded_runs(place)
