@@ -25,9 +25,10 @@ from varcli.engine.evaluate.run import read_records, run_evaluation
 from varcli.engine.execution.workers import Runtime, available_cores, thread_workers
 from varcli.engine.gates import blind_spots, failures
 from varcli.engine.inputs import Inputs, read_data
+from varcli.engine.notice_log import warning_failure
 from varcli.engine.tasks import Wanted
 from varcli.errors import InputError
-from varcli.report.results import FinishedRun, Results
+from varcli.report.results import FinishedRun, Results, with_plain_notes
 from varcli.sample import sample_path
 
 __all__ = [
@@ -90,7 +91,8 @@ def _gated(run: RunConfig, finished: FinishedRun) -> Results:
     summary = finished.tables["summary"]
     for warning in blind_spots(run.fail_on, finished, summary):
         logging.getLogger(__name__).warning("%s", warning)
-    return replace(finished.results(), failures=tuple(failures(run.fail_on, finished, summary)))
+    warned = warning_failure(run.fail_on, len(finished.manifest["warnings"]))
+    return replace(finished.results(), failures=(*failures(run.fail_on, finished, summary), *warned))
 
 
 def load_returns(data: Data, *, trust_pickle: bool = False, **settings: Any) -> pd.DataFrame:
@@ -140,7 +142,7 @@ def forecast(
     run, frame = _prepare(data, config, out, settings)
     inputs = Inputs(run, read_data(run, frame, trust_pickle))
     with _runtime(jobs) as runtime:
-        return run_forecast(run, inputs, runtime, value, parameters, write=out is not None)
+        return with_plain_notes(run_forecast(run, inputs, runtime, value, parameters, write=out is not None))
 
 
 def evaluate(
@@ -198,9 +200,10 @@ def decompose(
     inputs = Inputs(run, read_data(run, frame, trust_pickle))
     dropped = [without] if isinstance(without, str) else without
     with _runtime(1) as runtime:
-        return run_decompose(
+        table = run_decompose(
             run, inputs, runtime, Question(dropped, reweight or {}, run.by), value, write=out is not None
         )
+    return with_plain_notes(table)
 
 
 def stress(
@@ -225,4 +228,4 @@ def stress(
     inputs = Inputs(run, read_data(run, frame, trust_pickle))
     with _runtime(1) as runtime:
         tables = run_stress(run, inputs, runtime, scenarios, run.by, value, write=out is not None)
-    return tables.parts if run.by else tables.totals
+    return tables.parts if run.by else with_plain_notes(tables.totals)

@@ -1,10 +1,11 @@
 """Notices: what a run has to say beside its figures, kept as records until it is printed or stored.
 
-| level   | meaning                          | where it goes                                           |
-|---------|----------------------------------|---------------------------------------------------------|
-| warning | a figure may be wrong            | `note`, run.json, the report, and stderr even if quiet  |
-| note    | changes how a figure is read     | `note`; if it is about the input, also where a fact goes |
-| fact    | routine, such as a conversion    | run.json, the report, and stderr unless quiet           |
+- A warning says that a figure may be wrong. It goes into the `note` of each row that it touches, run.json
+  and the report, and to stderr even in a quiet run.
+- A note changes how a figure is read, though nothing is wrong. It goes into those rows' `note`.
+- A fact is routine, such as a currency conversion, and no row repeats it.
+
+Notes and facts about the input also go to run.json, the report and, unless the run is quiet, stderr.
 """
 
 from __future__ import annotations
@@ -49,7 +50,7 @@ class Notice:
     def sentence(self) -> str:
         """The words as they stand alone, on stderr or in run.json."""
         words = f"{self.where}: {self}" if self.where else str(self)
-        return words if words.endswith("?") else f"{words}."
+        return words if words.endswith(("?", ".")) else f"{words}."
 
     @property
     def counts(self) -> dict[str, int]:
@@ -84,6 +85,10 @@ def fact(kind: str, template: str, /, **values: Any) -> Notice:
     return _notice(kind, "fact", template, values)
 
 
+def warnings_among(notices: Iterable[Notice | str]) -> list[Notice]:
+    return [notice for notice in notices if isinstance(notice, Notice) and notice.level == "warning"]
+
+
 def merged(notices: Iterable[Notice]) -> list[Notice]:
     """One notice for all that differ only in their lists and series, such as a split in each of 40 stocks."""
     groups: dict[Notice, list[Notice]] = {}
@@ -115,9 +120,10 @@ def note_cell(notices: Iterable[Notice | str], explanations: Iterable[str] = ())
     """
     records = (Notice("remark", "note", one) if isinstance(one, str) else one for one in notices if one)
     kept = tuple(dict.fromkeys(notice for notice in records if notice.level != "fact"))
+    text = "; ".join(filter(None, (*map(str, kept), *explanations)))
     if not kept:
-        return "; ".join(explanations)
-    cell = NoteCell("; ".join([*map(str, kept), *explanations]))
+        return text
+    cell = NoteCell(text)
     cell.notices = kept
     return cell
 

@@ -130,7 +130,7 @@ def test_daily_rows_of_a_ten_day_var_overlap(cli, desk):
 
 def test_frtb_points_out_a_desks_absent_rows(cli, desk):
     pd.concat([desk.assign(desk="a"), desk[:-3].assign(desk="b")]).to_csv("desk.csv")
-    assert "b has no row on 3 dates" in cli(LINE + "--by desk --missing exception").err
+    assert "b (var): it has no row on 3 dates" in cli(LINE + "--by desk --missing exception").err
 
 
 def test_a_dead_var_feed_trips_the_gates(cli, desk):

@@ -160,7 +160,9 @@ def test_conflicting_rows(cli, book):
     pd.concat([book, book[:3].assign(pnl=-99)]).to_csv("twice.csv")
     line, plain = "evaluate twice.csv" + OPTIONS, "evaluate whole.csv" + OPTIONS
     assert "3 dates" in cli(line).err and "--duplicates" in cli(line).err
-    assert cli(line + " --duplicates first").rows == cli(plain).rows
+    first = cli(line + " --duplicates first").table
+    assert first.drop(columns="note").equals(cli(plain).table.drop(columns="note"))
+    assert first["note"].str.startswith("Rows differ on 3 dates").all()
     last = cli(line + " --duplicates last")
     assert last.rows[0]["breaches"] == counts(book[3:])[0] + 3 and "3 dates" in last.err
     assert cli(line + " --start 2021-02-01").rows == cli(plain + " --start 2021-02-01").rows

@@ -12,16 +12,18 @@ from typing import Any
 
 from varcli import startup
 from varcli.cli.options import Options
-from varcli.cli.screen.console import close_results, prints_to_stderr
-from varcli.cli.screen.notices import ProgressBar, show_notices
+from varcli.cli.screen.console import close_results, print_notice, prints_to_stderr
+from varcli.cli.screen.notices import NoticePrinter, ProgressBar
 from varcli.cli.source import choose_source
 from varcli.config.build import Location, build_config, validate
-from varcli.config.flags import BACKTESTING, FORECASTING, Flag
+from varcli.config.conditions import UNTESTED_CONDITIONS
+from varcli.config.flags import BACKTESTING, FORECASTING, TESTING, Flag
 from varcli.config.run import RunConfig
 from varcli.engine.execution.compilers import spare_compilers
 from varcli.engine.execution.date_sharing import DateSharing, can_share_dates
 from varcli.engine.execution.processes import process_workers
 from varcli.engine.execution.workers import Runtime, available_cores, thread_workers
+from varcli.engine.notice_log import warning_failure
 from varcli.errors import InputError
 
 # Below this, starting processes and sending them data costs more than threads lose to the GIL.
@@ -42,6 +44,7 @@ class Invocation:
         self.overrides = given
         self.write = command == "backtest" or "dir" in given.get("output", {})
         self.runtime: Runtime
+        self._fail_on: tuple[str, ...] = ()
 
     def _flag_for(self, location: Location) -> str:
         """The flag behind a place in the settings, for error messages."""
@@ -64,7 +67,16 @@ class Invocation:
         overrides = {**(defaults or {}), **self.overrides, **options.overrides()}
         if files:
             overrides["data"] = overrides.get("data", {}) | {"path": list(files)}
-        return build_config(path, overrides, self._flag_for)
+        config = build_config(path, overrides, self._flag_for)
+        self._fail_on = config.fail_on
+        # A config may serve a backtest too, but a flag that can never fail would pass for an all-clear.
+        blind = [name for name in config.fail_on if name not in UNTESTED_CONDITIONS]
+        if blind and "fail_on" in self.overrides and self.command not in TESTING:
+            raise InputError(
+                f"--fail-on {blind[0]} needs a backtest, and `{self.command}` runs none.",
+                f"Use `varcli backtest`, or choose from: {', '.join(UNTESTED_CONDITIONS)}.",
+            )
+        return config
 
     @functools.cached_property
     def config(self) -> RunConfig:
@@ -106,7 +118,7 @@ class Invocation:
 
     def execute(self) -> int:
         """Returns the exit code. Workers start before the command is imported, so they inherit no pandas."""
-        show_notices(self.options.quiet)
+        printer = NoticePrinter(self.options.quiet)
         with contextlib.ExitStack() as stack:
             if ("options", "plugin") in self.flags:
                 stack.enter_context(prints_to_stderr())
@@ -115,5 +127,8 @@ class Invocation:
             self.runtime = stack.enter_context(self._workers())
             printout = importlib.import_module(f"varcli.cli.commands.{self.command}").run(self)
         code = 0 if printout is None else int(_printing.show(printout, self.options))
+        for failure in warning_failure(self._fail_on, printer.warnings):
+            print_notice(failure)
+            code = 3
         close_results()
         return code

@@ -84,7 +84,7 @@ class Options(Shorthand):
         bool,
         Flag(
             "",
-            "Print only errors, alerts, and what a --format other than table asks for.",
+            "Print only errors, warnings, alerts, and what a --format other than table asks for.",
             (*READING, "compile"),
             short="-q",
         ),

@@ -20,7 +20,9 @@ ROW_CONDITIONS = {
 }
 # These say what happened in their own words, with the figures.
 ALERTS = ("new_breach",)
-CONDITIONS = (*ROW_CONDITIONS, *ALERTS)
+CONDITIONS = (*ROW_CONDITIONS, *ALERTS, "warning")
+# Those that a command without a backtest can see.
+UNTESTED_CONDITIONS = ("warning",)
 
 
 def parse_conditions(names: Iterable[str]) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from varcli.config.conditions import CONDITIONS, parse_conditions
+from varcli.config.conditions import CONDITIONS, UNTESTED_CONDITIONS, parse_conditions
 from varcli.config.data import DataConfig
 from varcli.config.evaluation import Evaluation
 from varcli.config.flags import (
@@ -153,6 +153,11 @@ class RunConfig(Settings):
         Many[str],
         AfterValidator(parse_conditions),
         Flag("LIST", f"Exit with 3 on any of: {', '.join(CONDITIONS)}.", TESTING),
+        Flag(
+            "LIST",
+            f"Exit with 3 on any of: {', '.join(UNTESTED_CONDITIONS)}.",
+            ("forecast", *DECOMPOSE, *STRESS),
+        ),
     ] = ()
     by: Annotated[
         str | None,

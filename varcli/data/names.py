@@ -10,6 +10,12 @@ from varcli.errors import InputError, suggest
 from varcli.words import listing
 
 
+class UnknownName(InputError):
+    """The user named something that is not there."""
+
+    name: str
+
+
 def loose(name: str) -> str:
     return "".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 
@@ -31,7 +37,9 @@ def find_name(name: str, names: Collection[str], what: str, where: str = "the da
         return alike[0]
     if alike:
         raise InputError(f'"{name}" could be {listing(alike)} in {where}.', "Spell it exactly.")
-    raise InputError(f'There is no {what} "{name}" in {where}.', suggest(name, filter(None, names)))
+    error = UnknownName(f'There is no {what} "{name}" in {where}.', suggest(name, filter(None, names)))
+    error.name = name
+    raise error
 
 
 def quoted(text: str, most: int = 60) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varcli.notices import note_cell
+from varcli.notices import note_cell, warnings_among
 from varcli.validation.panel import Panel
 from varcli.validation.rows.basel import BASEL_COLUMNS, basel_rows
 from varcli.validation.rows.columns import AMOUNT_COLUMNS
@@ -80,8 +80,8 @@ def ranking_of(tracks: Sequence[Track], checks: Checks, values: Mapping[str, flo
 
 
 def basel_of(panel: Panel) -> ResultColumns:
-    return _keyed(
-        ResultColumns.of(basel_rows(panel.tracks, panel.breaches), BASEL_COLUMNS),
-        [track.key for track in panel.tracks],
-        {},
-    )
+    rows = ResultColumns.of(basel_rows(panel.tracks, panel.breaches), BASEL_COLUMNS)
+    for index, track in enumerate(panel.tracks):
+        if warnings := warnings_among(track.notes):
+            rows.put(index, note=note_cell(warnings, [rows.column("note")[index]]))
+    return _keyed(rows, [track.key for track in panel.tracks], {})

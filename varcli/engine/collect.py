@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from varcli.config.run import RunConfig
+from varcli.engine.notice_log import announce, report_rows, with_notices
 from varcli.engine.tasks import Batch
 from varcli.errors import InputError
+from varcli.notices import Notice, warning
 from varcli.report.long_table import ledger_sheet
 from varcli.report.results import FinishedRun
 from varcli.validation.conclusions.by_method import standings
@@ -21,13 +22,11 @@ from varcli.validation.rows.basel import BASEL_COLUMNS, YEAR_COLUMNS
 from varcli.validation.rows.columns import ranking_columns, summary_columns
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 
-log = logging.getLogger(__name__)
-_MOST_NOTICES = 5
 _LEARNT = ("pooled", "blend")  # by name, as importing them loads numba
 
 
-def report_skipped(rows: ResultColumns) -> list[str]:
-    """Log why rows were skipped, and return the messages. It is an error if nothing ran."""
+def report_skipped(rows: ResultColumns) -> list[Notice]:
+    """Announces why rows were skipped, and returns those warnings. It is an error if nothing ran."""
     groups: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
     skips = rows.where("status", "skipped")
     for series, note, method in zip(*map(skips.cells, ("series", "note", "method")), strict=True):
@@ -39,11 +38,12 @@ def report_skipped(rows: ResultColumns) -> list[str]:
     ]
     if len(skips) == len(rows):
         raise InputError(f"nothing could run. {messages[0]}" if messages else "nothing could run.")
-    for message in messages[:_MOST_NOTICES]:
-        log.warning("Skipped %s", message)
-    if len(messages) > _MOST_NOTICES:
-        log.warning("%d more were skipped; --format csv gives each reason.", len(messages) - _MOST_NOTICES)
-    return [f"Skipped {message}" for message in messages]
+    skipped = [
+        warning("skipped", "Skipped {why}", why=message).of(series)
+        for (series, _), message in zip(groups, messages, strict=True)
+    ]
+    announce(skipped)
+    return skipped
 
 
 @dataclass(frozen=True)
@@ -92,5 +92,5 @@ def collect(
     }
     if "years" in ledgers:
         tables["years"] = ledger_sheet(ledgers["years"], YEAR_COLUMNS)
-    manifest = manifest | {"warnings": [*manifest.get("warnings", ()), *skipped[:100]]}
-    return conclusion.amend(FinishedRun(tables, sentences, manifest, dict(ledgers))), chosen
+    run = conclusion.amend(FinishedRun(tables, sentences, with_notices(manifest, skipped), dict(ledgers)))
+    return replace(run, manifest=report_rows(run.manifest, *run.tables.values())), chosen

@@ -75,7 +75,7 @@ def failures(conditions: Iterable[str], run: FinishedRun, verdicts: ResultColumn
             if events := run.alerts.get(condition):
                 more = f"; and {len(events) - 3:,} more" if len(events) > 3 else ""
                 sentences.append(f"--fail-on {condition}: {'; '.join(events[:3])}{more}.")
-        elif len(rows := _matches(condition, run, verdicts)):
+        elif condition in ROW_CONDITIONS and len(rows := _matches(condition, run, verdicts)):
             examples = ", ".join(map(_name, rows[:3]))
             more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
             sentences.append(f"--fail-on {condition}: {examples}{more} {ROW_CONDITIONS[condition]}.")

@@ -16,6 +16,7 @@ from varcli.config.data import DataConfig
 from varcli.config.run import RunConfig
 from varcli.data.dataset import Dataset, Reading, Series
 from varcli.data.load import from_pandas, load
+from varcli.engine.notice_log import announce
 from varcli.engine.subject import Subject
 from varcli.errors import InputError
 from varcli.models.books.book import Book
@@ -53,11 +54,10 @@ def read_data(config: RunConfig, frame: Any = None, trust_pickle: bool = False) 
     return load(config.data, trust_pickle=trust_pickle)
 
 
-def announce(reading: Reading) -> None:
+def announce_reading(reading: Reading) -> None:
     if reading.meaning:
         log.info("%s", reading.meaning)
-    for notice in merged(reading.notices):
-        log.log(logging.WARNING if notice.level == "warning" else logging.INFO, "%s", notice.sentence)
+    announce(reading.notices)
 
 
 class Inputs:
@@ -91,17 +91,20 @@ class Inputs:
         self.wants_intraday = any(entry.method.reads_intraday() for entry in config.methods)
 
         notices = [notice.about(name) for name, built in self.portfolios.items() for notice in built.notices]
+        held = (factor.column for built in self.portfolios.values() for factor in built.factors)
+        used = {*self.names, *held, *self.regressors}
+        of_data = [one for one in dataset.reading.notices if not one.series or used.intersection(one.series)]
         sources = [source for built in self.portfolios.values() for source in built.sources]
         self.reading = replace(
             dataset.reading,
             sources=tuple(dict.fromkeys([*dataset.reading.sources, *sources])),
-            notices=(*dataset.reading.notices, *notices),
+            notices=(*of_data, *notices),
         )
         self._by_series: dict[str | None, list[Notice]] = defaultdict(list)
-        for notice in dataset.reading.notices:
+        for notice in of_data:
             for name in notice.series or (None,):
                 self._by_series[name].append(notice)
-        announce(self.reading)
+        announce_reading(self.reading)
 
     def __len__(self) -> int:
         return len(self.reported)
@@ -127,7 +130,9 @@ class Inputs:
 
     def _notices_of(self, columns: Iterable[str]) -> tuple[Notice, ...]:
         """The data's notices that touch a subject made of `columns`."""
-        found = [notice for name in (None, *columns) for notice in self._by_series.get(name, ())]
+        found = [
+            notice for name in (None, *columns, *self.regressors) for notice in self._by_series.get(name, ())
+        ]
         return tuple(merged(found))
 
     def _subject(self, series: Series, book: Book | None = None) -> Subject:

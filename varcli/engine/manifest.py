@@ -10,6 +10,7 @@ from typing import Any
 
 from varcli import __version__
 from varcli.data.dataset import Reading
+from varcli.engine.notice_log import with_notices
 from varcli.output.runs import FORMAT
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow")
@@ -24,7 +25,7 @@ def versions() -> dict[str, str]:
 
 
 def build_manifest(command: str, config: dict[str, Any], reading: Reading) -> dict[str, Any]:
-    return {
+    manifest = {
         "format": FORMAT,
         "tool": "varcli",
         "version": __version__,
@@ -33,6 +34,6 @@ def build_manifest(command: str, config: dict[str, Any], reading: Reading) -> di
         "inputs": [asdict(source) for source in reading.sources],
         "meaning": reading.meaning,
         "decisions": [asdict(decision) for decision in reading.decisions],
-        "warnings": list(reading.warnings),
         "libraries": versions(),
     }
+    return with_notices(manifest, reading.notices)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from varcli.arrays import Bools, Floats, Ints, places, plain_floats
 from varcli.config.run import Candidate, RunConfig
@@ -20,9 +21,9 @@ from varcli.models.books.book import Book
 from varcli.models.books.history import depths, has_history, newest_position, on_shared_dates
 from varcli.models.driver.horizon import backtest_origins
 from varcli.models.driver.run import run, uncalibrated
-from varcli.models.fallback import dated_note
 from varcli.models.own.base import own_parts
 from varcli.models.own.faults import PERIODS
+from varcli.notices import Notice, note, warning
 from varcli.validation.track import Key, TailGrid, Track, tail_probability
 
 GRID_NODES = 30
@@ -114,21 +115,27 @@ def backtest_request(
     return _request(subject, candidate, origins, horizon, config, recall)
 
 
+def _counted(notice: Notice, marks: ArrayLike) -> tuple[Notice, ...]:
+    """The notice with its {dates} set to the number of `marks`; nothing if there are none."""
+    dates = int(np.count_nonzero(marks))
+    return (replace(notice, values=(("dates", dates),)),) if dates else ()
+
+
 def _history_note(
     subject: Subject, candidate: Candidate, request: Request, config: RunConfig
-) -> tuple[str, ...]:
+) -> tuple[Notice, ...]:
     if subject.book is None:
         return ()
     due = _due_origins(subject, candidate, request.horizon, config)
     idle = ~subject.book.holdings[np.minimum(request.origins, len(subject.book.holdings) - 1)].any(axis=1)
-    notes = dated_note(np.asarray(idle), "nothing is held on {dates}, counted as without a breach")
+    notes = _counted(
+        note("nothing_held", "nothing is held on {dates:# date}, counted as without a breach"), idle
+    )
     if not len(left := np.setdiff1d(due, request.origins)):
         return notes
-    return (
-        *notes,
-        f"no forecast on {len(left):,} of the dates, as an asset held had too short a history, first"
-        f" {newest_position(subject.book, int(left[0]))} {when(subject.series.dates[left[0]])}",
-    )
+    words = "no forecast on {dates:,} of the dates, as an asset held had too short a history, first {first}"
+    first = f"{newest_position(subject.book, int(left[0]))} {when(subject.series.dates[left[0]])}"
+    return (*notes, note("short_history", words, dates=len(left), first=first))
 
 
 def next_request(subject: Subject, candidate: Candidate, horizon: int, config: RunConfig) -> Request:
@@ -189,33 +196,45 @@ def forecast_path(
     return figures
 
 
-def level_notes(candidate: Candidate, request: Request, forecast: Forecast, level: int) -> tuple[str, ...]:
+def level_notes(
+    candidate: Candidate, request: Request, forecast: Forecast, level: int
+) -> tuple[Notice | str, ...]:
+    """The method's notices, and those about its figures at one confidence level."""
     smallest, tail = request.window or int(request.origins[0]), float(request.tails[level])
-    notes = [candidate.method.level_note(tail, smallest), *forecast.notes]
+    thin = candidate.method.level_note(tail, smallest)
+    notes: list[Notice | str] = [*([warning("thin_tail", thin)] if thin else []), *forecast.notes]
     var, es, extremes = forecast.var[level], forecast.es[level], forecast.extremes[level]
+    alone = len(request.origins) == 1
     if extremes.least_var <= 0:
-        count = np.count_nonzero(var <= 0)
-        notes.append(
-            "VaR is zero or a gain" + (f" on {count:,} of the dates" if len(request.origins) > 1 else "")
+        notes += _counted(
+            warning("var_is_gain", "VaR is zero or a gain" + " on {dates:,} of the dates" * (not alone)),
+            var <= 0,
         )
     if extremes.most_ratio >= LOPSIDED and tail <= 0.1:
-        notes += dated_note(
+        # On a few past dates it is a trait of the method; in today's figure it is a reason for doubt.
+        words = (
+            f"ES is over {LOPSIDED} times VaR on {{dates:# date}}:"
+            " it rests on one loss or a very heavy fitted tail"
+        )
+        notes += _counted(
+            (warning if alone else note)("lopsided_es", words),
             (es > LOPSIDED * var) & (var > 0) & (es < np.inf),
-            f"ES is over {LOPSIDED} times VaR on {{dates}}: it rests on one loss or a very heavy fitted tail",
         )
     if candidate.method.as_given:
         notes += _doubts(request, var, es)
     if request.kind == "returns" and not request.short and (extremes.most_var > 1 or extremes.most_es > 1):
-        notes.append("VaR or ES exceeds 100%, which needs leverage or a short position")
-    return tuple(filter(None, notes))
+        notes.append(note("over_100", "VaR or ES exceeds 100%, which needs leverage or a short position"))
+    return tuple(notes)
 
 
-def _doubts(request: Request, var: Floats, es: Floats) -> tuple[str, ...]:
+def _doubts(request: Request, var: Floats, es: Floats) -> tuple[Notice, ...]:
     """What looks wrong in a user's figures, which are tested as they are."""
-    notes = dated_note(es < var - 1e-9 * np.abs(var), "ES is below VaR on {dates}")
-    notes += dated_note(np.isinf(es), "ES is infinite on {dates}")
+    notes = _counted(
+        warning("es_below_var", "ES is below VaR on {dates:# date}"), es < var - 1e-9 * np.abs(var)
+    )
+    notes += _counted(warning("infinite_es", "ES is infinite on {dates:# date}"), np.isinf(es))
     if (var < 0).all() and request.tails.max() < 0.5:
-        notes += ("check the sign: a method must return a loss as a positive number",)
+        notes += (warning("wrong_sign", "check the sign: a method must return a loss as a positive number"),)
     return notes
 
 
@@ -240,10 +259,8 @@ def tracks_of(
     except CannotRun as error:
         if not list(own_parts(candidate.method)):
             raise
-        grids, notes = (
-            None,
-            (*notes, f"no tests of the tail's shape, as rarer levels fail: {error.message.rstrip('.')}"),
-        )
+        words = "no tests of the tail's shape, as rarer levels fail: {why}"
+        grids, notes = None, (*notes, note("no_tail_tests", words, why=error.message))
     return [
         Track(
             key,

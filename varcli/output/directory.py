@@ -129,7 +129,6 @@ class OutputDirectory:
         log.warning(
             "The earlier run was damaged or edited, so %s went to %s.",
             *(files, self.path / folder),
-            extra={"even_if_quiet": True},
         )
 
     def publish(self, manifest: dict[str, Any]) -> dict[str, Any]:

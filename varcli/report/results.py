@@ -29,6 +29,13 @@ _METHOD_COLUMNS = (
 )
 
 
+def with_plain_notes(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with ordinary strings in `note`, so that a user's pickle of it does not depend on varcli."""
+    if "note" in table:
+        table["note"] = pd.Series([cell and str(cell) for cell in table["note"]], table.index, object)
+    return table
+
+
 @dataclass(frozen=True, repr=False)
 class Results:
     """The tables of a run, which docs/outputs.md describes."""
@@ -108,6 +115,8 @@ class FinishedRun:
     def results(self) -> Results:
         sheets = {"years": ResultColumns(0, KEY_COLUMNS | YEAR_COLUMNS)} | self.tables
         frames: dict[str, Any] = {name: to_frame(parts) for name, parts in self.ledgers.items()}
-        frames |= {name: sheet_frame(sheet) for name, sheet in sheets.items() if name not in frames}
+        frames |= {
+            name: with_plain_notes(sheet_frame(sheet)) for name, sheet in sheets.items() if name not in frames
+        }
         frames["methods"] = frames["methods"].astype({"horizon": "int64", "series_count": "int64"})
         return Results(recommendation=self.recommendation, manifest=self.manifest, **frames)

@@ -15,17 +15,20 @@ _BAR_AFTER_SECONDS = 1.0
 _rich, _console = Deferred("rich.progress"), Deferred("rich.console")  # only a terminal needs them
 
 
-class _Handler(logging.Handler):
+class NoticePrinter(logging.Handler):
+    """Prints what the engine logs. A quiet run prints only the warnings."""
+
+    def __init__(self, quiet: bool) -> None:
+        super().__init__()
+        self.warnings = 0
+        log.handlers[:] = [self]
+        log.setLevel(logging.WARNING if quiet else logging.INFO)
+        log.propagate = False
+
     def emit(self, record: logging.LogRecord) -> None:
-        print_notice(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
-
-
-def show_notices(quiet: bool) -> None:
-    handler = _Handler()
-    handler.addFilter(lambda record: not quiet or hasattr(record, "even_if_quiet"))
-    log.handlers[:] = [handler]
-    log.setLevel(logging.INFO)
-    log.propagate = False
+        is_warning = record.levelno >= logging.WARNING
+        self.warnings += is_warning
+        print_notice("warning: " * is_warning + record.getMessage())
 
 
 class ProgressBar:

@@ -4,25 +4,17 @@ from __future__ import annotations
 
 from collections import defaultdict
 
+from varcli.arrays import Row
 from varcli.cli.screen.grid import TextColumn, formatted, grid, once, p_values, paragraph
+from varcli.notices import notices_in
 from varcli.report.results import FinishedRun
+from varcli.validation.rows.basel import YEAR
 from varcli.validation.rows.result_columns import ResultColumns
 from varcli.words import level_name, listing, window_name
 
 MOST_ROWS = 72
 MOST_NOTES = 6
 _NAMES_WIDTH = 24
-# Parts of a note that the table already shows, or that concern columns it does not show.
-_SHOWN = (
-    "too many",
-    "too few",
-    "breaches are",
-    "sample too short",
-    "ES tests",
-    "ES looks",
-    "the ES verdict",
-    "false alarms",
-)
 
 
 def level_title(table: ResultColumns, source: str) -> str:
@@ -43,13 +35,13 @@ def key_columns(table: ResultColumns) -> list[TextColumn]:
 
 
 def note_lines(table: ResultColumns, most: int = MOST_NOTES) -> list[str]:
-    """Each distinct remark once, with the methods that it concerns."""
+    """Each distinct note once, with the methods that it concerns. Warnings are on stderr already."""
     remarks: dict[str, dict[str, dict[str, None]]] = defaultdict(lambda: defaultdict(dict))
     ran = table.where("status", "ok")
     for series, method, note in zip(*map(ran.cells, ("series", "method", "note")), strict=True):
-        for remark in (note or "").split("; "):
-            if remark and not remark.startswith(_SHOWN) and " empty: " not in remark:
-                remarks[remark][series][method] = None
+        for notice in notices_in(note):
+            if notice.level == "note" and notice.kind != "untested_es":  # the screen has no ES tests
+                remarks[str(notice)][series][method] = None
     lines, count = [], len(ran.distinct("series"))
     for remark, found in list(remarks.items())[:most]:
         methods = ", ".join(dict.fromkeys(method for methods in found.values() for method in methods))
@@ -137,6 +129,17 @@ def method_rows(title: str, table: ResultColumns, methods: ResultColumns) -> lis
     )
 
 
+def _attribution_gap(row: Row) -> str:
+    """Why a desk has no zone, in fewer words than its `note`."""
+    if row["zone"] or not row["observations"]:
+        return "" if row["zone"] else "no day has both P&Ls"
+    return (
+        "a P&L is constant"
+        if row["spearman"] is None
+        else f"a zone needs {YEAR} days, not {row['observations']}"
+    )
+
+
 def desk_rows(run: FinishedRun) -> list[str]:
     basel, lines = run.tables["basel"], []
     if len(basel):
@@ -151,16 +154,12 @@ def desk_rows(run: FinishedRun) -> list[str]:
         ]
         lines += grid("Last 250 days", columns)
     if (table := run.tables.get("attribution")) is not None:
-        notes = [
-            note.split(" empty: ")[-1].replace("its thresholds need", "a zone needs")
-            for note in formatted(table.cells("note"))
-        ]
         columns = [
             TextColumn("series", formatted(table.cells("series")), False),
             TextColumn("Spearman", formatted(table.cells("spearman"), ".3f")),
             TextColumn("KS", formatted(table.cells("ks"), ".3f")),
             TextColumn("zone", formatted(table.cells("zone")), False, coloured=True),
-            TextColumn("note", notes, False),
+            TextColumn("note", [_attribution_gap(row) for row in table], False),
         ]
         lines += grid("P&L attribution", columns)
     return lines

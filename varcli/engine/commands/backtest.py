@@ -14,6 +14,7 @@ from varcli.engine.execution.workers import Runtime
 from varcli.engine.inputs import Inputs
 from varcli.engine.manifest import build_manifest
 from varcli.engine.next_step import next_step
+from varcli.engine.notice_log import with_notices
 from varcli.engine.publish import finish, output_path, planned_files
 from varcli.engine.requests import backtest_request, keys
 from varcli.engine.reuse.store import ReuseStore
@@ -71,9 +72,11 @@ def run_backtest(
     """To `compare` is to judge the methods on the dates that they share."""
     command = "compare" if compare else "backtest"
     # Looking up the libraries' versions is a noticeable share of a quick look that nobody records.
-    recorded = write or keep.statistics
-    manifest = build_manifest(command, config.model_dump(mode="json"), inputs.reading) if recorded else {}
-    manifest |= plugin_record(config.own_methods) if recorded else {}
+    if write or keep.statistics:
+        manifest = build_manifest(command, config.model_dump(mode="json"), inputs.reading)
+        manifest |= plugin_record(config.own_methods)
+    else:
+        manifest = with_notices({}, inputs.reading.notices)
     keeper = ReuseStore(config, inputs)
     parts: dict[str, list[ResultColumns]] = defaultdict(list)
     produce = functools.partial(_batches, config, inputs, runtime, keeper, None if compare else parts)
@@ -85,8 +88,7 @@ def run_backtest(
     conclusion = Conclusion(common_dates=compare, amend=amend, next_step=next_step(config))
     if config.has_scenarios and (write or not compare):
         tables, warnings = _stress.backtest_stress(config, inputs)
-        if recorded:
-            manifest["warnings"] += warnings
+        manifest = with_notices(manifest, warnings)
         parts |= {"stress": [sheet_of(tables.totals)], "stress_positions": [sheet_of(tables.parts)]}
     if compare:
         return finish(produce, config, runtime, manifest, keep, write, conclusion)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from varcli.data.names import find_name, loose
 from varcli.engine.execution.workers import Runtime
 from varcli.engine.inputs import Inputs
 from varcli.engine.manifest import build_manifest
+from varcli.engine.notice_log import report_rows, with_notices
 from varcli.engine.publish import draw_all, output_path
 from varcli.engine.requests import keys, next_request
 from varcli.engine.subject import Subject
@@ -24,7 +25,7 @@ from varcli.errors import CannotRun, InputError
 from varcli.models.books.book import Book
 from varcli.models.books.history import narrowed, rebalancing_note
 from varcli.models.driver.bound import limited
-from varcli.notices import Notice, note_cell
+from varcli.notices import Notice, note, note_cell, warning
 from varcli.output.directory import output_directory
 from varcli.portfolio.build import Portfolio
 from varcli.portfolio.decompose import (
@@ -38,9 +39,9 @@ from varcli.portfolio.measures import measure_for
 from varcli.portfolio.parts import by_group, by_position, with_currencies
 from varcli.portfolio.positions import size_and_name
 from varcli.report.charts.plan import decomposition_chart
-from varcli.report.tables import frame, to_csv
+from varcli.report.tables import frame, sheet_of, to_csv
 from varcli.validation.rows.result_columns import KEY_COLUMNS
-from varcli.validation.track import Key, Row, tail_probability
+from varcli.validation.track import Row, tail_probability
 from varcli.words import horizon_name, level_name, phrase, window_name
 
 log = logging.getLogger(__name__)
@@ -88,19 +89,18 @@ def choose_portfolios(
     return config.model_copy(update=changes)
 
 
-def _warn(key: Key, rows: list[Row]) -> None:
-    total, where = rows[-1], f"{key.series}, {key.method} at {level_name(key.confidence)}"
+def _remarks(rows: list[Row]) -> Iterator[Notice]:
+    """What a reader must know of one decomposition."""
+    total = rows[-1]
     if total["diversification"] < -1e-9 * abs(total["component_var"]):
-        log.warning(
-            "%s: VaR is not subadditive here: the portfolio's %.6g exceeds the %.6g of its parts alone.",
-            *(where, total["component_var"], total["standalone_var"]),
+        words = (
+            "VaR is not subadditive here:"
+            " the portfolio's {whole:.6g} exceeds the {parts:.6g} of its parts alone"
         )
+        yield warning("not_subadditive", words, whole=total["component_var"], parts=total["standalone_var"])
     if empty := [row["asset"] for row in rows[:-1] if pd.isna(row["var_without"])]:
-        log.info(
-            "%s: var_without is empty for %s, as the rest cannot be scaled to the total.",
-            where,
-            ", ".join(empty[:5]),
-        )
+        words = "var_without is empty for {assets:5}, as the rest cannot be scaled to the total"
+        yield note("no_var_without", words, assets=empty)
 
 
 @dataclass(frozen=True)
@@ -176,8 +176,8 @@ def _rows(subject: Subject, portfolio: Portfolio, config: RunConfig, question: Q
             whole = measure_for(candidate.method, request, book, positions, factors), positions
         for key in keys(subject.series.name, candidate, horizon, config):
             tail = tail_probability(key.confidence)
-            if thin := candidate.method.level_note(tail, int(request.sizes[0])):
-                log.warning("%s, %s: %s.", key.series, key.method, thin)
+            thin = candidate.method.level_note(tail, int(request.sizes[0]))
+            remarks = [warning("thin_tail", thin)] if thin else []
             if question.is_what_if:
                 after = changed_sizes(book, origin, question.without, reweight, rescale)
                 found = [what_if(measure, parts.sizes, after, tail)]
@@ -186,13 +186,13 @@ def _rows(subject: Subject, portfolio: Portfolio, config: RunConfig, question: Q
                 if not question.by:
                     found = _without_idle(found, book, int(request.sizes[0]))
                     found[-1]["weight"] = found[-1]["weight"] if book.weighted else None
-                _warn(key, found)
+                remarks += _remarks(found)
             largest = max(found[-1].get(name, 0.0) for name in ("component_es", "var_before", "var_after"))
             impossible = largest > 1 and limited(request)[0]
             shared = key._asdict() | {
                 "as_of": as_of,
                 "kind": subject.series.kind,
-                "note": note_cell((*notes, thin, _IMPOSSIBLE * bool(impossible))),
+                "note": note_cell((*notes, *remarks, _IMPOSSIBLE * bool(impossible))),
             }
             rows += [shared | row for row in found]
     return rows
@@ -219,14 +219,16 @@ def run_decompose(
         for name in _IN_MONEY:
             if name in columns:
                 table[f"{name}_amount"] = table[name] * pd.Series(worth, dtype=float)
-    table["note"] = [row["note"] for row in rows]
+    table["note"] = pd.Series([row["note"] for row in rows], dtype=object)  # keeps the cells' notices
+    notices = report_rows(with_notices({}, inputs.reading.notices), sheet_of(table))
     if write:
         _write(
             table,
             config,
             inputs,
             runtime,
-            {
+            notices
+            | {
                 "without": list(question.without),
                 "reweight": dict(question.reweight),
                 "by": question.by,

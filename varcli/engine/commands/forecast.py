@@ -6,6 +6,7 @@ import itertools
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -14,6 +15,7 @@ from varcli.engine.collect import report_skipped
 from varcli.engine.execution.workers import Runtime
 from varcli.engine.inputs import Inputs
 from varcli.engine.manifest import build_manifest
+from varcli.engine.notice_log import report_rows, with_notices
 from varcli.engine.publish import draw_all, output_path
 from varcli.engine.requests import checked_forecast, keys, level_notes, next_request
 from varcli.engine.subject import Subject
@@ -93,7 +95,8 @@ def run_forecast(
 ) -> pd.DataFrame:
     """`value` is the worth of every series of returns, and overrides that of a portfolio."""
 
-    def table() -> pd.DataFrame:
+    def table() -> tuple[pd.DataFrame, dict[str, Any]]:
+        """The forecasts, and run.json's entries for their notices."""
         tasks = [_Task(chunk, config) for chunk in chunks(inputs, len(inputs), len(inputs.dataset.dates))]
         runtime.progress.stage("Forecasting series", len(inputs))
         rows: list[Row] = []
@@ -108,21 +111,21 @@ def run_forecast(
         if parameters:
             columns |= {name: float for row in rows for name in row if name.startswith("param_")}
         sheet = ResultColumns.of(rows, columns)
-        report_skipped(sheet)
-        return sheet_frame(sheet)
+        notices = [*inputs.reading.notices, *report_skipped(sheet)]
+        return sheet_frame(sheet), report_rows(with_notices({}, notices), sheet)
 
     if not write:
-        return table()
+        return table()[0]
 
     paths = [source.path for source in inputs.reading.sources]
     with output_directory(output_path(config.output), "forecast", paths) as directory:
         directory.check(["forecast.csv"])
-        result = table()
+        result, notices = table()
         directory.write("forecast.csv", to_csv(result))
         draw_all(_histograms(config, inputs, result), config.output, directory, runtime)
         settings = config.model_dump(mode="json")
         extra = {"value": value} | plugin_record(config.own_methods)
-        directory.publish(build_manifest("forecast", settings, inputs.reading) | extra)
+        directory.publish(build_manifest("forecast", settings, inputs.reading) | notices | extra)
     return result
 
 

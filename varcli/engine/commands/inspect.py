@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from varcli.data.dataset import Dataset, Series
-from varcli.engine.inputs import announce
+from varcli.engine.inputs import announce_reading
 from varcli.errors import InputError
 from varcli.report.tables import frame
 
@@ -29,7 +29,7 @@ _MOST_NOTICES = 10
 
 def _each_series(dataset: Dataset) -> Iterator[Series]:
     """Unusable series are reported; it is an error if there is no other."""
-    announce(dataset.reading)
+    announce_reading(dataset.reading)
     problems = []
     for name in dataset.names:
         series = dataset.series(name)

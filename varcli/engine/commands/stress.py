@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import itertools
-import logging
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -23,12 +22,13 @@ from varcli.engine.collect import report_skipped
 from varcli.engine.execution.workers import Runtime
 from varcli.engine.inputs import Inputs
 from varcli.engine.manifest import build_manifest
+from varcli.engine.notice_log import announce, report_rows, with_notices
 from varcli.engine.publish import draw_all, output_path
 from varcli.engine.subject import Subject
 from varcli.errors import CannotRun, InputError
 from varcli.models.books.book import stretched_note
 from varcli.models.tails.empirical import thin_tail_note
-from varcli.notices import Notice, note, note_cell
+from varcli.notices import Notice, note, note_cell, warning
 from varcli.output.directory import output_directory
 from varcli.portfolio.build import Portfolio, build_portfolio
 from varcli.portfolio.factors import Factor
@@ -40,8 +40,6 @@ from varcli.portfolio.stress.worst import worst_windows
 from varcli.report.charts.stress_plan import stress_charts
 from varcli.report.tables import frame, sheet_of, to_csv
 from varcli.validation.track import tail_probability
-
-log = logging.getLogger(__name__)
 
 BY_POSITION = "position"
 _KEYS: dict[str, type] = {"series": str, "scenario": str, "confidence": float}
@@ -170,7 +168,8 @@ class _Stress:
             found = worst_windows(today, parts, past, window, horizon, tails)
             for level, tail, worst in zip(config.confidence, tails, found, strict=True):
                 figures = worst.figures | {"confidence": level, "window": window, "horizon": horizon}
-                yield figures, (*notes, thin_tail_note(tail, window)), {"var": worst.var, "es": worst.es}
+                thin = [warning("thin_tail", words)] if (words := thin_tail_note(tail, window)) else []
+                yield figures, (*notes, *thin), {"var": worst.var, "es": worst.es}
 
     def _apply(
         self, today: Today, parts: Parts, scenario: Scenario
@@ -213,19 +212,20 @@ def stress_tables(
     return tables
 
 
-def report_unstressed(totals: pd.DataFrame) -> list[str]:
+def report_unstressed(totals: pd.DataFrame) -> list[Notice]:
     """As `report_skipped`: it is an error if nothing ran."""
     return report_skipped(sheet_of(totals.rename(columns={"scenario": "method"})))
 
 
-def backtest_stress(config: RunConfig, inputs: Inputs) -> tuple[StressTables, list[str]]:
+def backtest_stress(config: RunConfig, inputs: Inputs) -> tuple[StressTables, list[Notice]]:
     """The tables for a backtest that has scenarios, and warnings. It goes on even if none of them can run."""
     tables = stress_tables(config, inputs, choose_scenarios(config))
     try:
         return tables, report_unstressed(tables.totals)
     except InputError as error:
-        log.warning("%s", message := f"In the stress test, {error.one_line}")
-        return tables, [message]
+        failed = [warning("no_stress_test", "In the stress test, {why}", why=error.one_line)]
+        announce(failed)
+        return tables, failed
 
 
 def run_stress(
@@ -238,7 +238,8 @@ def run_stress(
     write: bool,
 ) -> StressTables:
     tables = stress_tables(config, inputs, scenarios, by, value)
-    report_unstressed(tables.totals)
+    skipped = report_unstressed(tables.totals)
+    notices = report_rows(with_notices({}, [*inputs.reading.notices, *skipped]), sheet_of(tables.totals))
     if write:
         most = {"auto": config.output.chart_series, "all": None, "none": 0}[config.output.charts]
         paths = [source.path for source in inputs.reading.sources]
@@ -247,7 +248,7 @@ def run_stress(
             directory.write("stress_positions.csv", to_csv(tables.parts))
             draw_all(stress_charts(*tables, most), config.output, directory, runtime)
             manifest = build_manifest("stress", config.model_dump(mode="json"), inputs.reading)
-            directory.publish(manifest | {"scenarios": list(scenarios), "by": by, "value": value})
+            directory.publish(manifest | notices | {"scenarios": list(scenarios), "by": by, "value": value})
     return tables
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from varcli.engine.evaluate.column_checks import column_warnings
 from varcli.engine.evaluate.pnl_sign import Pairing, PnlSign, settle_sign
 from varcli.engine.inputs import staleness
 from varcli.errors import InputError
+from varcli.notices import Notice, note, note_cell, warning, warnings_among
 from varcli.validation.rows.attribution import attribution_row
 from varcli.validation.rows.basel import YEAR, desk_row, frtb_difference
 from varcli.validation.track import Key, Row, Track
@@ -49,7 +51,6 @@ class DeskReader:
         self.own = is_own_output(records)
         self.calendar = np.unique(records.dates)
         self.signs: dict[tuple[str, str], None] = {}
-        self.warnings: dict[str, None] = {}
         self.pnl_sign = PnlSign(options.losses)
         if not options.confidence and not self.own:
             raise InputError("the VaR's confidence level is not given.", "Add --confidence, such as 0.99.")
@@ -72,14 +73,30 @@ class DeskReader:
             self._add(desks.setdefault(key.series, Desk()), key, index, rows)
         if not desks:
             raise InputError("no row has that confidence level.", "Check --confidence, or leave it out.")
-        spellings: dict[str, str] = {}
+        spellings = defaultdict(list)
+        for name in desks:
+            spellings[loose(name)].append(name)
         for name, desk in desks.items():
-            if not self.own:
-                tracks = [entry for entry in desk.entries if isinstance(entry, Track)]
-                self.warnings.update(dict.fromkeys(column_warnings(tracks)))
-                if (twin := spellings.setdefault(loose(name), name)) != name:
-                    self.warnings[f'"{twin}" and "{name}" are tested as two desks. Are they one?'] = None
+            self._add_warnings(desk, spellings[loose(name)])
         return desks
+
+    def _add_warnings(self, desk: Desk, spellings: list[str]) -> None:
+        """Gives each row of the desk the warnings about its columns, its name and the file."""
+        shared = list(self.records.reading.notices)
+        if len(spellings) > 1 and not self.own:
+            words = '"{one}" and "{other}" are tested as two desks. Are they one?'
+            shared.append(warning("similar_desks", words, one=spellings[0], other=spellings[1]))
+        tracks = [entry for entry in desk.entries if isinstance(entry, Track)]
+
+        def checked(track: Track) -> Track:
+            found = [] if self.own else column_warnings(track, tracks)
+            return replace(track, notes=(*track.notes, *found, *shared))
+
+        desk.entries = [checked(entry) if isinstance(entry, Track) else entry for entry in desk.entries]
+        notes = {entry.key: entry.notes for entry in desk.entries if isinstance(entry, Track)}
+        for row in desk.basel:
+            key = Key(*(row[name] for name in Key._fields))
+            row["note"] = note_cell(warnings_among(notes.get(key, ())), [row["note"]])
 
     @property
     def meaning(self) -> str:
@@ -108,18 +125,18 @@ class DeskReader:
             pairings.append(Pairing(np.concatenate([rows[options.lag :] for _, rows in desks]), var))
         self.pnl_sign = settle_sign(options, self.records.numbers[options.pnl], self.records.flags, pairings)
 
-    def _sign_notes(self, key: Key, pnl: Floats, var: Floats) -> list[str]:
+    def _sign_notes(self, pnl: Floats, var: Floats) -> list[Notice]:
         sign = self.pnl_sign
         if not sign.doubt:
-            return [self._sign_note] if sign.witness and sign.losses else []
+            return [note("pnl_sign", self._sign_note)] if sign.witness and sign.losses else []
         found, other = int((pnl < -var).sum()), int((pnl > var).sum())
-        note = (
-            f"{sign.doubt}, but a positive value is read as a {'loss' if sign.losses else 'gain'}:"
-            f" that gives {found:,} breach{'es' * (found != 1)}, and {sign.other_flag} gives {other:,}"
+        words = (
+            "{doubt}, but a positive value is read as a {reading}:"
+            " that gives {breaches:,} breach" + "es" * (found != 1) + ", and {flag} gives {other:,}."
         )
-        fix = "" if self.options.losses or self.options.gains else " Say which with --losses or --gains."
-        self.warnings[f"{key.series}, {key.method}: {note}.{fix}"] = None
-        return [note]
+        words += "" if self.options.losses or self.options.gains else " Say which with --losses or --gains."
+        values = {"doubt": sign.doubt, "reading": "loss" if sign.losses else "gain", "flag": sign.other_flag}
+        return [warning("pnl_sign", words, breaches=found, other=other, **values)]
 
     def _groups(self) -> Iterator[tuple[dict[str, str], Ints]]:
         names = Key._fields if self.own else self.options.by
@@ -168,11 +185,14 @@ class DeskReader:
             sign = "negative" if negative > positive else "positive"
         if positive or negative:
             self.signs[column, sign] = None
-        if (odd := negative if sign == "positive" else positive) and not self.own:
-            self.warnings[
-                f'{series}: {odd:,} values of "{column}" have the other sign, so they forecast a gain.'
-            ] = None
         return values if sign == "positive" else 0.0 - values
+
+    def _gain_warnings(self, losses: dict[str, Floats]) -> Iterator[Notice]:
+        """`losses` has a VaR or an ES by its column."""
+        for column, values in () if self.own else losses.items():
+            if gains := int(np.count_nonzero(values < 0)):
+                words = '{gains:,} values of "{column}" have the other sign, so they forecast a gain.'
+                yield warning("forecast_gain", words, gains=gains, column=column)
 
     def _add(self, desk: Desk, key: Key, index: int, rows: Ints) -> None:
         options = self.options
@@ -185,6 +205,8 @@ class DeskReader:
             options.es[index] if options.es else "es" if self.own and "es" in self.records.numbers else None
         )
         es = self._loss(es_column, rows, key.series) if es_column else None
+        losses = {options.var[index]: var} | ({es_column: es} if es_column and es is not None else {})
+        shared = list(self._gain_warnings(losses))
         rows = rows[options.lag :]
         if options.theoretical:
             desk.attribution = {"series": key.series} | self._attribution(options.theoretical, rows)
@@ -199,8 +221,14 @@ class DeskReader:
         outcomes = {"actual": self._outcome(options.pnl, rows)}
         if options.hypothetical:
             outcomes["hypothetical"] = self._outcome(options.hypothetical, rows)
-        overlap = key.horizon > 1 and self._overlaps(key, rows)
-        under_frtb = self._add_basel(desk, key, dates, var, outcomes, overlap)
+        overlap = key.horizon > 1 and (options.overlap or bool(self._flags("overlap", rows).any()))
+        if not overlap and self._too_close(dates, key.horizon):
+            words = (
+                "rows are under {horizon} days apart, so their periods overlap and most tests are withheld."
+            )
+            shared.append(warning("inferred_overlap", words, horizon=key.horizon))
+            overlap = True
+        shared += self._add_basel(desk, key, dates, var, outcomes, overlap)
 
         for name, pnl in outcomes.items():
             own_key = key if name == "actual" else key._replace(series=f"{key.series} ({name})")
@@ -219,9 +247,12 @@ class DeskReader:
             notes = []
             if gaps := len(known) - int(known.sum()):
                 remark = ", which basel.csv counts as exceptions" if options.missing == "exception" else ""
-                notes.append(f"left out: {counted(gaps, 'date')} without P&L or VaR{remark}")
-                self.warnings[f"{own_key.series}, {key.method}: {notes[0]}."] = None
-            notes += [*under_frtb, *self._sign_notes(own_key, pnl, var)]
+                notes.append(
+                    warning(
+                        "missing_days", "left out: {dates:# date} without P&L or VaR" + remark, dates=gaps
+                    )
+                )
+            notes += [*shared, *self._sign_notes(pnl, var)]
             fraction = "return" in options.pnl.casefold() and np.abs(pnl[known]).max() < 1
             desk.entries.append(
                 Track(
@@ -242,24 +273,18 @@ class DeskReader:
         front_office = self.options.hypothetical or self.options.pnl
         row = attribution_row(self._outcome(front_office, rows), self._outcome(theoretical, rows))
         if not self.options.hypothetical:
-            row["note"] = "; ".join(filter(None, (row["note"], "used --pnl for want of --hypothetical")))
-            self.warnings[
+            words = (
                 "P&L attribution used --pnl for want of --hypothetical. The test is meant for hypothetical"
                 " P&L, which has no fees or intraday trading."
-            ] = None
+            )
+            row["note"] = note_cell([warning("actual_pnl", words)], [row["note"]])
         return row
 
-    def _overlaps(self, key: Key, rows: Ints) -> bool:
-        dates = self.records.dates[rows]
-        if self.options.overlap or self.own or dates.dtype != "datetime64[D]" or len(dates) < 2:
-            return self.options.overlap or bool(self._flags("overlap", rows).any())
-        if np.median(np.diff(dates).astype(np.int64)) >= key.horizon:
+    def _too_close(self, dates: Dates, horizon: int) -> bool:
+        """Whether the rows' periods must overlap, though nothing says so."""
+        if horizon == 1 or self.own or dates.dtype != "datetime64[D]" or len(dates) < 2:
             return False
-        message = (
-            f"Rows are under {key.horizon} days apart, so their periods overlap and most tests are withheld."
-        )
-        self.warnings[message] = None
-        return True
+        return bool(np.median(np.diff(dates).astype(np.int64)) < horizon)
 
     def _flags(self, name: str, rows: Ints) -> Bools:
         if self.own and name in self.records.labels:
@@ -268,21 +293,23 @@ class DeskReader:
 
     def _add_basel(
         self, desk: Desk, key: Key, dates: Dates, var: Floats, outcomes: dict[str, Floats], overlap: bool
-    ) -> list[str]:
-        """Returns a note if skipping the days without P&L or VaR has changed the result."""
+    ) -> list[Notice]:
+        """Returns warnings if days without a row, a P&L or a VaR would change the result."""
+        warnings = []
         absent = {name: np.isnan(pnl) | np.isnan(var) for name, pnl in outcomes.items()}
         strict = self.options.missing == "exception"
         if strict and len(dates) and dates.dtype.kind == "M":
             lacking = np.setdiff1d(self.calendar[self.calendar >= dates[0]], dates)
             if len(lacking):
-                self.warnings[
-                    f"{key.series} has no row on {len(lacking):,} dates that others have, the last being"
-                    f" {lacking[-1]}. Add blank rows to count them as exceptions."
-                ] = None
+                words = (
+                    "it has no row on {dates:,} dates that others have, the last being {last}."
+                    " Add blank rows to count them as exceptions."
+                )
+                warnings.append(warning("missing_rows", words, dates=len(lacking), last=str(lacking[-1])))
         flags = {name: pnl < -var for name, pnl in outcomes.items()}
         recorded = ~np.all(list(absent.values()), axis=0)
         if not (recorded.any() or (strict and len(dates))):
-            return []
+            return warnings
         terms = key.confidence, key.horizon, overlap
         frtb = desk_row(dates, {name: flags[name] | absent[name] for name in flags}, *terms)
         frtb["missing_days"] = max(int(days[-YEAR:].sum()) for days in absent.values())
@@ -292,10 +319,9 @@ class DeskReader:
             else desk_row(dates[recorded], {name: flags[name][recorded] for name in flags}, *terms)
         )
         if change := frtb_difference(row, frtb):
-            row["note"] = "; ".join(filter(None, (row["note"], change)))
-            self.warnings[f"{key.series}, {key.method}: {change}."] = None
+            warnings.append(warning("frtb_difference", change))
         desk.basel.append(key._asdict() | row)
-        return [change] if change else []
+        return warnings
 
 
 def _whole(text: str) -> int | None:

@@ -9,23 +9,21 @@ from typing import Any
 from varcli.config.run import RunConfig
 from varcli.data.dataset import Records
 from varcli.data.load import load_records, records_from_pandas
+from varcli.data.names import UnknownName
 from varcli.engine.collect import Conclusion
 from varcli.engine.evaluate.desks import OWN_LABELS, Desk, DeskReader
 from varcli.engine.execution.workers import Runtime
-from varcli.engine.inputs import announce, has_ended
+from varcli.engine.inputs import announce_reading, has_ended
 from varcli.engine.manifest import build_manifest
 from varcli.engine.publish import finish
 from varcli.engine.tasks import Batch, Wanted, assess, chunks
 from varcli.errors import InputError
-from varcli.notices import warning
 from varcli.report.results import FinishedRun
 from varcli.validation.conclusions.caveats import desk_caveats
 from varcli.validation.rows.attribution import ATTRIBUTION_COLUMNS
 from varcli.validation.rows.basel import BASEL_COLUMNS
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.validation.track import Track
-
-_MOST_WARNINGS = 20
 
 
 def read_records(config: RunConfig, table: Any = None, trust_pickle: bool = False) -> Records:
@@ -49,9 +47,9 @@ def read_records(config: RunConfig, table: Any = None, trust_pickle: bool = Fals
         if table is not None:
             return records_from_pandas(table, config.data, **columns)
         return load_records(config.data, trust_pickle=trust_pickle, **columns)
-    except InputError as error:
+    except UnknownName as error:
         for name in {"pnl", "var"} - options.model_fields_set:
-            if f'no column "{numbers[name == "var"]}"' in error.message:
+            if error.name == numbers[name == "var"]:
                 raise InputError(error.message, f"Name the column with --{name}. {error.fix}") from None
         raise
 
@@ -72,15 +70,8 @@ def run_evaluation(
     options = config.evaluate
     reader = DeskReader(records, options, config.data)
     desks = list(reader.read().values())
-    warnings = list(reader.warnings)
-    if len(warnings) > _MOST_WARNINGS:
-        warnings[_MOST_WARNINGS:] = [f"And {len(warnings) - _MOST_WARNINGS:,} more warnings like these."]
-    reading = replace(
-        records.reading,
-        meaning=reader.meaning,
-        notices=(*records.reading.notices, *(warning("records", text) for text in warnings)),
-    )
-    announce(reading)
+    reading = replace(records.reading, meaning=reader.meaning)
+    announce_reading(reading)
 
     tracks = [entry for desk in desks for entry in desk.entries if isinstance(entry, Track)]
     ended = {track.key.series for track in tracks} - {

@@ -12,6 +12,7 @@ import numpy as np
 
 from varcli.config.run import RunConfig
 from varcli.engine.inputs import Inputs
+from varcli.engine.notice_log import announce, with_notices
 from varcli.engine.reuse.archive import ArchiveWriter
 from varcli.engine.reuse.earlier import Earlier, find_earlier
 from varcli.engine.reuse.environment import digest
@@ -27,6 +28,7 @@ from varcli.engine.reuse.history import (
 )
 from varcli.engine.reuse.lookup import CacheEntry, Recalled
 from varcli.engine.subject import Subject
+from varcli.notices import Notice, warning
 from varcli.output.directory import OutputDirectory
 from varcli.report.results import FinishedRun
 
@@ -36,7 +38,6 @@ log = logging.getLogger(__name__)
 ROOM, PLAIN_ROOM, LARGEST_SHARE = 1 << 30, 128 << 20, 128 << 20
 # Nor does it keep over this many values just to compare them, as that would show in a batch of quick methods.
 PLAIN_VALUES = 1_000_000
-MOST_NAMED = 20  # on stderr
 # These choose files, series and dates. The other data settings change what a number means.
 _SELECTING = {"path", "columns", "start", "end", "max_age"}
 
@@ -143,11 +144,7 @@ class ReuseStore:
             sentence += f" {len(self.unchecked):,} series had no earlier values to be checked against."
         log.info("%s", sentence)
         warnings = [_restated(name, found) for name, found in self.restated.items()]
-        shown = warnings[:MOST_NAMED]
-        if more := len(warnings) - len(shown):
-            shown.append(f"{more:,} more series were restated; run.json lists them all.")
-        for warning in shown:
-            log.warning("%s", warning, extra={"even_if_quiet": True})
+        announce(warnings)
         record: dict[str, Any] = {
             "from": self._earlier.folder and str(self._earlier.folder),
             "reused": self.reused,
@@ -165,8 +162,7 @@ class ReuseStore:
             "start_moved": self.moved,
             "unchecked": self.unchecked,
         }
-        warned = [*run.manifest["warnings"], *shown]
-        return replace(run, manifest=run.manifest | {"warnings": warned, "reuse": record})
+        return replace(run, manifest=with_notices(run.manifest, warnings) | {"reuse": record})
 
     def _sentence(self) -> str:
         folder, archive, problem = self._earlier
@@ -194,8 +190,11 @@ def _text(date: np.generic) -> str:
     return str(date).replace("T", " ")
 
 
-def _restated(name: str, found: Restatement) -> str:
+def _restated(name: str, found: Restatement) -> Notice:
     since = _text(found.since) if isinstance(found.since, np.datetime64) else f"row {found.since}"
     dates = "1 date differs" if found.count == 1 else f"{found.count:,} dates differ"
     size = f", by up to {found.largest:.3g}" if found.largest else ""
-    return f"{name} was restated from {since}: {dates} from the earlier run{size}."
+    words = "{name} was restated from {since}: {differ} from the earlier run{size}."
+    return warning("restated", words, name=name, since=since, differ=dates, size=size, dates=found.count).of(
+        name
+    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from varcli.notices import note
 from varcli.validation.panel import first, gaps
 from varcli.validation.rows.columns import ES_COLUMNS
 from varcli.validation.rows.verdict import FEWEST_EXPECTED, Draft
@@ -22,10 +23,9 @@ def judge_es(draft: Draft) -> None:
     tested, untested = np.where(none, 0, usable.n), first(absent, draft.withheld)
     for index in np.flatnonzero(tested < panel.n).tolist():
         if index not in untested:
-            n = panel.n[index]
-            draft.findings[index].append(
-                f"the ES verdict leaves out {n - tested[index]} of {n} periods without a finite ES above VaR"
-            )
+            n, left = int(panel.n[index]), int(panel.n[index] - tested[index])
+            words = "the ES verdict leaves out {left} of {periods} periods without a finite ES above VaR"
+            draft.remarks[index].append(note("untested_es", words, left=left, periods=n))
     draft.fill({"es_p": es_p(usable)}, first(untested, gaps(none, "no finite ES above VaR")), "es_p")
 
     p, enough = sheet.column("es_p"), (tested * panel.tail).round(9) >= FEWEST_EXPECTED

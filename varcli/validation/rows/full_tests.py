@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from varcli.notices import note
 from varcli.validation.panel import Panel
 from varcli.validation.rows.standard_tests import Battery, Cases, Cells
 from varcli.validation.statistics import density, es_tests, nulls
@@ -51,7 +52,8 @@ class FullCase:
     def scores(self) -> Scores:
         scores = self.forecast_tail.scores()
         if beyond := int(scores.beyond.sum()):
-            remark = f"{beyond} of {len(self.days)} breaches are beyond the forecast tail (PIT 0)"
+            words = "{beyond} of {breaches} breaches are beyond the forecast tail (PIT 0)"
+            remark = note("beyond_tail", words, beyond=beyond, breaches=len(self.days))
             self.cases.draft.remarks[self.index].append(remark)
         return scores
 

@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
+from varcli.notices import note
 from varcli.validation.panel import Gaps, Panel, each, first, gaps
 from varcli.validation.rows.verdict import Draft
 from varcli.validation.statistics import coverage, durations, es_tests, independence, losses
@@ -28,10 +29,9 @@ class Cases:
     def with_es(self) -> tuple[Panel, Gaps]:
         usable, missing = es_tests.with_usable_es(self.panel)
         for index in np.flatnonzero(usable.n < self.n).tolist():
-            n = self.n[index]
-            self.draft.remarks[index].append(
-                f"ES tests leave out {n - usable.n[index]} of {n} periods without a finite, positive ES"
-            )
+            n, left = int(self.n[index]), int(self.n[index] - usable.n[index])
+            words = "ES tests leave out {left} of {periods} periods without a finite, positive ES"
+            self.draft.remarks[index].append(note("untested_es", words, left=left, periods=n))
         return usable, missing
 
     @cached_property

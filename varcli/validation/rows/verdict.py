@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from varcli.notices import note_cell
+from varcli.notices import Notice, note, note_cell
 from varcli.validation.panel import Gaps, Panel, gaps
 from varcli.validation.rows.columns import COVERAGE_COLUMNS
 from varcli.validation.rows.result_columns import ResultColumns, date_text
@@ -23,6 +23,7 @@ from varcli.validation.statistics.independence import independence_lr, pair_coun
 FEWEST_EXPECTED = 2
 TOO_SHORT = "sample too short"
 OVERLAPPING = "overlapping periods"
+_OVERLAP = note("overlap", f"{OVERLAPPING}: zones and tests that assume independence are withheld")
 
 _DEGREES = np.array([[1], [1], [2]])
 # By what is wrong with the count, and with the timing.
@@ -42,7 +43,7 @@ class Draft:
         self.panel, self.level, self.sheet = panel, level, ResultColumns(len(panel), kinds)
         # Overlap leaves out every test that assumes independence, and the note says so once.
         self.withheld = gaps(panel.overlap, OVERLAPPING)
-        self.remarks: dict[int, list[str]] = defaultdict(list)
+        self.remarks: dict[int, list[Notice]] = defaultdict(list)
         self.findings: dict[int, list[str]] = defaultdict(list)
         self.blanks: dict[int, dict[str, list[str]]] = defaultdict(dict)
 
@@ -66,7 +67,8 @@ class Draft:
         cells = {name: column.tolist() for name, column in sheet.columns.items() if name.endswith("_p")}
         facts = sheet.column("reason"), panel.n.tolist(), panel.x.tolist(), sheet.column("expected").tolist()
         for index, (track, reason, n, x, expected) in enumerate(zip(panel.tracks, *facts, strict=True)):
-            parts = [_in_words(reason, x, expected)] if reason else []
+            remarks = [*track.notes, *self.remarks.get(index, ()), *[_OVERLAP] * (reason == OVERLAPPING)]
+            parts = [_in_words(reason, x, expected)] if reason not in ("", OVERLAPPING) else []
             parts += self.findings.get(index, ())
             doubtful = oversized(n, track.tail, self.level)
             alarms.append(
@@ -75,7 +77,7 @@ class Draft:
             parts += [
                 f"{', '.join(labels)} empty: {why}" for why, labels in self.blanks.get(index, {}).items()
             ]
-            notes.append(note_cell((*track.notes, *self.remarks.get(index, ())), parts))
+            notes.append(note_cell(remarks, parts))
         sheet.put(note=notes, false_alarms=alarms)
         return sheet
 
@@ -117,8 +119,6 @@ def judge(draft: Draft) -> None:
 
 
 def _in_words(reason: str, breaches: int, expected: float) -> str:
-    if reason == OVERLAPPING:
-        return f"{reason}: zones and tests that assume independence are withheld"
     if reason == TOO_SHORT:
         return f"{reason}: {expected:.3g} breaches expected"
     if reason.startswith(("too many", "too few")):
