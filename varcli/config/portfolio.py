@@ -11,21 +11,29 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, TypeAdapter, model_validator
 
-from varcli.config.values import Fraction, parse_fraction, to_number
+from varcli.config.values import Day, Fraction, parse_fraction, to_number
 from varcli.errors import InputError
 from varcli.schema import Many, Settings, keyword
 
 
-class AssetPosition(Settings):
+class _Listed(Settings):
+    currency: str | None = Field(None, description="as under `currencies`")
+    label: str | None = Field(None, description="name in `decompose`")
+
+
+class AssetPosition(_Listed):
     asset: str = Field(description="price column")
+    type: Literal["asset", "future", "bond"] = Field("asset", description="a bond's quantity is its face")
+    multiplier: float = Field(1.0, gt=0, description="units in one contract")
     quantity: float | None = Field(None, description="units held; negative is short")
     value: float | None = Field(None, description="money held, the same every period")
-    label: str | None = Field(None, description="name in `decompose`")
 
     @model_validator(mode="after")
     def _one_size(self) -> Self:
         if (self.quantity is None) == (self.value is None):
             raise InputError("an asset position needs one size.", "Give either quantity or value.")
+        if self.value is not None and self.multiplier != 1:
+            raise InputError("a value is money already.", "Remove multiplier, or give quantity.")
         return self
 
 
@@ -42,16 +50,30 @@ def _number_or_column(value: Any) -> float | str:
 
 
 Rate: TypeAlias = Annotated[Fraction, Field(gt=-0.5, lt=0.5)]
-Quoted: TypeAlias = Literal["auto", "fraction", "percent"]
+Quoted: TypeAlias = Literal["auto", "fraction", "percent", "bp"]
 
 
-class OptionPosition(Settings):
+class CashPosition(_Listed):
+    cash: float = Field(description="amount; negative is a loan")
+
+
+class SensitivityPosition(_Listed):
+    aliases: ClassVar[Mapping[str, str]] = {"cs01": "dv01", "asset": "factor"}
+
+    factor: str = Field(description="yield or spread column")
+    dv01: float = Field(description="loss when it rises by a basis point; also written `cs01`")
+    units: Quoted = Field("auto", description="unit of the column")
+
+
+class OptionPosition(_Listed):
     aliases: ClassVar[Mapping[str, str]] = {"vol": "volatility", "implied_volatility": "volatility"}
 
     option: Literal["call", "put"] = Field(description="a European call or put")
     underlying: str = Field(description="price column")
-    quantity: float = Field(description="options held, each on one unit; negative is short")
-    maturity: float = Field(gt=0, le=30, description="years to expiry")
+    quantity: float = Field(description="options held; negative is short")
+    multiplier: float = Field(1.0, gt=0, description="units of the underlying in one option")
+    maturity: float | None = Field(None, gt=0, le=30, description="years to expiry, which never pass")
+    expiry: Day | None = Field(None, description="its date, instead of maturity; the option then decays")
     moneyness: Fraction | None = Field(
         None, gt=0, lt=10, description="strike / spot; 1 unless strike is given"
     )
@@ -62,16 +84,17 @@ class OptionPosition(Settings):
     units: Quoted = Field("auto", description="unit of the volatility column")
     rate: Rate = Field(0.0, description="continuous yearly interest rate")
     dividend: Rate = Field(0.0, description="continuous yearly dividend yield")
-    label: str | None = Field(None, description="name in `decompose`")
 
     @model_validator(mode="after")
     def _one_strike(self) -> Self:
         if self.strike is not None and self.moneyness is not None:
             raise InputError("strike and moneyness say the same thing.", "Keep one of them.")
+        if (self.maturity is None) == (self.expiry is None):
+            raise InputError("an option needs one life.", "Give either expiry or maturity.")
         return self
 
 
-class BondPosition(Settings):
+class BondPosition(_Listed):
     aliases: ClassVar[Mapping[str, str]] = {"yield": "bond"}
 
     bond: str = Field(description="yield column; also written `yield`")
@@ -80,10 +103,9 @@ class BondPosition(Settings):
     maturity: float = Field(gt=0, le=100, description="years to redemption")
     frequency: int = Field(2, ge=1, le=12, description="coupons, and compounding periods, a year")
     units: Quoted = Field("auto", description="unit of the yield column")
-    label: str | None = Field(None, description="name in `decompose`")
 
 
-Position: TypeAlias = AssetPosition | OptionPosition | BondPosition
+Position: TypeAlias = AssetPosition | CashPosition | SensitivityPosition | OptionPosition | BondPosition
 
 
 def _position(given: Any) -> Position:
@@ -94,10 +116,15 @@ def _position(given: Any) -> Position:
         return OptionPosition.model_validate(given)
     if keys & {"bond", "yield"}:
         return BondPosition.model_validate(given)
+    if keys & {"dv01", "cs01"}:
+        return SensitivityPosition.model_validate(given)
+    if "cash" in keys:
+        return CashPosition.model_validate(given)
     if "asset" in keys:
         return AssetPosition.model_validate(given)
     raise InputError(
-        "a position needs one of the keys asset, option or bond.", "Write {asset: SPY, value: 1000}."
+        "a position needs one of the keys asset, option, bond, dv01 or cash.",
+        "Write {asset: SPY, value: 1000}.",
     )
 
 
@@ -201,7 +228,7 @@ class PortfolioConfig(Settings):
         Annotated[
             Position, PlainValidator(_position), PlainSerializer(lambda p: p.model_dump(exclude_none=True))
         ]
-    ] = Field((), description="assets, options and bonds, instead of weights")
+    ] = Field((), description="assets, options, bonds, sensitivities and cash, instead of weights")
     currencies: Annotated[dict[str, str], text_mapping("CURRENCY", "SP500=USD")] = Field(
         default_factory=dict, description="asset to currency; the others are in the base currency"
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ from varcli.data.dataset import Dataset, SourceKind
 from varcli.data.series.returns import when
 from varcli.errors import CannotRun, InputError
 from varcli.models.books.book import FactorRole
+
+_MOST_PERCENT = 50  # a yield or a spread that is usually higher is in basis points
+_BASIS_POINTS = re.compile(r"(?i)(?<![a-z])bps?$|\(bps?\)")
 
 
 class Factor(NamedTuple):
@@ -43,6 +47,10 @@ def asset_factor(dataset: Dataset, name: str) -> Factor:
         if ruin is not None:
             values[ruin + 1 :] = 0.0
     return Factor(name, kind, values, "change" if kind in ("pnl", "levels") else "return", name, ruin=ruin)
+
+
+def cash_factor(dataset: Dataset, name: str) -> Factor:
+    return Factor(name, "returns", np.zeros(len(dataset.dates)), "cash")
 
 
 def rate_factor(dataset: Dataset, currency: str, quote: str) -> Factor:
@@ -76,14 +84,18 @@ def quoted_factor(dataset: Dataset, name: str, units: Quoted, role: Literal["yie
     elif units == "auto" and len(known):
         typical = float(known.max() if role == "yield" else np.median(known))
         # 0.2 could be a yield of 20% or of 0.2%; no volatility is 0.2%.
-        if typical > (1 if role == "yield" else 3):
+        if role == "yield" and (np.median(known) > _MOST_PERCENT or _BASIS_POINTS.search(name)):
+            units = "bp"
+        elif typical > (1 if role == "yield" else 3):
             units = "percent"
         elif role == "volatility" and typical < 1:
             units = "fraction"
         else:
             message = f'cannot tell whether the {role} "{name}" is in percent.'
-            raise InputError(message, "Add units: percent or units: fraction to the position.")
-    values = values / 100 if units == "percent" else values
+            raise InputError(
+                message, "Give the position units: percent, fraction or bp; in a file, as a column."
+            )
+    values = values / {"percent": 100, "bp": 1e4}.get(units, 1)
     lowest = 0.0 if role == "volatility" else -0.2
     if (values <= lowest).any():
         row = int(np.argmax(values <= lowest))

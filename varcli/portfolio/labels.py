@@ -3,34 +3,54 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from varcli.config.portfolio import PortfolioConfig
 from varcli.data.names import loose
 from varcli.errors import InputError, suggest
-from varcli.notices import Notice, warning
-from varcli.portfolio.layouts import is_currency_header
+from varcli.notices import Notice, fact, warning
+from varcli.portfolio.instruments import PER_HUNDRED, Instrument, Statement
 from varcli.words import listing
 
 UNGROUPED = "(none)"
 BASE = "(base)"
+# Each is a hundredth of the currency.
+MINOR_UNITS = {
+    "GBp": "GBP",
+    "GBX": "GBP",
+    "ZAc": "ZAR",
+    "ZAC": "ZAR",
+    "ILA": "ILS",
+    "USd": "USD",
+    "USX": "USD",
+}
 
-Details = Mapping[str, Mapping[str, str]]
+
+class Currencies(NamedTuple):
+    keys: list[str]  # (P,) in `rates`, or "" for the base currency
+    scales: list[float]  # (P,) 0.01 where the price is in a minor unit
+    base: str  # empty if it is not named
+    notices: list[Notice]
 
 
-def _by_position(given: Mapping[str, str], names: Sequence[str], columns: Sequence[str]) -> list[str]:
+def currency_code(text: str) -> str:
+    """In capitals, but that GBp is not GBP."""
+    return text.strip() if text.strip() in MINOR_UNITS else text.strip().upper()
+
+
+def by_position(given: Mapping[str, str], instruments: Sequence[Instrument]) -> list[str]:
     """A position goes by its own name, or else by the column that prices it."""
     texts = {loose(key): text for key, text in given.items()}
     return [
-        given.get(name) or texts.get(loose(name)) or texts.get(loose(column), "")
-        for name, column in zip(names, columns, strict=True)
+        (texts and (given.get(one.name) or texts.get(loose(one.name)) or texts.get(loose(one.column)))) or ""
+        for one in instruments
     ]
 
 
-def check_labels(
-    config: PortfolioConfig, names: Sequence[str], columns: Sequence[str], data: Sequence[str]
-) -> None:
+def check_labels(config: PortfolioConfig, statement: Statement, data: Sequence[str]) -> None:
     """A misspelt asset would stay unconverted or ungrouped. One that is in the data may just not be held."""
-    known = set(map(loose, (*names, *columns, *data)))
+    names = (*statement.names, *(one.name for one, _ in statement.left_out))
+    known = set(map(loose, (*names, *data)))
     for key, given in (
         ("currencies", config.currencies),
         *(("groups", one) for one in config.groups.values()),
@@ -41,24 +61,22 @@ def check_labels(
 
 
 def currencies_of(
-    config: PortfolioConfig,
-    details: Details,
-    names: Sequence[str],
-    columns: Sequence[str],
-    held: Sequence[bool],
-) -> tuple[list[str], str, list[Notice]]:
-    """Each position's key in `rates`, or "" for the base currency; that currency if it is named; notes."""
-    headers = sorted(filter(is_currency_header, details), key=lambda header: loose(header) != "currency")
-    filed = _by_position(details[headers[0]] if headers else {}, names, columns)
-    stated = _by_position(config.currencies, names, columns)
-    rates = {_code(code): code for code in config.rates}
-    codes = [_code(one or other) for one, other in zip(stated, filed, strict=True)]
+    config: PortfolioConfig, instruments: Sequence[Instrument], held: Sequence[bool]
+) -> Currencies:
+    rates = {currency_code(code): code for code in config.rates}
+    stated = [currency_code(text) for text in by_position(config.currencies, instruments)]
+    written = [code or currency_code(one.currency) for code, one in zip(stated, instruments, strict=True)]
+    # A minor unit that has a rate of its own is converted by that alone.
+    codes = [code if code in rates else MINOR_UNITS.get(code, code) for code in written]
+    scales = [1.0 if code == unit else PER_HUNDRED for code, unit in zip(codes, written, strict=True)]
+    notices = []
+    if minor := [one.name for one, scale in zip(instruments, scales, strict=True) if scale != 1]:
+        notices.append(fact("minor_units", "the prices of {assets} are in hundredths", assets=minor))
     unrated = list(dict.fromkeys(c for c, h in zip(codes, held, strict=True) if h and c and c not in rates))
-    notes = []
     if len(unrated) > 1 and not (rates or config.currencies or config.in_money):
         words = "the assets are listed in {currencies:5}, and are not converted, as no rates are given"
-        notes.append(warning("unconverted", words, currencies=unrated))
-    elif len(unrated) > 1 or (unrated and unrated[0] in map(_code, stated) and not (all(codes) and rates)):
+        notices.append(warning("unconverted", words, currencies=unrated))
+    elif len(unrated) > 1 or (unrated and unrated[0] in stated and not (all(codes) and rates)):
         raise InputError(
             f"there is no exchange rate for {listing(unrated)}.",
             f"Give one for each currency but the base, as in --rates {unrated[-1]}=COLUMN (rates);"
@@ -67,29 +85,22 @@ def currencies_of(
     elif rates and not any(code in rates for code in codes):
         raise InputError(
             f"there is a rate for {listing(list(config.rates))}, but no asset is in that currency.",
-            f"Say which are, as in --currencies {columns[0]}={next(iter(config.rates))} (currencies).",
+            f"Say which are, as in --currencies {instruments[0].name}={next(iter(config.rates))} (currencies).",
         )
-    return [rates.get(code, "") for code in codes], unrated[0] if len(unrated) == 1 else "", notes
-
-
-def _code(text: str) -> str:
-    """Pence are not pounds."""
-    return text.strip() if text.strip() == "GBp" else text.strip().upper()
+    base = unrated[0] if len(unrated) == 1 else ""
+    return Currencies([rates.get(code, "") for code in codes], scales, base, notices)
 
 
 def groups_of(
-    config: PortfolioConfig,
-    details: Details,
-    names: Sequence[str],
-    columns: Sequence[str],
-    currencies: Sequence[str],
+    config: PortfolioConfig, statement: Statement, currencies: Currencies
 ) -> dict[str, tuple[str, ...]]:
     """For each way to group, the group of each position. The config overrides the file."""
     merged: dict[str, tuple[str, list[str]]] = {}
-    for title, given in (*details.items(), *config.groups.items()):
-        _, before = merged.get(loose(title), ("", [""] * len(names)))
-        found = _by_position(given, names, columns)
+    for title, given in (*statement.details.items(), *config.groups.items()):
+        _, before = merged.get(loose(title), ("", [""] * len(statement.instruments)))
+        found = by_position(given, statement.instruments)
         merged[loose(title)] = title, [new or old for new, old in zip(found, before, strict=True)]
-    if any(currencies) and "currency" not in map(loose, config.groups):
-        merged["currency"] = "currency", [code or BASE for code in currencies]
+    codes = [key or currencies.base for key in currencies.keys]
+    if any(codes) and "currency" not in map(loose, config.groups):
+        merged["currency"] = "currency", [code or BASE for code in codes]
     return {title: tuple(group or UNGROUPED for group in groups) for title, groups in merged.values()}

@@ -6,7 +6,6 @@ import contextlib
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
-from typing import Literal, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -20,15 +19,13 @@ from varcli.data.cells.vocabulary import ID_WORDS, fold, is_date_word, is_label_
 from varcli.data.columns.body import data_rows, date_columns
 from varcli.data.columns.identifiers import Labels
 from varcli.data.columns.timeline import Calendar, is_row_number, read_timeline
-from varcli.data.dataset import Source
 from varcli.data.decisions import DecisionLog
 from varcli.data.names import loose, quoted
 from varcli.data.series.returns import when
 from varcli.errors import InputError
-from varcli.notices import Notice, note, warning
+from varcli.notices import note, warning
+from varcli.portfolio.instruments import Instrument, Size, Statement
 from varcli.words import listing
-
-Size: TypeAlias = Literal["weight", "quantity"]
 
 # Headers without spaces or signs; the first pattern that some column fits wins.
 _SIZE_HEADERS: dict[Size, tuple[str, ...]] = {
@@ -55,19 +52,6 @@ _SIDE_HEADERS = ("side", "direction", "longshort", "ls", "buysell", "positiontyp
 _SIGNS = {"long": 1, "l": 1, "buy": 1, "b": 1, "short": -1, "s": -1, "sell": -1}
 _MULTIPLIER_HEADERS = ("multiplier", "contractsize", "contractmultiplier", "pointvalue")
 _TOTAL = re.compile(r"(?i)(grand |sub-?)?totals?\b.*|sum")
-
-
-@dataclass(frozen=True)
-class Statement:
-    """The sizes as the user gave them."""
-
-    assets: tuple[str, ...]
-    sizes: Floats  # (rows, assets)
-    dates: Dates | None = None  # (rows,) when each row became known; None for one undated row
-    details: dict[str, dict[str, str]] = field(default_factory=dict)  # text column -> asset -> its cell
-    sources: tuple[Source, ...] = ()
-    notices: tuple[Notice, ...] = ()
-    snapshot: str = ""  # the date as written, where a list has the same in every row
 
 
 def has_both_headers(table: Table, size: Size) -> bool:
@@ -263,7 +247,7 @@ class StatementReader:
             raise InputError(message, "Write 0 for an asset that is not held.")
         names = tuple(column.name for column in columns)
         if dates is None:
-            return Statement(names, self._in_fractions(sizes, False, "", listed=True))
+            return Statement.of(names, self._in_fractions(sizes, False, "", listed=True))
         calendar = Calendar.of(dates)
         ordered = np.empty((len(calendar.dates), len(columns)))
         ordered[calendar.slots] = sizes
@@ -271,7 +255,7 @@ class StatementReader:
             row = int(clash.argmax())
             message = f"{table.place(row)}: {dates[row]} comes again further down, with other values."
             raise InputError(message, "Keep one of the rows.")
-        return Statement(names, ordered, calendar.dates)
+        return Statement.of(names, ordered, calendar.dates)
 
     def _long(self, table: Table, columns: list[Column], assets: Labels, dates: Dates | None) -> Statement:
         columns = list(map(_as_counted, columns))
@@ -330,11 +314,14 @@ class StatementReader:
                 "takes each date's rows as the whole book, which closes {closed:# position} no longer listed"
             )
             self.log.add(note("closed_positions", words, closed=closed))
+        details = {text.name: self._details(table, text, rows, codes, names, dates) for text in texts}
+        headers = sorted(filter(is_currency_header, details), key=lambda header: loose(header) != "currency")
+        currencies = details[headers[0]] if headers else {}
         return Statement(
-            names,
+            tuple(Instrument(name, name, currency=currencies.get(name, "")) for name in names),
             self._in_fractions(sizes, signed, column.name, listed=True),
             None if calendar is None else calendar.dates,
-            {text.name: self._details(table, text, rows, codes, names, dates) for text in texts},
+            details,
         )
 
     def _check_options(self, table: Table, texts: list[Column], assets: Labels, kept: Bools) -> None:

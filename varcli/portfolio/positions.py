@@ -1,7 +1,8 @@
-"""Positions in assets, options and bonds, revalued in full at constant maturity and moneyness."""
+"""A book in money: positions that are linear in a price, and options and bonds, revalued in full."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Self
@@ -9,33 +10,53 @@ from typing import ClassVar, Self
 import numpy as np
 
 from varcli.arrays import Bools, Floats, Ints
-from varcli.config.portfolio import AssetPosition, BondPosition, OptionPosition, Position
+from varcli.config.portfolio import BondPosition, OptionPosition, Position
 from varcli.models.books.book import Book, Gaps
+from varcli.portfolio.instruments import listed_position
 from varcli.portfolio.pricing import BUMP, black_scholes, bond_price
 
 
 @dataclass(frozen=True)
 class Leg:
-    """An option or a bond."""
+    """An option or a bond. An option's terms are (n + 1,) by origin, or (1,) if they never change."""
 
     position: OptionPosition | BondPosition
     factor: int  # the underlying or the yield
-    volatility: int | None = None
-    moneyness: float = 1.0
+    volatility: int | None = None  # the factor, where it is a column
+    moneyness: Floats = field(default_factory=lambda: np.ones(1))
+    lives: Floats = field(default_factory=lambda: np.ones(1))  # in years
+    volatilities: Floats = field(default_factory=lambda: np.ones(1))  # where it is no column
 
-    def prices(self, levels: Floats, moves: Floats) -> Floats:
-        """(1 + m,) of one option or one unit of face. Today's is first, and is rounded as the others are."""
-        position, level = self.position, levels[self.factor]
-        move = np.append(0.0, moves[:, self.factor])
+    @property
+    def decays(self) -> bool:
+        return isinstance(self.position, OptionPosition) and self.position.expiry is not None
+
+    def at(self, origins: Ints) -> Leg:
+        if len(self.lives) == 1:
+            return self
+        terms = self.moneyness[origins], self.lives[origins], self.volatilities[origins]
+        return Leg(self.position, self.factor, self.volatility, *terms)
+
+    def prices(self, levels: Floats, origins: Ints | int, moves: Floats | None, elapsed: float = 0) -> Floats:
+        """Of one option or one unit of face: (T,) at each origin, or (1 + m,) at one origin and then,
+        `elapsed` years on, under each move. Today's price is thus rounded as the others are.
+        """
+
+        def move(factor: int) -> Floats:
+            return np.zeros(1) if moves is None else np.append(0.0, moves[:, factor])
+
+        position, level, own = self.position, levels[origins, self.factor], move(self.factor)
         if isinstance(position, BondPosition):
-            return bond_price(level + move, position.coupon, position.maturity, position.frequency)
+            return bond_price(level + own, position.coupon, position.maturity, position.frequency)
+        rows = origins if len(self.lives) > 1 else 0
         volatility = (
-            float(position.volatility)
+            self.volatilities[rows]
             if self.volatility is None
-            else np.exp(levels[self.volatility] + np.append(0.0, moves[:, self.volatility]))
+            else np.exp(levels[origins, self.volatility] + move(self.volatility))
         )
-        terms = (self.moneyness, position.maturity, volatility, position.rate, position.dividend)
-        return np.asarray(level * black_scholes(position.option == "call", np.maximum(1 + move, 0.0), *terms))
+        life = self.lives[rows] - (elapsed * (np.arange(len(own)) > 0) if self.decays else 0.0)
+        terms = (self.moneyness[rows], life, volatility, position.rate, position.dividend)
+        return np.asarray(level * black_scholes(position.option == "call", np.maximum(1 + own, 0.0), *terms))
 
 
 @dataclass(frozen=True)
@@ -49,8 +70,12 @@ class PricedBook(Book):
     levels: Floats = field(kw_only=True)  # (n + 1, F) by origin
     factors: Ints = field(kw_only=True)  # (P,) the asset, the underlying or the yield
     by_value: Bools = field(kw_only=True)  # (P,) the size is money in the base currency
+    scales: Floats = field(kw_only=True)  # (P,) money per point of the price or the yield
+    funded: Bools = field(kw_only=True)  # (P,) False for what has exposure and no worth, as a future
     legs: dict[int, Leg] = field(kw_only=True)  # by position
     differenced: Bools | None = field(kw_only=True)  # (n + 1, P) it follows the factor after its own
+    period: float = field(kw_only=True)  # in years
+    periods: int = field(kw_only=True, default=1)  # that pass while a move happens
 
     @property
     def linear(self) -> bool:
@@ -60,7 +85,9 @@ class PricedBook(Book):
     def state(self) -> Floats:
         if self.by_value.all():
             return self.holdings
-        return self.levels if len(self.holdings) == 1 else np.hstack((self.levels, self.holdings))
+        lives = [leg.lives for leg in self.legs.values() if len(leg.lives) > 1]
+        changing = [*[self.holdings] * (len(self.holdings) > 1), *lives]
+        return np.column_stack((self.levels, *changing)) if changing else self.levels
 
     def own_factors(self, origins: Ints | int) -> Ints:
         return self.factors if self.differenced is None else self.factors + self.differenced[origins]
@@ -72,14 +99,34 @@ class PricedBook(Book):
                 shared[leg.volatility] = np.append(shared.get(leg.volatility, place), place)
         return shared
 
-    def _rates(self, origin: int) -> Floats | float:
-        return 1.0 if self.rates is None else np.where(self.rates < 0, 1.0, self.levels[origin, self.rates])
+    def _points(self, origins: Ints | int) -> Floats:
+        """(P,) or (T, P) what a point of each price is worth in the base currency."""
+        if self.rates is None:
+            return self.scales
+        return self.scales * np.where(self.rates < 0, 1.0, self.levels[origins][..., self.rates])
 
-    def worth(self, origin: int) -> Floats:
-        prices = self.levels[origin, self.factors]
+    def prices(self, origins: Ints | int) -> Floats:
+        """(P,) or (T, P) as quoted, in each position's own currency."""
+        prices = self.levels[origins][..., self.factors]
         for place, leg in self.legs.items():
-            prices[place] = leg.prices(self.levels[origin], self.moves[:0])[0]
-        return np.where(self.by_value, 1.0, prices * self._rates(origin))
+            prices[..., place] = leg.prices(self.levels, origins, None).reshape(prices.shape[:-1])
+        return prices
+
+    def worth(self, origin: Ints | int) -> Floats:
+        return np.where(self.by_value, 1.0, self.prices(origin) * self._points(origin)) * self.funded
+
+    def net_worth(self) -> Floats:
+        return np.asarray((self.worth(np.arange(len(self.levels))) * self.holdings).sum(axis=1))
+
+    def most_loss(self, origin: int) -> float:
+        return math.inf if self.sizes(origin)[~self.funded].any() else super().most_loss(origin)
+
+    def ahead(self, periods: int) -> Self:
+        decays = any(leg.decays for leg in self.legs.values())
+        return replace(self, periods=periods) if decays and periods != self.periods else self
+
+    def over(self, horizon: int) -> Self:
+        return replace(super().over(horizon), period=horizon * self.period, periods=1)
 
     @cached_property
     def _slopes(self) -> Floats:
@@ -88,7 +135,9 @@ class PricedBook(Book):
             slopes[self.differenced] = 1.0
         for rate, positions in self.foreign.items():
             slopes[:, positions] *= self.levels[:, [rate]]
+        slopes *= self.scales
         slopes[:, self.by_value] = 1.0
+        slopes[:, self.has_role("cash")[self.factors]] = 0.0
         slopes[:, list(self.legs)] = 0.0
         return np.ascontiguousarray(slopes)
 
@@ -97,20 +146,20 @@ class PricedBook(Book):
 
     def hedged_pnl(self, origin: int, moves: Floats) -> Floats:
         pnl = super().hedged_pnl(origin, moves)
-        rates = np.broadcast_to(self._rates(origin), len(self.names))
+        points = self._points(origin)
         for place, leg in self.legs.items():
-            prices = leg.prices(self.levels[origin], moves)
-            pnl[:, place] = rates[place] * (prices[1:] - prices[0])
+            prices = leg.prices(self.levels, origin, moves, self.periods * self.period)
+            pnl[:, place] = points[place] * (prices[1:] - prices[0])
         return pnl
 
     def exposures(self, origin: int) -> Floats:
         exposures = super().exposures(origin)
         for place, leg in self.legs.items():
-            size = (self.sizes(origin) * self._rates(origin))[place]
+            size = (self.sizes(origin) * self._points(origin))[place]
             for factor in (leg.factor,) if leg.volatility is None else (leg.factor, leg.volatility):
                 bumps = np.zeros((2, len(exposures)))
                 bumps[:, factor] = BUMP, -BUMP
-                _, up, down = leg.prices(self.levels[origin], bumps)
+                _, up, down = leg.prices(self.levels, origin, bumps)
                 exposures[factor] += size * (up - down) / (2 * BUMP)
         return exposures
 
@@ -122,22 +171,16 @@ class PricedBook(Book):
         if self.linear and not self.foreign and self.differenced is None:
             amounts = self.holdings[np.minimum(origins, len(self.holdings) - 1)] * self._slopes[origins]
             return np.asarray((moves.take(self.factors, axis=1) * amounts).sum(axis=1))
-        return np.array([self.revalue(t, move[None])[0] for t, move in zip(origins, moves, strict=True)])
+        book = self.ahead(horizon)
+        return np.array([book.revalue(t, move[None])[0] for t, move in zip(origins, moves, strict=True)])
 
     def at(self, origins: Ints, moves: Floats, gaps: Gaps | None = None) -> Self:
         differenced = None if self.differenced is None else self.differenced[origins]
-        return replace(super().at(origins, moves, gaps), levels=self.levels[origins], differenced=differenced)
+        legs = {place: leg.at(origins) for place, leg in self.legs.items()}
+        book = super().at(origins, moves, gaps)
+        return replace(book, levels=self.levels[origins], differenced=differenced, legs=legs)
 
 
 def size_and_name(position: Position) -> tuple[float, str]:
-    if isinstance(position, AssetPosition):
-        size, name = position.quantity or position.value or 0.0, position.asset
-    elif isinstance(position, BondPosition):
-        size, name = position.face, f"{position.bond} {100 * position.coupon:g}% {position.maturity:g}y"
-    else:
-        strike = f"{position.strike:g}" if position.strike else f"{100 * (position.moneyness or 1):g}%"
-        size, name = (
-            position.quantity,
-            f"{position.underlying} {position.option} {strike} {position.maturity:g}y",
-        )
-    return size, position.label or name
+    instrument, size = listed_position(position)
+    return size, instrument.name

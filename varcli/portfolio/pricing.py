@@ -10,21 +10,22 @@ from varcli.arrays import Floats
 from varcli.startup import special
 
 BUMP = 1e-6  # a risk factor's move in a central difference
+_EXPIRED = 1e-30  # years; so short that the formula gives the payoff
 
 
 def black_scholes(
     call: bool,
     spot: Floats,
-    strike: float,
-    years: float,
+    strike: Floats | float,
+    years: Floats | float,
     volatility: Floats | float,
     rate: float,
     dividend: float,
 ) -> Floats:
     """s [S exp(-qT) N(s d1) - K exp(-rT) N(s d2)], with s = 1 for a call and -1 for a put."""
-
-    forward, bond = spot * math.exp(-dividend * years), strike * math.exp(-rate * years)
-    spread = volatility * math.sqrt(years)
+    years = np.maximum(years, _EXPIRED)
+    forward, bond = spot * np.exp(-dividend * years), strike * np.exp(-rate * years)
+    spread = volatility * np.sqrt(years)
     with np.errstate(divide="ignore"):
         d1 = np.log(forward / bond) / spread + spread / 2
     sign = 1.0 if call else -1.0

@@ -5,19 +5,21 @@ from __future__ import annotations
 import difflib
 import itertools
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from varcli.arrays import Dates, Floats, Ints
 from varcli.config.data import DataConfig
-from varcli.config.portfolio import Sizes
+from varcli.config.portfolio import PortfolioConfig, Sizes
 from varcli.data.dataset import Dataset
 from varcli.data.names import loose
 from varcli.data.series.returns import when
 from varcli.errors import CannotRun, InputError
 from varcli.notices import Notice, note, warning
-from varcli.portfolio.layouts import Size, Statement
+from varcli.portfolio.factors import rate_factor
+from varcli.portfolio.instruments import Instrument, Size, Statement, listed_position
 from varcli.portfolio.statements import read_statement
 from varcli.words import counted, listing
 
@@ -25,6 +27,33 @@ from varcli.words import counted, listing
 _SUM_TOLERANCE = 1e-5
 _MOST_SUGGESTIONS = 50
 _CASH = re.compile(r"(?i)\b(cash|money market)\b")
+
+
+def read_positions(
+    config: PortfolioConfig, dataset: Dataset, data: DataConfig, also: Sequence[str] = ()
+) -> Statement:
+    """The weights or holdings, then the listed `positions`, and then `also` at size 0."""
+    given = config.holdings if config.in_money else config.weights
+    if given == "equal" and not config.in_money:
+        rates = {rate_factor(dataset, code, quote).column for code, quote in config.rates.items()}
+        assets = config.assets or [name for name in dataset.names if name not in rates] or list(rates)
+        if len(set(assets)) < len(assets):
+            raise InputError(f'"{max(assets, key=assets.count)}" is given twice.', "Keep one of them.")
+        given = dict.fromkeys(assets, 1 / len(assets))
+    statement = Statement((), np.empty((1, 0)))
+    if given is not None:
+        statement, notices = read_sizes(given, "quantity" if config.in_money else "weight", dataset, data)
+        statement = statement.noting(*notices)
+    listed = [
+        (replace(one, column=one.column and dataset.resolve(one.column)), size)
+        for one, size in map(listed_position, config.positions)
+    ]
+    statement = statement.with_positions(listed)
+    if len(set(names := statement.names)) < len(names):
+        twice = max(names, key=names.count)
+        raise InputError(f'two positions are both called "{twice}".', "Merge them, or give each a label.")
+    added = [name for name in dict.fromkeys(map(dataset.resolve, also)) if name not in names]
+    return statement.with_positions([(Instrument(name, name), 0.0) for name in added])
 
 
 def read_sizes(
@@ -35,7 +64,7 @@ def read_sizes(
         loose(text) for column in dataset.columns.values() for text in (column.name, column.label) if text
     }
     if isinstance(given, dict):
-        statement = Statement(tuple(given), np.array([list(given.values())]))
+        statement = Statement.of(tuple(given), np.array([list(given.values())]))
     else:
         statement = read_statement(given, size, known, data)
     notes = []
@@ -54,18 +83,18 @@ def read_sizes(
     reached = statement.sizes[: rows_at(statement, dataset.dates[-1:])[0] + 1]
     if not len(reached):
         raise _too_late(statement, size)
-    held = dict(zip(statement.assets, np.asarray(reached.any(axis=0)), strict=True))
-    absent = [asset for asset in statement.assets if loose(asset) not in known and held[asset]]
+    held = dict(zip(statement.names, np.asarray(reached.any(axis=0)), strict=True))
+    absent = [asset for asset in statement.names if loose(asset) not in known and held[asset]]
     cash = [asset for asset in absent if size == "weight" and _is_cash(asset, statement)]
     if absent := [asset for asset in absent if asset not in cash]:
         raise _no_prices(absent, dataset)
-    kept = [index for index, asset in enumerate(statement.assets) if loose(asset) in known]
+    kept = [index for index, asset in enumerate(statement.names) if loose(asset) in known]
     if not reached[:, kept].any():
         raise InputError(f"every {size} is zero.", f"Give at least one asset a {size}.")
-    names = {statement.assets[index]: dataset.resolve(statement.assets[index]) for index in kept}
+    names = {statement.names[index]: dataset.resolve(statement.names[index]) for index in kept}
     if len(set(spelt := list(names.values()))) < len(kept):
         twice = (
-            max(spelt, key=spelt.count) if len(spelt) == len(kept) else max(held, key=statement.assets.count)
+            max(spelt, key=spelt.count) if len(spelt) == len(kept) else max(held, key=statement.names.count)
         )
         raise InputError(f'"{twice}" is given twice.', "Keep one of them.")
     details = {
@@ -75,7 +104,9 @@ def read_sizes(
     if cash:
         rows = [asset or "a row without a name" for asset in cash]
         notes.append(note("cash", "{rows}: taken as cash", rows=rows))
-    return replace(statement, assets=tuple(spelt), sizes=statement.sizes[:, kept], details=details), notes
+    statement = statement.keeping(kept)
+    renamed = (replace(one, name=names[one.name], column=names[one.name]) for one in statement.instruments)
+    return replace(statement, instruments=tuple(renamed), details=details), notes
 
 
 def _plural(size: Size) -> str:

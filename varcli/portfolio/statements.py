@@ -18,7 +18,8 @@ from varcli.data.files.frames import table_from_frame
 from varcli.data.files.sources import File, expand, open_files
 from varcli.data.names import loose
 from varcli.errors import InputError
-from varcli.portfolio.layouts import Size, Statement, StatementReader, has_both_headers
+from varcli.portfolio.instruments import Size, Statement
+from varcli.portfolio.layouts import StatementReader, has_both_headers
 
 _PLAIN = DataConfig.model_validate({})
 _DEEPEST_HEADER = 30
@@ -78,7 +79,7 @@ def _read_file(file: File, size: Size, known: Collection[str], data: DataConfig)
             headed = has_both_headers(table, size)
             if headed or config.header_row is None:
                 statement = StatementReader(size, known, config).read(table)
-                if headed or any(loose(asset) in known for asset in statement.assets):
+                if headed or any(loose(asset) in known for asset in statement.names):
                     return statement
                 outcomes.append((headed, statement))
         except InputError as error:

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from varcli.arrays import Bools, Floats, Ints
 
 # What a factor's move is: the simple return of an asset or an exchange rate, the change of a price or a
-# yield, or the change of a volatility's logarithm.
-FactorRole: TypeAlias = Literal["return", "rate", "change", "yield", "volatility"]
+# yield, or the change of a volatility's logarithm. Cash never moves.
+FactorRole: TypeAlias = Literal["return", "rate", "change", "yield", "volatility", "cash"]
 
 # A factor that is not held may have no price when a period ends, or none to measure its move from.
 Gaps: TypeAlias = NDArray[np.int8]
@@ -116,6 +116,14 @@ class Book:
     def worth(self, origin: int) -> Floats:
         """(P,) of one unit of each position, in the base currency."""
         return np.ones(len(self.names))
+
+    def net_worth(self) -> Floats:
+        """(n + 1,) of the whole book, cash included. Weights are shares of it."""
+        return np.ones(len(self.moves) + 1)
+
+    def ahead(self, periods: int) -> Self:
+        """The book that is revalued so many periods later: 1 unless this is called, and 0 for a shock."""
+        return self
 
     def slopes(self, origin: int) -> Floats:
         """(P,) the gain of one unit per move of its own factor; 0 for options and bonds."""

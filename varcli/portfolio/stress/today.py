@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varcli.arrays import Dates, Floats, Ints
+from varcli.config.portfolio import OptionPosition
 from varcli.data.dataset import Dataset
 from varcli.data.names import loose
 from varcli.data.series.returns import when
@@ -43,7 +44,7 @@ class Today:
         used = np.flatnonzero(book.needs(np.array([len(book.moves)]))[0])
         if not len(used):
             raise CannotRun("it holds nothing now.", "Use --end to look at an earlier date.")
-        return cls(book, tuple(factors), used, dataset)
+        return cls(book.ahead(0), tuple(factors), used, dataset)
 
     @property
     def origin(self) -> int:
@@ -137,7 +138,8 @@ def _with_every_volatility(book: PricedBook, factors: list[Factor], rows: int) -
     """A volatility that was given as a number becomes a constant factor, so that it can be shocked."""
     legs, known = dict(book.legs), len(factors)
     for place, leg in legs.items():
-        if isinstance(fixed := getattr(leg.position, "volatility", None), float):
+        if isinstance(leg.position, OptionPosition) and leg.volatility is None:
+            fixed = leg.volatilities[-1]
             legs[place] = replace(leg, volatility=len(factors))
             factors.append(Factor(FIXED_VOLATILITY, "levels", np.full(rows, math.log(fixed)), "volatility"))
     if len(factors) == known:
