@@ -83,9 +83,10 @@ def currencies_of(
             " the rate is 1 if the prices are converted already.",
         )
     elif rates and not any(code in rates for code in codes):
+        example = f"{instruments[0].name}={next(iter(config.rates))}"
         raise InputError(
             f"there is a rate for {listing(list(config.rates))}, but no asset is in that currency.",
-            f"Say which are, as in --currencies {instruments[0].name}={next(iter(config.rates))} (currencies).",
+            f"Say which are, as in --currencies {example} (currencies).",
         )
     base = unrated[0] if len(unrated) == 1 else ""
     return Currencies([rates.get(code, "") for code in codes], scales, base, notices)
