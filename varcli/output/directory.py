@@ -16,7 +16,7 @@ from typing import Any, BinaryIO
 
 from varcli.errors import InputError, RunError
 from varcli.output import disk, hashes
-from varcli.output.runs import MANIFEST, recorded_runs, written_by
+from varcli.output.runs import MANIFEST, recorded_runs, without_files, written_by
 from varcli.output.swap import Swap
 from varcli.startup import filelock
 
@@ -138,7 +138,7 @@ class OutputDirectory:
         earlier, spoilt = self._earlier()[0], self.check(digests)
         folders = (f"set-aside-{number}" for number in itertools.count(1))
         aside = next(name for name in folders if not os.path.lexists(self.path / name))
-        others = [run for run in earlier if not self._replaces(run)]
+        others = [without_files(run, digests) for run in earlier if not self._replaces(run)]
         replaced = written_by(filter(self._replaces, earlier))
         # An earlier output that is this run's input stays, and stays varcli's to replace.
         kept = {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -48,3 +48,9 @@ def _is_sound(run: dict[str, Any]) -> bool:
 def written_by(runs: Iterable[dict[str, Any]]) -> dict[str, str]:
     """Each file's SHA-256."""
     return {name: digest for run in runs for name, digest in run["file_sha256"].items()}
+
+
+def without_files(run: dict[str, Any], names: Collection[str]) -> dict[str, Any]:
+    """The record of a run, less the files that another command has since written over."""
+    digests = {name: digest for name, digest in run["file_sha256"].items() if name not in names}
+    return run | {"files": sorted([*digests, MANIFEST]), "file_sha256": digests}
