@@ -15,6 +15,7 @@ from varcli.data.cells.numerals import is_missing, is_number, is_spoilt_number, 
 from varcli.data.cells.stamps import read_stamp
 from varcli.data.cells.table import Column, Strings, Table, TextRow
 from varcli.data.cells.vocabulary import is_date_word, is_label_word, word
+from varcli.data.columns.stray_rows import are_weights, is_live_quote
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import quoted
 from varcli.errors import InputError
@@ -22,6 +23,7 @@ from varcli.notices import fact, warning
 from varcli.words import counted
 
 _LOOK = 60  # columns that are enough to tell what a row is
+_PLAIN = re.compile(r"-?[0-9]*\.?[0-9]+")
 
 
 def date_columns(table: Table, config: DataConfig) -> list[Column]:
@@ -89,6 +91,12 @@ def data_rows(table: Table, config: DataConfig, log: DecisionLog, side: Collecti
         first = [read_stamp(table.key.cell(row), config.date_format) for row in range(min(5, len(cells)))]
         numeric = table.key.native is not None or any(stamp and stamp.numeric for stamp in first)
         dated = dated_rows(cells, config.date_format, numeric)
+        live = _live_quotes(table.key, dated, config)
+        for row in live:
+            words = "{place} ({time}) is a quote during trading, not a close, and was left out."
+            log.add(fact("live_quote", words, place=table.place(row), time=quoted(table.key.cell(row))))
+        if live:
+            return data_rows(table.take(np.delete(np.arange(len(dated)), live)), config, log, side)
         if dated.all():
             rows = np.arange(len(dated))
         else:
@@ -99,6 +107,21 @@ def data_rows(table: Table, config: DataConfig, log: DecisionLog, side: Collecti
     table = table.take(rows)
     _check_widths(table, log)
     return table
+
+
+def _live_quotes(key: Column, dated: Bools, config: DataConfig) -> list[int]:
+    """Rows at either end of the dates, or alone among them, that hold a time of day in a daily table."""
+    data, other = np.flatnonzero(dated), np.flatnonzero(~dated)
+    if len(data) < 2 or len(other) > len(data) / 5:
+        return []
+    found = []
+    for row in [int(data[0]), int(data[-1]), *other.tolist()]:
+        if ":" in (cell := key.cell(row)):
+            at = int(data.searchsorted(row))
+            beside = data[data > row][:20] if at < len(data) - 10 else data[data < row][:-21:-1]
+            if is_live_quote(cell, [key.cell(near) for near in beside], config.date_format):
+                found.append(row)
+    return found
 
 
 def _filled(table: Table) -> Bools:
@@ -151,16 +174,16 @@ class _Scan:
                 self.log.add(warning("second_table", words, place=self.table.place(run[0])))
                 data = data[:done]
                 break
+            elif not done and len(run) <= 3 and all(map(self._is_captioned, run)):
+                for row in filter(self._has_values, run):
+                    place, caption = self.table.place(row), quoted(self.key.cell(row) or "weights")
+                    words = "{place} ({caption}) has numbers but no date, and was left out."
+                    self.log.add(fact("captioned_row", words, place=place, caption=caption))
+                skipped += len(run)
             elif not done and len(run) == 1 and self._lost_its_date(run[0]):
                 place = self.table.place(run[0], self.key)
                 words = "{place}: the first row has no date, and was left out."
                 self.log.add(warning("undated_row", words, place=place))
-            elif not done and len(run) <= 3 and all(map(self._is_captioned, run)):
-                for row in filter(self._has_values, run):
-                    place, caption = self.table.place(row), quoted(self.key.cell(row))
-                    words = "{place} ({caption}) has numbers but no date, and was left out."
-                    self.log.add(fact("captioned_row", words, place=place, caption=caption))
-                skipped += len(run)
             else:
                 for row in run:
                     if self._has_values(row) and not self._is_header(row) and not self._is_comment(row):
@@ -185,7 +208,11 @@ class _Scan:
 
     def _is_captioned(self, row: int) -> bool:
         """A row of weights or shares under the names. A damaged date would have digits."""
-        return bool(re.fullmatch(r"\D*[^\W\d]{3}\D*", self.key.cell(row)[:100]))
+        if not self.key.cell(row):
+            cells = [cell.removesuffix("%").replace(",", ".") for cell in self._others(row)]
+            return all(map(_PLAIN.fullmatch, cells)) and are_weights(np.array(cells, dtype=float))
+        cell = self.key.cell(row)
+        return not _is_error(cell) and bool(re.fullmatch(r"\D*[^\W\d]{3}\D*", cell[:100]))
 
     def _is_comment(self, row: int) -> bool:
         return self.table.columns[0].cell(row).startswith(("#", "//")) and not is_missing(self.key.cell(row))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from varcli.data.dataset import Intraday
 from varcli.data.names import loose
 
 _ROUNDING = 1e-6  # relative; float32 closes miss their own high by this much
+_VARIANCE_NAME = re.compile(r"(?i)(?<![a-z])rv|reali[sz]ed")
 
 
 def bar_measures(high: Floats, low: Floats, closes: Sequence[Floats]) -> Intraday:
@@ -69,6 +70,19 @@ def bars_of(headers: list[Header], values: list[Floats], series: Sequence[int]) 
 
 def variance(values: Floats) -> Floats:
     return np.where((values >= 0) & (values < 1e100), values, np.nan)
+
+
+def likely_variance(closes: Floats, fields: Mapping[str, Floats]) -> str | None:
+    """A field whose values jump about the variance of the closes' returns, in fractions or in percent."""
+    prices = closes[(closes > 0) & np.isfinite(closes)]
+    found = []
+    for name, values in fields.items() if len(prices) > 20 else ():
+        known = values[np.isfinite(values)]
+        if len(known) > 20 and known.min() >= 0 and len(logs := np.log(known[known > 0])) > 20:
+            ratio = np.exp(np.median(logs)) / max(float(np.var(np.diff(np.log(prices)))), 1e-30)
+            if np.median(abs(np.diff(logs))) > 0.1 and (0.1 < ratio < 3 or 0.1 < ratio / 1e4 < 3):
+                found.append(name)
+    return min(found, key=lambda name: not _VARIANCE_NAME.search(name), default=None)
 
 
 def realized_owner(header: Header, wanted: str) -> str | None:

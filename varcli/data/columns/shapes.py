@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
+import shlex
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from varcli.arrays import Ints
+from varcli.arrays import Floats, Ints
 from varcli.config.data import DataConfig
 from varcli.data import limits
 from varcli.data.cells.numerals import NumberReader, Numbers, number_reader
@@ -17,11 +18,20 @@ from varcli.data.cells.vocabulary import Role, is_date_word, role, word
 from varcli.data.columns import fields
 from varcli.data.columns.bars import MOST_FIELDS, Bar, bar_by_values, is_constant
 from varcli.data.columns.body import blocks, data_rows
+from varcli.data.columns.helpers.close_fields import without_fields
 from varcli.data.columns.helpers.select import report, without_helpers
 from varcli.data.columns.helpers.side_tables import side_columns
 from varcli.data.columns.identifiers import Labels, combine, find_identifiers, is_label, repeats
-from varcli.data.columns.intraday import bar_fields, bar_measures, bars_of, realized_owner, variance
+from varcli.data.columns.intraday import (
+    bar_fields,
+    bar_measures,
+    bars_of,
+    likely_variance,
+    realized_owner,
+    variance,
+)
 from varcli.data.columns.period import within
+from varcli.data.columns.stray_rows import under_weights, with_own_headers
 from varcli.data.columns.timeline import Calendar, is_row_number, read_timeline
 from varcli.data.dataset import DatedColumn, Intraday
 from varcli.data.decisions import DecisionLog, option
@@ -37,7 +47,7 @@ _CODED_RETURNS = ("ret", "retx", "dlret")
 
 def read_columns(table: Table, stem: str, config: DataConfig, log: DecisionLog) -> list[DatedColumn]:
     """`stem` names a series that has no name of its own."""
-    parts = blocks(table, config)
+    parts = blocks(with_own_headers(table, log), config)
     if len(parts) > 1:
         log.decide("tables", f"{len(parts):,} side by side", "each has its own dates", "date_column")
         parts = [part for part in parts if part.key and part.key.filled().any()]
@@ -57,6 +67,12 @@ def read_columns(table: Table, stem: str, config: DataConfig, log: DecisionLog) 
         )
     if not long:
         dated_columns = without_helpers(dated_columns, config)
+    if not long and len(parts) == 1 and config.kind in ("auto", "prices"):
+        dated_columns = without_fields(dated_columns)
+        series = [column for column in dated_columns if column.default]
+        if len(series) == 1 and not config.realized:
+            others = {c.name: c.values for c in dated_columns if not c.default and role(c.name) is None}
+            _suggest_realized(series[0].values, others, log)
     dated_columns = _distinct(dated_columns, table.origin, log)
     report(dated_columns, table.origin, config, log)
     return dated_columns
@@ -89,6 +105,14 @@ def _columns(table: Table, stem: str, config: DataConfig, log: DecisionLog) -> l
         if order:
             log.decide("order", "sorted by date", f"the rows are {order}")
     return found
+
+
+def _suggest_realized(closes: Floats, fields: dict[str, Floats], log: DecisionLog) -> None:
+    if name := likely_variance(closes, fields):
+        words = "{column} looks like a realized variance. With {option}, `pooled` and `blend` read it."
+        log.add(
+            fact("realized_variance", words, column=quoted(name), option=f"--realized {shlex.quote(name)}")
+        )
 
 
 def _refuse_undated_groups(table: Table, aside: list[Column]) -> None:
@@ -125,7 +149,7 @@ class _Shape:
             )
 
     def wide(self, columns: list[Column], subject: str, stem: str, identified: bool) -> list[DatedColumn]:
-        numbers = {column: self._read(column) for column in columns}
+        numbers = self._without_weights({column: self._read(column) for column in columns})
         usable = self._usable(numbers)
         dated_columns = {
             c: self._track(c.name, c, numbers[c]) for c in columns if any(c.header) or c in usable
@@ -138,12 +162,11 @@ class _Shape:
         wanted = self.config.value_column
         if identified and not wanted:  # one instrument cut from a long table reads as it would there
             best = fields.best_fields([column.name for column in usable], long=True)
-            wanted = (
-                usable[best[0]].name if len(best) == 1 and role(usable[best[0]].name) is Role.RETURN else None
-            )
+            if len(best) == 1 and role(usable[best[0]].name) is not Role.PRICE:
+                wanted = usable[best[0]].name
         values = [dated_columns[column].values for column in usable]
         choice = fields.choose(headers, values, wanted, self.table.origin)
-        reason = choice.reason if wanted == self.config.value_column else f'"{wanted}" is its return'
+        reason = choice.reason if wanted == self.config.value_column else f'"{wanted}" is its close or return'
         self.log.decide("shape", choice.shape, reason, "value_column")
 
         names = {usable[index]: name for index, name in choice.series.items()}
@@ -198,6 +221,11 @@ class _Shape:
             if found.bad is not None:
                 raise self.reader.error(realized, int(found.bad[0]))
             intraday["realized"] = variance(found.values)
+        elif not self.config.realized and len(columns) <= MOST_FIELDS:
+            others = [c for c in columns if role(c.name) is None and c.text is None and c is not column]
+            _suggest_realized(
+                numbers.values[longest], {c.name: self._read(c).values[longest] for c in others}, self.log
+            )
         by = " and ".join(quoted(label.column.name) for label in labels)
         self.log.decide("shape", "long", f"{by} names the series", "id_column")
         reason = "as set" if self.config.value_column else "the best return or price in each row"
@@ -231,6 +259,16 @@ class _Shape:
             replace(dated, name=choice.series.get(i) or dated.name, default=i in choice.series)
             for i, dated in enumerate(dated_columns)
         ]
+
+    def _without_weights(self, numbers: dict[Column, Numbers]) -> dict[Column, Numbers]:
+        weighted = under_weights({column: found.values for column, found in numbers.items()})
+        if weighted:
+            words = "{place} holds weights or amounts, not returns, under {columns}; they were left out."
+            names = [quoted(column.name) for column in weighted]
+            self.log.add(fact("weights_row", words, place=self.table.place(0), columns=names))
+        return numbers | {
+            c: replace(numbers[c], values=np.append(np.nan, numbers[c].values[1:])) for c in weighted
+        }
 
     def _read(self, column: Column) -> Numbers:
         coded = word(column.label) in _CODED_RETURNS and any(

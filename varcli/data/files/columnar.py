@@ -5,9 +5,11 @@ from __future__ import annotations
 import io
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from varcli.arrays import Floats
 from varcli.data.cells.table import Table
 from varcli.data.files.frames import table_from_frame
 from varcli.data.files.sources import ReadRequest
@@ -17,6 +19,12 @@ from varcli.errors import InputError
 from varcli.startup import Deferred, parquet
 
 feather = Deferred("pyarrow.feather")
+
+# The months that began just after a leap second.
+_LEAP_MONTHS = """
+    1972-07 1973-01 1974-01 1975-01 1976-01 1977-01 1978-01 1979-01 1980-01 1981-07 1982-07 1983-07 1985-07
+    1988-01 1990-01 1991-01 1992-07 1993-07 1994-07 1996-01 1997-07 1999-01 2006-01 2009-01 2012-07 2015-07
+    2017-01"""
 
 
 def read_parquet(order: ReadRequest) -> Table:
@@ -59,4 +67,15 @@ def read_stata(order: ReadRequest) -> Table:
         frame = pd.read_stata(io.BytesIO(order.data))
     except ValueError:  # two codes with one label, which pandas refuses
         frame = pd.read_stata(io.BytesIO(order.data), convert_categoricals=False)
+    # pandas converts every format of time but %tC, whose numbers it hands back as objects.
+    for name in frame.columns[frame.dtypes == np.dtype(object)]:
+        if pd.api.types.infer_dtype(frame[name].dropna()) in ("floating", "integer"):
+            frame[name] = _without_leap_seconds(frame[name].to_numpy(np.float64, na_value=np.nan))
     return table_from_frame(frame, order.origin, order.config)
+
+
+def _without_leap_seconds(milliseconds: Floats) -> pd.DatetimeIndex:
+    """Stata's %tC, which counts from 1960 with the leap seconds, as times on the clock."""
+    since = (np.array(_LEAP_MONTHS.split(), "datetime64[ms]") - np.datetime64("1960", "ms")).astype(np.int64)
+    leaps = np.searchsorted(since + 1000 * np.arange(len(since)), milliseconds, side="right")
+    return pd.to_datetime(milliseconds - 1000 * leaps, unit="ms", origin="1960-01-01")

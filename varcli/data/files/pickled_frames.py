@@ -117,8 +117,11 @@ def _zone(item: Any) -> dt.tzinfo | None:
         return dt.UTC
     if name == "FixedOffset":
         return dt.timezone(dt.timedelta(minutes=item.args[0]))
-    if name in ("timezone", "tzoffset"):
-        return dt.timezone(rebuild(item.args[0] if name == "timezone" else item.state["_offset"]))
+    if name == "timezone":
+        return dt.timezone(rebuild(item.args[0]))
+    if name == "tzoffset":  # saved as its state, or as a call with a name and an offset
+        offset = rebuild(item.state["_offset"] if item.state else item.args[1])
+        return dt.timezone(offset if isinstance(offset, dt.timedelta) else dt.timedelta(seconds=offset))
     if name == "str":
         key = item.removeprefix("dateutil/")
     elif name in ("tzfile", "_unpickle"):  # dateutil keeps the path of the zone's file

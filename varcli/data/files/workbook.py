@@ -14,6 +14,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from varcli.data.cells.table import Table
 from varcli.data.decisions import option
+from varcli.data.files.date_system import with_serials_from_1900
 from varcli.data.files.isolation import announce
 from varcli.data.files.sources import ReadRequest
 from varcli.data.files.text import read_text
@@ -53,6 +54,7 @@ def read_workbook(order: ReadRequest) -> Table:
         config = order.config.model_copy(update={"encoding": None})
         return read_text(text, origin, config, order.labels, order.log)
     table = table_from_rows(rows, origin, order.config, order.log)
+    table = with_serials_from_1900(table, order.data, order.log)
     return replace(table, lines=np.array(numbers)[table.lines - 1]) if table.unit == "row" else table
 
 

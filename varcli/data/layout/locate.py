@@ -109,7 +109,9 @@ def find_key(rows: Sequence[TextRow], config: DataConfig) -> int | None:
             continue
         main = any(name in _MAIN_DATES for name in names)
         clock = any(name in CLOCK_WORDS for name in names)
-        ranked.append((not main, not names, len(set(cells)) == 1, numeric and clock, numeric, column))
+        # 93008 under "open_time" is a time of day, though it would pass for a day in 2154.
+        of_day = numeric and (clock or "time" in "".join(names)) and not _counts_time(stamps, named=False)
+        ranked.append((not main, of_day, not names, len(set(cells)) == 1, numeric and clock, numeric, column))
     return min(ranked)[-1] if ranked else None
 
 
