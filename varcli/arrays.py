@@ -21,7 +21,7 @@ _FLOAT = np.dtype(np.float64)
 
 
 def plain_floats(values: Floats) -> Floats:
-    """As kernels take them: any other kind of array would be compiled for anew."""
+    """The values as a writable, contiguous float array. A kernel would be compiled anew for any other."""
     return (
         values if values.flags.carray and values.dtype == _FLOAT else np.array(values, np.float64, order="C")
     )

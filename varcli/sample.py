@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 def sample_path() -> Path:
-    """Inside the package when installed from a wheel, beside it in a clone."""
+    """The sample's path: inside the package when installed from a wheel, beside it in a clone."""
     package = Path(__file__).resolve().parent
     installed = package / "sample_data" / "prices.csv"
     return installed if installed.exists() else package.parent / "sample_data" / "prices.csv"

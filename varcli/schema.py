@@ -34,7 +34,7 @@ def keyword(text: object) -> str:
 
 
 class BadKey(InputError):
-    """Carries the key, so that the message can give its line."""
+    """An error in one key of the settings. It carries the key, so that the message can give its line."""
 
     key = ""
 
@@ -68,7 +68,7 @@ def choices(annotation: Any) -> list[Any]:
 
 
 class Settings(BaseModel):
-    """Frozen and strict about keys, lenient about the spelling of keywords.
+    """A block of settings: frozen and strict about keys, lenient about the spelling of keywords.
 
     YAML and flags hand every scalar over as text, so that tickers such as `NO` or `0005` survive;
     the field's type decides what the text becomes.

@@ -16,14 +16,17 @@ from varcli.config.run import RunConfig
 
 
 def command_flags(command: str) -> dict[tuple[str, ...], Flag]:
-    """A place starts with "options" for `Options`; any other is in the `RunConfig`."""
+    """The command's flags by their place in the settings.
+
+    A place starts with "options" for `Options`; any other is in the `RunConfig`.
+    """
     own = {("options", *place): flag for place, flag in flags_of(Options, command).items()}
     flags = flags_of(RunConfig, command) | own
     return dict(sorted(flags.items(), key=lambda entry: entry[0][0] == "data"))
 
 
 def _split_list(texts: Iterable[str]) -> list[str]:
-    """Comma-separated, with CSV quoting for a name that holds a comma."""
+    """The items of comma-separated lists, with CSV quoting for a name that holds a comma."""
     rows = csv.reader((text.replace("\n", " ").replace("\r", " ") for text in texts), skipinitialspace=True)
     return [item.strip() for row in rows for item in row if item.strip()]
 

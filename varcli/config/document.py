@@ -69,7 +69,10 @@ def read_document(path: Path) -> Document:
 
 
 def _compose(path: Path, text: str) -> Any:
-    """Python's parser words its errors better, but takes a minute for what libyaml does in a second."""
+    """The YAML's tree of nodes, by Python's parser or, for a long file, by libyaml.
+
+    Python's parser words its errors better, but takes a minute for what libyaml does in a second.
+    """
     if len(text) < _LONG:
         return yaml.compose(text, Loader=yaml.BaseLoader)
     loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)

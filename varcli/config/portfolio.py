@@ -142,7 +142,7 @@ def parse_pairs(text: str, what: str = "WEIGHT", example: str = "SPY=0.6,IEF=0.4
 
 
 def text_mapping(what: str, example: str) -> BeforeValidator:
-    """For a mapping of texts that may also be written A=x,B=y, or come as a pandas Series."""
+    """A validator for a mapping of texts that may also be written A=x,B=y, or come as a pandas Series."""
 
     def parse(given: Any) -> Any:
         if isinstance(given, list | tuple) and all(isinstance(item, str) for item in given):

@@ -59,7 +59,7 @@ def _readable(shocks: dict[str, str]) -> dict[str, str]:
 
 
 def _episodes(given: Any) -> Any:
-    """Two dates are one episode."""
+    """The setting as a list of episodes. A bare pair of dates is one episode."""
     several = isinstance(given, list | tuple) and all(
         isinstance(item, list | tuple) or (isinstance(item, str) and ":" in item) for item in given
     )

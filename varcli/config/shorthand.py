@@ -59,6 +59,6 @@ class Shorthand(Settings):
         return {"portfolios": {"portfolio": given}, "portfolios_only": True} if given else {}
 
     def require_weights_for_value(self) -> None:
-        """A backtest has no amounts for single series."""
+        """Refuses --value without --weights, as a backtest has no amounts for single series."""
         if self.value is not None and self.weights is None:
             raise InputError("--value needs --weights here.", "For one asset, use --weights NAME=1.")

@@ -70,7 +70,10 @@ def _pooled_line(window: int) -> str:
 
 
 def starter_config(data: DataConfig, folder: Path, series: Sequence[str], observations: int) -> str:
-    """`folder` is where the config will be; `observations` is the length of the longest series."""
+    """The text of the config.
+
+    `folder` is where the config will be; `observations` is the length of the longest series.
+    """
     # fhs needs two windows before its first forecast.
     window = next((size for size in (250, 120, 60, 20, 10, 2) if 3 * size <= observations), None)
     if window is None:

@@ -33,7 +33,7 @@ class Budget:
 
     @classmethod
     def of(cls, size: int) -> Budget:
-        """Several times what a tightly packed workbook or Parquet file of `size` bytes takes."""
+        """The budget for a file of `size` bytes: several times what a tightly packed workbook takes."""
         room = MAX_RATIO * size
         return cls(max(LEAST_MEMORY, room), max(LEAST_SECONDS, 2e-6 * size), max(LEAST_RESULT, room))
 
@@ -63,7 +63,10 @@ def check_shape(origin: str, rows: int, columns: int, most_cells: int = MAX_CELL
 
 
 def check_text(origin: str, lines: int, columns: int, size: int) -> None:
-    """A line or a cell costs memory even if it is empty, so their number must suit the size of the file."""
+    """Refuses text with more lines or cells than its size explains.
+
+    A line or a cell costs memory even if it is empty, so their number must suit the size of the file.
+    """
     if lines > max(LEAST_LINES, size // 3):
         raise InputError(
             f"{origin} has {lines:,} lines, far more than its size explains: most are blank or repeated.",

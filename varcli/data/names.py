@@ -21,7 +21,7 @@ def loose(name: str) -> str:
 
 
 def plain_name(text: str) -> str:
-    """On one line, without the control codes that would upset a terminal, and with accents composed."""
+    """A name on one line, with its accents composed and no control codes that would upset a terminal."""
     if not text.isprintable():
         text = re.sub(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f-\x9f]", "", text)
     return " ".join(unicodedata.normalize("NFC", text).split())

@@ -42,7 +42,7 @@ def _name(row: Mapping[Any, Any]) -> str:
 
 
 def blind_spots(conditions: Collection[str], run: FinishedRun, verdicts: ResultColumns) -> Iterator[str]:
-    """A gate that cannot see some rows must not pass for an all-clear."""
+    """A warning for each condition that cannot see some rows, so that it does not pass for an all-clear."""
     overlapping = verdicts.column("reason") == OVERLAPPING
     if {"reject", "yellow", "red", "es"} & set(conditions) and overlapping.any():
         yield "overlapping periods have no verdict or zone, so --fail-on cannot see those rows."

@@ -18,7 +18,7 @@ _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow")
 
 @functools.cache
 def versions() -> dict[str, str]:
-    """Of everything that a result's last digit can depend on."""
+    """The versions of everything that a result's last digit can depend on."""
 
     python = f"{sys.version_info.major}.{sys.version_info.minor}"
     return {"varcli": __version__, "python": python} | {name: version(name) for name in _LIBRARIES}

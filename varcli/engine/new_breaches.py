@@ -70,7 +70,10 @@ def _is_recorded(recorded: Recorded, key: Key, dates: Dates) -> Bools:
 
 
 class NewBreaches:
-    """Finds them as the batches pass. Without an earlier run, only those of the newest period are new."""
+    """Collects the new breaches as the batches pass.
+
+    Without an earlier run, only those of the newest period are new.
+    """
 
     def __init__(self, folders: Sequence[Path]) -> None:
         """`folders` are where the last run may be, the likeliest first."""
@@ -98,6 +101,6 @@ class NewBreaches:
             self.found += [Breach(key, dates[row], -returns[row], var[row], kind) for row in new]
 
     def amend(self, run: FinishedRun) -> FinishedRun:
-        """The newest first, and of those the rarest."""
+        """The run with an alert for each new breach: the newest first, and of those the rarest."""
         self.found.sort(key=lambda breach: (breach.date, breach.key.confidence), reverse=True)
         return run.alerted("new_breach", map(str, self.found))

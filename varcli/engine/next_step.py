@@ -13,7 +13,10 @@ _SUGGESTED = "pooled"
 
 
 def next_step(config: RunConfig) -> str:
-    """Empty if the run has tried it already, or its windows are too short for it."""
+    """The advice on what to run next.
+
+    Empty if the run has tried it already, or its windows are too short for it.
+    """
     if all(isinstance(size, int) and size < pooled.MIN_WINDOW for size in config.windows):
         return ""
     if any(entry.method.name == _SUGGESTED for entry in config.methods):

@@ -40,7 +40,10 @@ class Subject:
 
     @cached_property
     def is_daily(self) -> bool:
-        """Judged on the first dates, so that later rows change nothing. Rows without dates count as days."""
+        """Whether the series has a row a day.
+
+        Judged on the first dates, so that later rows change nothing. Rows without dates count as days.
+        """
         dates = self.series.dates[:21]
         if dates.dtype.kind != "M" or len(dates) < 2:
             return True

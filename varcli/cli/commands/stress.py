@@ -97,7 +97,7 @@ def _scenarios(table: pd.DataFrame, source: str) -> list[str]:
 
 
 def _parts(parts: pd.DataFrame, series: str, by: str) -> list[str]:
-    """A column for each scenario, and one for the last level's stressed VaR."""
+    """The table of P&L by part: a column for each scenario, and one for the last level's stressed VaR."""
     kind, weights = parts["kind"].iloc[0], parts.groupby("asset", sort=False)["weight"].first()
     figures = {
         "stressed VaR" if name == WORST_WINDOW else str(name): rows.drop_duplicates(

@@ -73,7 +73,10 @@ def _with_ranks(table: ResultColumns, ranking: ResultColumns) -> ResultColumns:
 
 
 def _lines(run: FinishedRun, table: ResultColumns, source: str, desks: bool, in_full: bool) -> list[str]:
-    """With several series, a row per method leads, and the rest follows as far as one screen has room."""
+    """The screen of a finished run.
+
+    With several series, a row per method leads, and the rest follows as far as one screen has room.
+    """
     methods, advice = run.tables["methods"], _advice(run)
     table = table if "rank" in table.kinds else _with_ranks(table, run.tables["ranking"])
     levels = [(level_title(part, source), part) for part in table.groups("horizon", "confidence").values()]
@@ -108,7 +111,7 @@ def _lines(run: FinishedRun, table: ResultColumns, source: str, desks: bool, in_
 
 
 def conclude(call: Invocation, run: FinishedRun, verdicts: str, desks: bool = False) -> Printout:
-    """`verdicts` names the table that the command prints."""
+    """What a finished run prints, and its exit code. `verdicts` names the table that the command prints."""
     table, conditions = run.tables[verdicts], call.config.fail_on
     warnings = [f"warning: {text}" for text in blind_spots(conditions, run, table)]
     failed = failures(conditions, run, table)

@@ -49,7 +49,10 @@ def _flush(stream: TextIO) -> None:
 
 
 def close_results() -> None:
-    """Whatever is printed from now on, as by a plug-in's exit handler, goes to stderr."""
+    """Ends the results on stdout.
+
+    Whatever is printed from now on, as by a plug-in's exit handler, goes to stderr.
+    """
     _flush(sys.stdout)
     with contextlib.suppress(OSError):
         if startup.owns_process():
@@ -57,14 +60,14 @@ def close_results() -> None:
 
 
 def is_terminal(stream: TextIO) -> bool:
-    """Whether it shows colours and a progress bar, rather than their codes."""
+    """Whether a stream shows colours and a progress bar, rather than their codes."""
     if not stream.isatty() or os.getenv("TERM") == "dumb":
         return False
     return sys.platform != "win32" or _turn_on_colour(stream)
 
 
 def _turn_on_colour(stream: TextIO) -> bool:
-    """Windows consoles start with it off, and those before Windows 10 refuse it."""
+    """Turns on colour in a Windows console, and says whether it could: those before Windows 10 refuse."""
     system, mode = _ctypes.windll.kernel32, _ctypes.c_ulong()
     handle = _ctypes.c_void_p(_msvcrt.get_osfhandle(stream.fileno()))
     if not system.GetConsoleMode(handle, _ctypes.pointer(mode)):
@@ -91,7 +94,7 @@ def print_error(text: str) -> None:
 
 
 def write_result(content: bytes | str) -> None:
-    """Bytes go to a file or a pipe as they are: CSV and JSON are UTF-8 in any locale."""
+    """Writes to stdout. Bytes go to a file or a pipe as they are: CSV and JSON are UTF-8 in any locale."""
     if isinstance(content, bytes) and sys.stdout.isatty():
         # Spelled as JSON would, so that JSON copied off the screen is still the same data.
         content = "\n".join(printable(line, json.dumps) for line in content.decode().split("\n")).encode()

@@ -92,7 +92,7 @@ def grid(title: str, columns: Iterable[TextColumn]) -> list[str]:
 
 
 def _is_empty(value: Any) -> bool:
-    """Only a DataFrame's own kinds of cell need pandas."""
+    """Whether a cell is empty. pandas is loaded only for a DataFrame's own kinds of cell."""
     if isinstance(value, str | int | float):
         return value != value
     return value is None or bool(pd.isna(value))
@@ -103,7 +103,7 @@ def formatted(values: Iterable[Any], pattern: str = "") -> list[str]:
 
 
 def once(values: Iterable[Any]) -> list[str]:
-    """Blank where a value repeats the one above."""
+    """The values as text, blank where one repeats that above."""
     texts = formatted(values)
     return ["" if index and text == texts[index - 1] else text for index, text in enumerate(texts)]
 
@@ -113,7 +113,7 @@ def p_values(values: Iterable[float]) -> list[str]:
 
 
 def amounts(values: Iterable[float], kinds: Iterable[str]) -> list[str]:
-    """Returns in percent, and money with thousands marks, to at least three digits."""
+    """Figures as text, to at least three digits: returns in percent, and money with thousands marks."""
 
     def text(value: float, money: bool) -> str:
         if _is_empty(value) or math.isinf(value):
@@ -126,7 +126,7 @@ def amounts(values: Iterable[float], kinds: Iterable[str]) -> list[str]:
 
 
 def sizes(weights: pd.Series[float], kind: str) -> list[str]:
-    """Weights in percent; quantities and money as they are."""
+    """Sizes of positions as text: weights in percent, and quantities and money as they are."""
     if kind != "pnl":
         return formatted(weights, ".1%")
     return formatted(weights.where(weights.abs() < 1000, weights.round(2)), ",.10g")

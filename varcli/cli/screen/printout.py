@@ -32,7 +32,7 @@ class Printout:
 
 
 def every_row(options: Options) -> bool:
-    """A table that was asked for by name is not cut to fit the screen."""
+    """Whether to print every row. A table that was asked for with --format is not cut to fit the screen."""
     return "format" in options.model_fields_set
 
 
@@ -68,7 +68,7 @@ def show(printout: Printout, options: Options) -> int:
 
 
 def written(config: RunConfig, manifest: Mapping[str, Any] | None = None) -> list[str]:
-    """Where the files are."""
+    """The lines that say where the run's files are."""
     output, folder = config.output, output_path(config.output)
     if not manifest:
         return [f"Results are in {folder}."]

@@ -18,7 +18,7 @@ _NAMES_WIDTH = 24
 
 
 def level_title(table: ResultColumns, source: str) -> str:
-    """For rows that share a confidence and a horizon."""
+    """The title of some rows that share a confidence and a horizon."""
     (confidence,), (horizon,), windows = map(table.distinct, ("confidence", "horizon", "window"))
     details = [f"{level_name(confidence)} VaR"]
     details += [window_name(windows[0])] if len(windows) == 1 else []
@@ -86,7 +86,7 @@ def backtest_rows(title: str, table: ResultColumns) -> list[str]:
 
 
 def _passes(verdicts: list[str | None]) -> str:
-    """Out of the series with a verdict: one that is too short to test has not failed."""
+    """How many series pass, out of those with a verdict: one that is too short to test has not failed."""
     passed = verdicts.count("pass")
     if judged := passed + verdicts.count("reject"):
         return f"{passed:,} of {judged:,}"

@@ -75,7 +75,7 @@ def marks_of(cell: str) -> str:
 
 
 def is_spoilt_number(cell: str) -> bool:
-    """Such as "inf" or "about 0.5": a cell to report, where skipping it would hide a value."""
+    """Whether a cell is a damaged number, such as "inf" or "about 0.5", which must not be skipped."""
     spoilt = r"(?i)^[-+]?inf(inity)?$|(^|\s)[-+]?\d+[.,]\d+\S*$|^[-+]?[.,]?\d\S*$"
     return len(cell) < 400 and bool(re.search(spoilt, cell))
 
@@ -243,7 +243,10 @@ def _decimal_mark(table: Table, columns: list[Column]) -> tuple[str, str]:
 
 
 def _mark_by_size(column: Column, unclear: Bools) -> str:
-    """987 beside 1,012 shows a thousands mark, and 12 beside 11,987 a decimal mark."""
+    """The decimal mark that makes the unclear cells about as large as the others, or "".
+
+    987 beside 1,012 shows a thousands mark, and 12 beside 11,987 a decimal mark.
+    """
     sizes = {mark: abs(_to_floats(column.text, np.zeros(len(unclear), bool), mark)[0]) for mark in ".,"}
     plain = sizes["."] if column.native is None else np.fmax(sizes["."], abs(column.native))
     plain = plain[~unclear & (plain > 0)]

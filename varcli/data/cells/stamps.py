@@ -50,7 +50,7 @@ class Stamp(NamedTuple):
 
 
 def read_stamp(cell: str, pattern: str | None = None) -> Stamp | None:
-    """None if the cell is not shaped like a date."""
+    """The dates that a cell could mean; None if it is not shaped like a date."""
     if not 4 <= len(cell) <= 80:
         return None
     if not cell.isascii():
@@ -102,7 +102,7 @@ def _microseconds(found: re.Match[str]) -> int | None:
 
 
 def _day(year: str, month: int | str, day: str | None = None) -> int | None:
-    """Without a day, the end of the month."""
+    """A date as days since 1970, or None if there is no such date. Without a day, the month's last."""
     number = int(year)
     if len(year) <= 2:
         number += 2000 if 2000 + number <= _LATEST_SHORT_YEAR else 1900
@@ -197,7 +197,7 @@ def _from_date(text: str) -> Stamp | None:
 
 
 def _from_other_calendar(text: str) -> Stamp | None:
-    """Japan (R2.1.6), Taiwan (109/01/06), ISO weeks (2020-W02) and pandas' (2020-01-06/2020-01-12)."""
+    """A date of Japan (R2.1.6) or Taiwan (109/01/06), an ISO week (2020-W02), or a period of pandas."""
     if found := _ERA_DATE.fullmatch(text):
         year = _ERAS[found[1]] + int(found[2].replace("元", "1"))
         return Stamp("Japanese era", {FIXED: _day(str(year), found[3], found[4])})

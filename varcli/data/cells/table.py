@@ -20,7 +20,10 @@ Header: TypeAlias = tuple[str, ...]  # one label per header row that is in use
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Cells that were stored as numbers are in `native`, the others in `text`; a sheet can mix the two."""
+    """One column's header and cells.
+
+    Cells that were stored as numbers are in `native`, the others in `text`; a sheet can mix the two.
+    """
 
     header: Header
     position: int  # from 0
@@ -112,7 +115,10 @@ _LOWEST, _HIGHEST = (np.frombuffer(day, np.uint8) for day in (b"0000-00-00", b"9
 
 
 def plain_days(cells: Strings) -> Dates | None:
-    """If every cell is a real day written as 2020-01-31. Arrow's functions for that are slow to load."""
+    """The cells as dates, if every one is a real day written as 2020-01-31.
+
+    Arrow's parser is slow to load.
+    """
     if not isinstance(cells, pa.StringArray) or cells.null_count or not len(cells):
         return None
     _, offsets, text = cells.buffers()
@@ -160,7 +166,7 @@ def flags(booleans: Any) -> Bools:
 
 
 def integers(cells: pa.Array) -> Ints:
-    """Of cells that are all there. `to_numpy` would import pandas."""
+    """Arrow cells without nulls as a NumPy array. `to_numpy` would import pandas."""
     whole = cells.cast(pa.int64())
     whole = whole.combine_chunks() if isinstance(whole, pa.ChunkedArray) else whole
     return np.frombuffer(whole.buffers()[1] or b"", np.int64)[whole.offset : whole.offset + len(whole)]

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 
 def fold(text: str) -> str:
-    """Letters and digits only, without case or accents."""
+    """The text's letters and digits, without case or accents."""
     if not text.isascii():
         text = unicodedata.normalize("NFKD", text.casefold()).translate({ord("ł"): "l", ord("ı"): "i"})
     return "".join(filter(str.isalnum, text.lower()))

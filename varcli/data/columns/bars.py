@@ -14,7 +14,7 @@ _ROWS = 500
 
 
 class Bar(NamedTuple):
-    """Places among some columns."""
+    """The positions of the high, the low and the close among some columns."""
 
     high: int
     low: int
@@ -28,7 +28,7 @@ def _recent(*columns: Floats) -> Floats:
 
 
 def is_constant(values: Floats) -> bool:
-    """Or empty: a detail such as the number of decimals."""
+    """Whether a column has one value throughout, or none."""
     return not np.fmin.reduce(values) < np.fmax.reduce(values)
 
 
@@ -66,12 +66,15 @@ def is_detail(column: Floats, price: Floats) -> bool:
 
 
 def _is_multiple(values: Floats, of: Floats) -> bool:
-    """As it is or in percent, up to rounding."""
+    """Whether `values` equal `of`, as it is or in percent, up to rounding."""
     return any(np.median(abs(values - scale * of)) < 0.03 * scale * np.median(abs(of)) for scale in (1, 100))
 
 
 def bar_by_values(values: list[Floats]) -> Bar | None:
-    """Among four neighbours, two closely bound the others, and each open follows the close before it."""
+    """The high, low and close among some columns, told from how they move; None if there are none.
+
+    Among four neighbours, two closely bound the others, and each open follows the close before it.
+    """
     for start in range(min(4, len(values) - 3)):
         bars = _recent(*values[start : start + 4])
         if bars.shape[1] < 5 or bars.min() <= 0:
@@ -92,7 +95,10 @@ def bar_by_values(values: list[Floats]) -> Bar | None:
 
 
 def _nearest_to_open(values: list[Floats], opening: int, close: int, following: int) -> int:
-    """The day's average price passes for a close too, until the real one stands beside it."""
+    """The position of the close: `close`, or the `following` column if the next open is nearer to that.
+
+    The day's average price passes for a close too, until the real one stands beside it.
+    """
     if following < len(values):
         opens, own, rival = _recent(values[opening], values[close], values[following])
         if len(opens) >= 20 and abs(opens[1:] - rival[:-1]).mean() < 0.8 * abs(opens[1:] - own[:-1]).mean():

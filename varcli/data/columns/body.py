@@ -80,7 +80,7 @@ def _is_labelled(table: Table) -> bool:
 
 
 def data_rows(table: Table, config: DataConfig, log: DecisionLog, side: Collection[int] = ()) -> Table:
-    """Without blank rows, notes, repeated headers, the footer and any second table.
+    """The table without blank rows, notes, live quotes, repeated headers, the footer and any second table.
 
     Cells in the columns at the `side` positions have no say in what a row is.
     """
@@ -201,13 +201,16 @@ class _Scan:
         return any(map(is_number, self._others(row)))
 
     def _lost_its_date(self, row: int) -> bool:
-        """A download's formula sits in its first date cell, and fails where the add-in is not installed."""
+        """Whether a row has values, and an error in place of its date.
+
+        A download's formula sits in its first date cell, and fails where the add-in is not installed.
+        """
         cell = self.key.cell(row)
         # A workbook's error values arrive as empty cells.
         return _is_error(cell) and bool(cell or self.table.unit == "row") and self._has_values(row)
 
     def _is_captioned(self, row: int) -> bool:
-        """A row of weights or shares under the names. A damaged date would have digits."""
+        """Whether a row is one of weights or shares, by its caption or its sum. A damaged date has digits."""
         if not self.key.cell(row):
             cells = [cell.removesuffix("%").replace(",", ".") for cell in self._others(row)]
             return all(map(_PLAIN.fullmatch, cells)) and are_weights(np.array(cells, dtype=float))

@@ -47,7 +47,7 @@ def best_fields(labels: list[str], long: bool = False) -> list[int]:
 
 
 def choose(headers: list[Header], values: list[Floats], wanted: str | None, origin: str) -> Choice:
-    """`wanted` is the field that the user asked for."""
+    """Which of the columns are series, and why. `wanted` is the field that the user asked for."""
     labels = [" ".join(filter(None, header)) for header in headers]
     if wanted and (named := [i for i, label in enumerate(labels) if loose(label) == loose(wanted)]):
         return Choice("one instrument", f"{quoted(labels[named[0]])} as set", {named[0]: ""})

@@ -35,7 +35,7 @@ class Labels:
 
 
 def is_label(column: Column) -> bool:
-    """Named like an identifier, and not a price series that happens to have such a ticker."""
+    """Whether a column is named like an identifier, and is no price series with such a ticker."""
     if not is_label_word(column.label):
         return False
     rows = np.flatnonzero(column.filled())
@@ -62,7 +62,10 @@ def repeats(times: Ints, groups: Ints) -> int:
 
 
 def find_identifiers(table: Table, columns: list[Column], times: Ints, config: DataConfig) -> list[Labels]:
-    """None for a wide table; two where one names the instrument and the other a field or a venue."""
+    """The columns that tell a long table's series apart.
+
+    None for a wide table; two where one names the instrument and the other a field or a venue.
+    """
     rows = len(times)
     found = [Labels.of(table.find(config.id_column))] if config.id_column else _named(columns, times)
     repeated = repeats(times, combine(found, rows))
@@ -102,7 +105,7 @@ def _could_label(column: Column) -> bool:
 
 
 def _is_code(column: Column) -> bool:
-    """Whole numbers such as 000001 or 7203. An hour or a bar's number also tells apart the rows of a date."""
+    """Whether a column holds codes such as 000001 or 7203, rather than hours or the numbers of bars."""
     if not column.cell(0).isdigit():
         return False
     label = Labels.of(column)

@@ -21,7 +21,10 @@ _VARIANCE_NAME = re.compile(r"(?i)(?<![a-z])rv|reali[sz]ed")
 
 
 def bar_measures(high: Floats, low: Floats, closes: Sequence[Floats]) -> Intraday:
-    """Empty unless these are a high and a low. `closes` may be on another basis, as adjusted ones are."""
+    """The log range and the log of high over close.
+
+    Empty unless these are a high and a low. `closes` may be on another basis, as adjusted ones are.
+    """
     known = (low > 0) & (high < 1e100)
     good = known & (high > low)  # a high equal to the low is a filler, not a day without trades
     if not good.any() or (known & (high < low)).sum() > 0.1 * known.sum():
@@ -36,7 +39,7 @@ def bar_measures(high: Floats, low: Floats, closes: Sequence[Floats]) -> Intrada
 
 
 def bar_fields(labels: Sequence[str]) -> tuple[int, int, list[int]] | None:
-    """By their names: the high, the low, and the prices and returns that they belong to."""
+    """The positions of the high, the low and the prices and returns that they belong to, by their names."""
     roles = [role(label) for label in labels]
     if Role.HIGH not in roles or Role.LOW not in roles:
         return None
@@ -45,7 +48,7 @@ def bar_fields(labels: Sequence[str]) -> tuple[int, int, list[int]] | None:
 
 
 def bars_of(headers: list[Header], values: list[Floats], series: Sequence[int]) -> dict[int, Intraday]:
-    """By column, for a table that is known to hold fields of instruments. `series` are the chosen ones."""
+    """Each column's `bar_measures`, in a table of instruments' fields. `series` are the chosen columns."""
     instruments: dict[str, dict[int, str]] = defaultdict(dict)
     for index, (header, pair) in enumerate(zip(headers, subjects_and_fields(headers), strict=True)):
         name = " ".join(filter(None, header))

@@ -27,32 +27,32 @@ _LEAP_MONTHS = """
     2017-01"""
 
 
-def read_parquet(order: ReadRequest) -> Table:
-    return _table(parquet.ParquetFile(pa.BufferReader(order.data)).read(use_threads=False), order)
+def read_parquet(request: ReadRequest) -> Table:
+    return _table(parquet.ParquetFile(pa.BufferReader(request.data)).read(use_threads=False), request)
 
 
-def read_feather(order: ReadRequest) -> Table:
-    source = pa.BufferReader(order.data)
-    if order.data.startswith(b"FEA1"):
-        return _table(feather.read_table(source, use_threads=False), order)
-    open_ipc = pa.ipc.open_file if order.data.startswith(b"ARROW1") else pa.ipc.open_stream
-    return _table(open_ipc(source, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all(), order)
+def read_feather(request: ReadRequest) -> Table:
+    source = pa.BufferReader(request.data)
+    if request.data.startswith(b"FEA1"):
+        return _table(feather.read_table(source, use_threads=False), request)
+    open_ipc = pa.ipc.open_file if request.data.startswith(b"ARROW1") else pa.ipc.open_stream
+    return _table(open_ipc(source, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all(), request)
 
 
-def _table(cells: Any, order: ReadRequest) -> Table:
+def _table(cells: Any, request: ReadRequest) -> Table:
     cells.validate(full=True)  # bad offsets would give other memory as values
-    with only_zone_files(order.origin):
+    with only_zone_files(request.origin):
         for kind in filter(pa.types.is_timestamp, cells.schema.types):
-            _check_zone(kind, order.origin)
+            _check_zone(kind, request.origin)
         for j, field in enumerate(cells.schema):
             if pa.types.is_decimal(field.type):  # through text, which rounds correctly
                 cells = cells.set_column(j, field.name, cells[j].cast(pa.string()).cast(pa.float64()))
         frame = cells.to_pandas(split_blocks=True, use_threads=False, date_as_object=False)
-        return table_from_frame(frame, order.origin, order.config)
+        return table_from_frame(frame, request.origin, request.config)
 
 
 def _check_zone(kind: Any, origin: str) -> None:
-    """Arrow's own error blames a missing library."""
+    """Refuses a timestamp type whose time zone is unknown. Arrow's own error blames a missing library."""
     try:
         pa.scalar(0, kind).as_py()
     except (pa.ArrowException, KeyError, ValueError):
@@ -62,16 +62,16 @@ def _check_zone(kind: Any, origin: str) -> None:
         ) from None
 
 
-def read_stata(order: ReadRequest) -> Table:
+def read_stata(request: ReadRequest) -> Table:
     try:
-        frame = pd.read_stata(io.BytesIO(order.data))
+        frame = pd.read_stata(io.BytesIO(request.data))
     except ValueError:  # two codes with one label, which pandas refuses
-        frame = pd.read_stata(io.BytesIO(order.data), convert_categoricals=False)
+        frame = pd.read_stata(io.BytesIO(request.data), convert_categoricals=False)
     # pandas converts every format of time but %tC, whose numbers it hands back as objects.
     for name in frame.columns[frame.dtypes == np.dtype(object)]:
         if pd.api.types.infer_dtype(frame[name].dropna()) in ("floating", "integer"):
             frame[name] = _without_leap_seconds(frame[name].to_numpy(np.float64, na_value=np.nan))
-    return table_from_frame(frame, order.origin, order.config)
+    return table_from_frame(frame, request.origin, request.config)
 
 
 def _without_leap_seconds(milliseconds: Floats) -> pd.DatetimeIndex:

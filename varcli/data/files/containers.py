@@ -36,42 +36,42 @@ def read_table(
     log.decide("format", " in ".join((container, *reversed(file.packing))), "told by its content")
     if container == "text":
         return read_text(file.data, file.origin, config, labels, log, file.size)
-    order = ReadRequest(file.data, file.origin, config, tuple(labels), log)
+    request = ReadRequest(file.data, file.origin, config, tuple(labels), log)
     if container != "pickle" or not trust_pickle:
-        return _read_apart(container, order, Budget.of(file.size))
+        return _read_apart(container, request, Budget.of(file.size))
 
     from varcli.data.files.unpickle import UnlistedCode, read_trusted
 
     try:
-        return _read_apart(container, order, Budget.of(file.size))
+        return _read_apart(container, request, Budget.of(file.size))
     except UnlistedCode:
-        return read_trusted(order)  # here, where the caller's own classes are
+        return read_trusted(request)  # here, where the caller's own classes are
 
 
 def finish_reading() -> None:
-    """Give back the child's memory, and leave no pipe for the workers to inherit."""
+    """Stops the reader's child process, which frees its memory and leaves no pipe for workers to inherit."""
     while _stop_child:
         _stop_child.pop()()
 
 
-def _read_apart(container: Container, order: ReadRequest, budget: Budget) -> Table:
+def _read_apart(container: Container, request: ReadRequest, budget: Budget) -> Table:
     from varcli.data.files.isolation import Overrun, isolated, release
 
     _stop_child[:] = [release]
     reader = _reader(container)  # loaded first, so that a forked child has it
     while True:
         try:
-            table, log = isolated(partial(_read, reader, container, order), budget)
+            table, log = isolated(partial(_read, reader, container, request), budget)
             break
         except Overrun as stop:
-            where = order.origin if stop.part is None else f"{order.origin} sheet {quoted(stop.part)}"
+            where = request.origin if stop.part is None else f"{request.origin} sheet {quoted(stop.part)}"
             error = _stopped(where, container, stop.limit, budget)
             # A sheet that was only being looked at need not stop the others from being read.
-            asked = stop.part is None or order.config.sheet is not None
-            if asked or stop.limit == "seconds" or len(order.failed) == _MOST_SHEETS_PASSED_OVER:
+            asked = stop.part is None or request.config.sheet is not None
+            if asked or stop.limit == "seconds" or len(request.failed) == _MOST_SHEETS_PASSED_OVER:
                 raise error from None
-            order = replace(order, failed={**order.failed, str(stop.part): error})
-    order.log.decisions[:], order.log.notices[:] = log.decisions, log.notices
+            request = replace(request, failed={**request.failed, str(stop.part): error})
+    request.log.decisions[:], request.log.notices[:] = log.decisions, log.notices
     return table
 
 
@@ -88,10 +88,10 @@ def _stopped(where: str, container: Container, limit: str, budget: Budget) -> In
 
 
 def _read(
-    reader: Callable[[ReadRequest], Table], container: Container, order: ReadRequest
+    reader: Callable[[ReadRequest], Table], container: Container, request: ReadRequest
 ) -> tuple[Table, DecisionLog]:
     try:
-        return reader(order), order.log
+        return reader(request), request.log
     except (InputError, MemoryError):
         raise
     except BaseException as error:
@@ -101,7 +101,7 @@ def _read(
         kind = "a workbook" if container == "workbook" else f"{container} data"
         fix = "Remove any password, or save it again as xlsx or CSV." if container == "workbook" else _AGAIN
         said = quoted(str(error) or type(error).__name__, 100)
-        raise InputError(f"{order.origin} cannot be read as {kind}: {said}.", fix) from None
+        raise InputError(f"{request.origin} cannot be read as {kind}: {said}.", fix) from None
 
 
 def _reader(container: Container) -> Callable[[ReadRequest], Table]:

@@ -35,7 +35,7 @@ class Record(NamedTuple):
 
 
 def records(data: bytes, separator: str, offset: int = 0, line: int = 1) -> Iterator[Record]:
-    """Unlike the csv module, lets a stray quote spoil only its own line."""
+    """The fields of each line. Unlike in the csv module, a stray quote spoils only its own line."""
     stream = io.BytesIO(data)
     stream.seek(offset)
     while raw := stream.readline():
@@ -119,7 +119,7 @@ def _infer(data: bytes, config: DataConfig) -> tuple[str, str]:
 
 
 def _blanks(separator: str, lines: list[str]) -> str:
-    """Right-aligned columns can come within one blank of each other."""
+    """The separator of blank-aligned text: runs of blanks, or one blank where columns come that close."""
     if separator != ALIGNED:
         return separator
     wide, narrow = ({len(split(line, blanks)) for line in lines[-_ENOUGH_ROWS:]} for blanks in (ALIGNED, " "))

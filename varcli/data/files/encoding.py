@@ -29,7 +29,10 @@ _BLOCK = 1 << 24
 
 
 def to_utf8(data: bytes, origin: str, encoding: str | None, log: DecisionLog) -> bytes:
-    """A byte-order mark stays, as U+FEFF, so that a large UTF-8 file is not copied."""
+    """The bytes in UTF-8, from the given encoding or a detected one.
+
+    A byte-order mark stays, as U+FEFF, so that a large UTF-8 file is not copied.
+    """
     name, reason = (encoding, "as set") if encoding else _detect(data)
     if name == _MIXED:
         data = re.sub("[\udc80-\udcff]+", _as_western, data.decode(errors="surrogateescape")).encode()

@@ -59,7 +59,7 @@ def table_from_frame(obj: Any, origin: str, config: DataConfig, copy: bool = Fal
 
 
 def _counts_rows(index: pd.Index[Any]) -> bool:
-    """Row numbers, perhaps with some filtered out, rather than dates such as 20200102 or 1999."""
+    """Whether an index holds row numbers, perhaps filtered, rather than dates such as 20200102 or 1999."""
     if index.name is not None or index.dtype.kind not in "iu":
         return False
     return bool(index.min() < 1600 or (isinstance(index, pd.RangeIndex) and index.max() > 2250))
@@ -94,7 +94,7 @@ def _column(header: Header, position: int, values: Any, copy: bool) -> Column:
 
 
 def _iso(times: pd.DatetimeIndex) -> Any:
-    """As text, so that dates from every container take one path."""
+    """The times as ISO text, so that dates from every container take one path."""
     local = times.tz_localize(None)
     if times.tz is not None and local.has_duplicates and local.nunique() < times.nunique():
         local = times.tz_convert(None)  # the clocks went back during trading

@@ -33,16 +33,18 @@ _IN_UTC = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:00(\.0+)?Z")
 _DEEPEST = 8
 
 
-def read_json(order: ReadRequest) -> Table:
-    text = to_utf8(order.data, order.origin, order.config.encoding, order.log).decode().lstrip("\ufeff")
-    values = list(_parse(text, order.origin))
+def read_json(request: ReadRequest) -> Table:
+    text = (
+        to_utf8(request.data, request.origin, request.config.encoding, request.log).decode().lstrip("\ufeff")
+    )
+    values = list(_parse(text, request.origin))
     root = values[0] if len(values) == 1 else values
     symbols = set(_symbols(root))
-    return table_from_objects(_stored(root), order, symbols.pop() if len(symbols) == 1 else "")
+    return table_from_objects(_stored(root), request, symbols.pop() if len(symbols) == 1 else "")
 
 
 def _parse(text: str, origin: str) -> Iterator[Any]:
-    """One value, or one after another as in JSON Lines."""
+    """Each JSON value in the text: one, or one after another as in JSON Lines."""
 
     def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         whole = dict(pairs)
@@ -153,14 +155,14 @@ def _is_keyed_column(value: Any) -> bool:
 
 
 def _are_row_keys(keys: Collection[str]) -> bool:
-    """Dates or row numbers, and not the names of fields."""
+    """Whether a mapping's keys are dates or row numbers, rather than the names of fields."""
     first = list(islice(keys, 20))
     dated = sum(bool(_INTEGER.fullmatch(key) or read_stamp(key)) for key in first)
     return 2 * dated > len(first)
 
 
 def _from_header_and_rows(mapping: dict[str, Any]) -> pd.DataFrame | None:
-    """pandas' "split", and the APIs that name their columns once."""
+    """The table of a mapping that names its columns once, as pandas' "split" layout does; else None."""
     rows, index = mapping.get("data", mapping.get("rows")), mapping.get("index")
     if not isinstance(rows, list) or not rows:
         return None
@@ -177,7 +179,7 @@ def _from_header_and_rows(mapping: dict[str, Any]) -> pd.DataFrame | None:
 
 
 def _from_chart(result: dict[str, Any]) -> pd.DataFrame:
-    """Yahoo's chart API keeps the times apart from the fields."""
+    """The table in an answer of Yahoo's chart API, which keeps the times apart from the fields."""
     blocks = (block for blocks in result["indicators"].values() for block in blocks)
     fields = {name: _vector(name, cells) for block in blocks for name, cells in block.items()}
     zone = result.get("meta", {}).get("exchangeTimezoneName", "")
@@ -201,7 +203,7 @@ def _flattened(row: dict[str, Any], path: str = "") -> Iterator[tuple[str, Any]]
 
 
 def _spelt_out(fields: dict[str, Any]) -> dict[str, Any]:
-    """o, h, l and c are a bar only when all four are there: C alone is Citigroup."""
+    """The fields with o, h, l and c named in full, if all four are there: C alone is Citigroup."""
     if not {"o", "h", "l", "c"} <= fields.keys():
         return fields
     return {_SHORT_FIELDS.get(name, name): cells for name, cells in fields.items()}

@@ -31,38 +31,41 @@ _DEEPEST = 5
 _KINDS = {"MatlabFunction": "a function handle", "MatlabOpaque": "an object", "MatlabObject": "an object"}
 
 
-def read_matlab(order: ReadRequest) -> Table:
-    hdf5 = order.data[124:128] in (b"\x00\x02IM", b"\x02\x00MI")
+def read_matlab(request: ReadRequest) -> Table:
+    hdf5 = request.data[124:128] in (b"\x00\x02IM", b"\x02\x00MI")
     # Tables, datetimes and strings are objects, and the header then says where their values are.
-    objects = order.data[126:128] in (b"IM", b"MI") and bool(order.data[116:124].strip(b"\0 "))
+    objects = request.data[126:128] in (b"IM", b"MI") and bool(request.data[116:124].strip(b"\0 "))
     if not hdf5 and not objects:
-        return _table(loadmat(io.BytesIO(order.data)), order)
+        return _table(loadmat(io.BytesIO(request.data)), request)
     if importlib.util.find_spec("matio"):
-        return _table(_load_with_objects(order, hdf5), order)
+        return _table(_load_with_objects(request, hdf5), request)
     if not hdf5:
         with suppress(Exception):
-            table = _table(loadmat(io.BytesIO(order.data)), order)
+            table = _table(loadmat(io.BytesIO(request.data)), request)
             if table.key:  # otherwise the dates may be among the objects
                 return table
     what = "is a MATLAB 7.3 file" if hdf5 else "holds MATLAB objects, such as tables or datetimes"
     raise InputError(
-        f"{order.origin} {what}, and reading it needs the matlab extra.",
+        f"{request.origin} {what}, and reading it needs the matlab extra.",
         'Install it with `pip install "varcli[matlab]"`, or export the data as CSV.',
     )
 
 
-def _load_with_objects(order: ReadRequest, hdf5: bool) -> Any:
+def _load_with_objects(request: ReadRequest, hdf5: bool) -> Any:
     if hdf5:
-        _refuse_links(order)
+        _refuse_links(request)
     with tempfile.TemporaryDirectory() as folder:  # mat-io takes only a path
         path = Path(folder, "data.mat")
-        path.write_bytes(order.data)
+        path.write_bytes(request.data)
         return matio.load_from_mat(str(path))
 
 
-def _refuse_links(order: ReadRequest) -> None:
-    """HDF5 can take values from any other file on this machine. MATLAB never does."""
-    with h5py.File(io.BytesIO(order.data)) as file:
+def _refuse_links(request: ReadRequest) -> None:
+    """Refuses a version 7.3 file that links to other files.
+
+    HDF5 can take values from any other file on this machine. MATLAB never does.
+    """
+    with h5py.File(io.BytesIO(request.data)) as file:
 
         def leads_out(name: str, link: object) -> bool | None:
             if not isinstance(link, h5py.HardLink):
@@ -71,12 +74,12 @@ def _refuse_links(order: ReadRequest) -> None:
             return (isinstance(item, h5py.Dataset) and bool(item.external or item.is_virtual)) or None
 
         if file.visititems_links(leads_out):
-            raise InputError(f"{order.origin} was not loaded: it links to other files.", "Save it again.")
+            raise InputError(f"{request.origin} was not loaded: it links to other files.", "Save it again.")
 
 
-def _table(variables: dict[str, Any], order: ReadRequest) -> Table:
+def _table(variables: dict[str, Any], request: ReadRequest) -> Table:
     named = {name: _stored(name, value) for name, value in variables.items() if not name.startswith("__")}
-    return table_from_objects(named, order)
+    return table_from_objects(named, request)
 
 
 def _stored(name: str, value: Any, depth: int = 0) -> Stored:
@@ -165,7 +168,10 @@ def _from_date_vectors(values: Array) -> Array | None:
 
 
 def _are_datenums(values: Array, named: bool) -> bool:
-    """A fund can be worth 737,000 too, but it does not move one way in steps of a day."""
+    """Whether some numbers are MATLAB's serial dates.
+
+    A fund can be worth 737,000 too, but it does not move one way in steps of a day.
+    """
     known = values[~np.isnan(values)]
     if len(known) < 2 or not _DATENUMS[0] <= known.min() <= known.max() <= _DATENUMS[1]:
         return False

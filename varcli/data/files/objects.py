@@ -37,41 +37,44 @@ _NAMES = re.compile(r"(?i)name|tick|sym|series|label|head|asset|stock|col")
 _TICKER = re.compile(r"\^?[A-Z][A-Z0-9.=/-]{0,11}")
 
 
-def table_from_objects(root: Stored, order: ReadRequest, subject: str = "") -> Table:
-    """`subject` is the instrument, if the file names it."""
+def table_from_objects(root: Stored, request: ReadRequest, subject: str = "") -> Table:
+    """The table that is asked for, or the only usable one.
+
+    `subject` is the instrument, if the file names it.
+    """
     found: dict[str, _Found] = {}
     parts: dict[str, _Found] = {}  # columns of a found table, which can also be asked for alone
-    _collect(root, "", found, parts, order)
-    wanted = order.config.sheet
+    _collect(root, "", found, parts, request)
+    wanted = request.config.sheet
     if wanted is not None and (list(found) != [""] or parts):
-        name, reason = _named(wanted, found, parts, order.origin), "as set"
+        name, reason = _named(wanted, found, parts, request.origin), "as set"
     else:
-        name, reason = _only_usable(found, order)
+        name, reason = _only_usable(found, request)
     chosen = (found | parts)[name]
-    origin = f"{order.origin} object {quoted(name)}" if name else order.origin
+    origin = f"{request.origin} object {quoted(name)}" if name else request.origin
     if isinstance(chosen, str):
         raise InputError(f"{origin} is {chosen}.", "Name a table, a matrix or a vector of numbers.")
     if name:
-        order.log.decide("object", name, reason, "sheet")
+        request.log.decide("object", name, reason, "sheet")
     last = name.rpartition(".")[2]
     if isinstance(chosen, pd.DataFrame) and list(chosen.columns) == [""] and not last.isdecimal():
         chosen = chosen.set_axis([_as_series(last)], axis=1)
-    table = _table(chosen, origin, order, order.log)
+    table = _table(chosen, origin, request, request.log)
     if table.key is None and (unused := [quoted(name) for name, value in found.items() if value is _DATES]):
         words = "{file} is read without dates, oldest row first: {unused:5} has another length."
-        order.log.add(warning("undated", words, file=origin, unused=unused))
+        request.log.add(warning("undated", words, file=origin, unused=unused))
     subject = subject or (last if _TICKER.fullmatch(last) and len(table.columns) > 2 else "")
     return replace(table, heading=replace(table.heading, subject=table.heading.subject or subject))
 
 
-def _table(cells: pd.DataFrame | Rows, origin: str, order: ReadRequest, log: DecisionLog) -> Table:
+def _table(cells: pd.DataFrame | Rows, origin: str, request: ReadRequest, log: DecisionLog) -> Table:
     if isinstance(cells, list):
-        return table_from_rows(cells, origin, order.config, log)
-    return table_from_frame(undo_utc(cells, log), origin, order.config)
+        return table_from_rows(cells, origin, request.config, log)
+    return table_from_frame(undo_utc(cells, log), origin, request.config)
 
 
 def _named(wanted: str, found: dict[str, _Found], parts: dict[str, _Found], origin: str) -> str:
-    """By its path, the end of its path, or its number among the tables."""
+    """The object that `wanted` means: by its path, the end of its path, or its number among the tables."""
     names = [name for name in found | parts if name]
     tables = [name for name, value in found.items() if not isinstance(value, str)]
     wanted = wanted if wanted in names else wanted.replace("$", ".")
@@ -85,14 +88,14 @@ def _named(wanted: str, found: dict[str, _Found], parts: dict[str, _Found], orig
     return find_name(wanted, names, "object", origin)
 
 
-def _only_usable(found: dict[str, _Found], order: ReadRequest) -> tuple[str, str]:
+def _only_usable(found: dict[str, _Found], request: ReadRequest) -> tuple[str, str]:
     tables = {name: value for name, value in found.items() if not isinstance(value, str)}
     if len(tables) == 1:
         return next(iter(tables)), "the only table"
     dated, numbered = [], []
     for name, cells in tables.items():
         try:
-            table = _table(cells[:1000], name, order, DecisionLog())
+            table = _table(cells[:1000], name, request, DecisionLog())
         except InputError:
             continue
         rows = range(min(SAMPLE_ROWS, len(table.lines)))
@@ -108,29 +111,31 @@ def _only_usable(found: dict[str, _Found], order: ReadRequest) -> tuple[str, str
             for name, value in found.items()
         ]
         raise InputError(
-            f"{order.origin} has no rows of numbers: {listing(held) or 'it is empty'}.",
+            f"{request.origin} has no rows of numbers: {listing(held) or 'it is empty'}.",
             "It should hold prices or returns.",
         )
     if len(usable) > 1:
         names = listing([quoted(name or str(list(tables).index(name) + 1)) for name in usable], 20)
         raise InputError(
-            f"{order.origin} has {len(usable)} objects with data: {names}.",
+            f"{request.origin} has {len(usable)} objects with data: {names}.",
             f"Choose one with {option('sheet')}.",
         )
     if left := [quoted(name or "the vectors") for name in numbered if name != usable[0]]:
         words = "{file} also holds {others:5}, which {option} can choose."
-        order.log.add(fact("other_objects", words, file=order.origin, others=left, option=option("sheet")))
+        request.log.add(
+            fact("other_objects", words, file=request.origin, others=left, option=option("sheet"))
+        )
     return usable[0], "the only prices or returns with dates" if dated else "the only table of numbers"
 
 
 def _is_detail(name: str) -> bool:
-    """Volumes, dividends and the like, which come beside the prices."""
+    """Whether a name is that of volumes, dividends or the like, which come beside the prices."""
     last = name.rpartition(".")[2]
     return any((role(word) or Role.PRICE) > Role.RETURN for word in (last, last.removesuffix("s")))
 
 
 def _collect(
-    value: Stored, path: str, found: dict[str, _Found], parts: dict[str, _Found], order: ReadRequest
+    value: Stored, path: str, found: dict[str, _Found], parts: dict[str, _Found], request: ReadRequest
 ) -> None:
     if isinstance(value, np.ndarray):
         value = {"": value}
@@ -142,8 +147,8 @@ def _collect(
         if isinstance(member, np.ndarray):
             arrays[name] = member.ravel() if member.size == max(member.shape, default=1) else member
         else:
-            _collect(member, _join(path, name), found, parts, order)
-    for name, table, alone in _from_arrays(_split_margins(arrays), order):
+            _collect(member, _join(path, name), found, parts, request)
+    for name, table, alone in _from_arrays(_split_margins(arrays), request):
         (parts if alone else found).setdefault(_join(path, name), table)
 
 
@@ -151,8 +156,8 @@ def _join(path: str, name: str) -> str:
     return ".".join(filter(None, (path, name)))
 
 
-def _from_arrays(arrays: dict[str, Array], order: ReadRequest) -> Iterator[tuple[str, _Found, bool]]:
-    """Neighbours belong together by their lengths: dates go with rows, and names with columns."""
+def _from_arrays(arrays: dict[str, Array], request: ReadRequest) -> Iterator[tuple[str, _Found, bool]]:
+    """Tables made of arrays that match in length: dates go with rows, and names with columns."""
     vectors: dict[int, dict[str, Array]] = defaultdict(dict)
     for name, array in arrays.items():
         if array.size < 2 or array.ndim > 2:
@@ -163,7 +168,7 @@ def _from_arrays(arrays: dict[str, Array], order: ReadRequest) -> Iterator[tuple
             )
         elif array.ndim == 1:
             vectors[len(array)][name] = array
-    dates = {length: _dates(group, order) for length, group in vectors.items()}
+    dates = {length: _dates(group, request) for length, group in vectors.items()}
     whole = False
     for length in sorted(vectors, key=lambda length: (not dates[length], -length)):
         group = vectors[length]
@@ -181,27 +186,27 @@ def _from_arrays(arrays: dict[str, Array], order: ReadRequest) -> Iterator[tuple
             whole = True
     for name, array in arrays.items():
         if array.ndim == 2 and array.size > 1:
-            yield name, _matrix(name, array, vectors, dates, order), False
+            yield name, _matrix(name, array, vectors, dates, request), False
 
 
 def _holds_numbers(vector: Array) -> bool:
     return vector.dtype.kind in "fiu" or has_number([as_text(cell) for cell in vector[-SAMPLE_ROWS:]])
 
 
-def _dates(vectors: dict[str, Array], order: ReadRequest) -> dict[str, Array]:
-    """Those that hold dates, or are named so: dates that are not understood must not pass as no dates."""
+def _dates(vectors: dict[str, Array], request: ReadRequest) -> dict[str, Array]:
+    """The vectors that hold dates or are named so. Unreadable dates must not pass as no dates."""
     return {
         name: vector
         for name, vector in vectors.items()
         if vector.dtype.kind == "M"
-        or name == order.config.date_column
+        or name == request.config.date_column
         or (is_date_word(name) and not name.isupper() and not _scatters(vector))
-        or find_key([[name, ""], *([as_text(c), "0"] for c in vector[:SAMPLE_ROWS])], order.config) == 0
+        or find_key([[name, ""], *([as_text(c), "0"] for c in vector[:SAMPLE_ROWS])], request.config) == 0
     }
 
 
 def _scatters(vector: Array) -> bool:
-    """Numbers that go up and down, as those of a variable `data` do, which is "date" in Italian."""
+    """Whether numbers go up and down. A variable `data` may hold such, or dates if it is Italian."""
     if vector.dtype.kind not in "fiu":
         return has_decimals([as_text(cell) for cell in vector[:SAMPLE_ROWS]])
     steps = np.diff(vector.astype(float))
@@ -214,7 +219,10 @@ def _as_series(name: str) -> str:
 
 
 def _split_margins(arrays: dict[str, Array]) -> dict[str, Array]:
-    """xlsread and importdata keep the dates and the header in a matrix of text beside the numbers."""
+    """The arrays, with the dates and the header of a text matrix taken out as vectors.
+
+    xlsread and importdata keep the dates and the header in a matrix of text beside the numbers.
+    """
     lengths = {len(array) for array in arrays.values() if array.dtype.kind == "f" and array.size > 1}
     split = dict(arrays)
     for name, array in arrays.items():
@@ -235,7 +243,7 @@ def _matrix(
     cells: Array,
     vectors: dict[int, dict[str, Array]],
     dates: dict[int, dict[str, Array]],
-    order: ReadRequest,
+    request: ReadRequest,
 ) -> _Found:
     if cells.dtype.kind not in "fiu":
         return cells.tolist() if cells.dtype.kind == "O" else "a matrix without numbers"

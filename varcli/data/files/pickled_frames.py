@@ -109,7 +109,7 @@ def _arrow_array(item: Saved) -> Any:
 
 
 def _zone(item: Any) -> dt.tzinfo | None:
-    """Never text, which pandas would take for the path of a file to open."""
+    """The saved time zone as a tzinfo. pandas would take text for the path of a file to open."""
     if item is None:
         return None
     name = _name(item)
@@ -144,7 +144,7 @@ def _timestamp(item: Saved) -> Any:
 
 
 def _frequency(item: Any) -> str:
-    """Of periods. That of dates says nothing that the dates do not, and is never looked at."""
+    """The frequency code of saved periods, such as "M" or "W-FRI"."""
     if isinstance(item, str):
         return item.removeprefix("period[").removesuffix("]")
     name = _name(item)
@@ -163,7 +163,7 @@ def _periods(ordinals: Any, frequency: Any) -> Any:
 
 
 def _extension_array(item: Saved) -> Any:
-    """A list of columns, where a block has several."""
+    """The values of a saved extension array, or a list of columns where its block has several."""
     name, state = _name(item), item.state or item.args[2]
     if isinstance(state, tuple) and isinstance(state[0], dict):
         state = state[0]

@@ -31,19 +31,19 @@ _DEEPEST = 5
 _DAY = 86_400
 
 
-def read_r(order: ReadRequest) -> Table:
+def read_r(request: ReadRequest) -> Table:
     try:
-        parsed = parse(order.data)
+        parsed = parse(request.data)
     except NotImplementedError as error:
         raise InputError(
-            f"{order.origin} holds a kind of R object that cannot be read ({error}).",
+            f"{request.origin} holds a kind of R object that cannot be read ({error}).",
             "Save the table alone, with saveRDS().",
         ) from None
-    reader = _Reader(parsed.extra.encoding or order.config.encoding or "utf-8")
-    if not order.data.startswith(b"RD"):
-        return table_from_objects(reader.stored(parsed.object), order)
+    reader = _Reader(parsed.extra.encoding or request.config.encoding or "utf-8")
+    if not request.data.startswith(b"RD"):
+        return table_from_objects(reader.stored(parsed.object), request)
     named = {name: reader.stored(item) for name, item in reader.pairs(parsed.object) if name[:1] != "."}
-    return table_from_objects(named, order)
+    return table_from_objects(named, request)
 
 
 def _target(item: RObject) -> RObject:
@@ -109,7 +109,7 @@ class _Reader:
         return _KINDS.get(kind.name, "empty" if kind is RObjectType.NILVALUE else "not a table")
 
     def columns(self, name: str, item: RObject) -> Iterator[tuple[str, Any]]:
-        """A column of a data frame can be a matrix or a data frame itself."""
+        """The named vectors in one column of a data frame, which can be a matrix or a data frame itself."""
         attributes = self.attributes(item)
         classes = self.texts(attributes.get("class"))
         if "data.frame" in classes:
@@ -146,7 +146,7 @@ class _Reader:
         return _labelled(frame, rows) if times is None else frame.set_axis(pd.Index(times, name="date"))
 
     def times(self, attributes: dict[str, RObject], rows: int) -> Any:
-        """None for a series that only counts its rows."""
+        """The dates of a time series; None for one that only counts its rows."""
         index = next((attributes[name] for name in _TIME_ATTRIBUTES if name in attributes), None)
         if index is None:
             if "tsp" not in attributes:
@@ -170,7 +170,7 @@ class _Reader:
         return times if (times == np.round(times)).all() and times.min() >= 1600 else None
 
     def vector(self, item: RObject) -> Any:
-        """An array of floats or of texts, or a DatetimeIndex."""
+        """An R vector as an array of floats or of texts, or as a DatetimeIndex."""
         attributes = self.attributes(item)
         classes = self.texts(attributes.get("class"))
         if "timeDate" in classes:
@@ -214,7 +214,7 @@ def _periods(years: Any, frequency: float) -> pd.DatetimeIndex | None:
 
 
 def _labelled(frame: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    """Row names are often dates; but they are also the row numbers that are left after filtering."""
+    """The frame indexed by R's row names, which may be dates or the row numbers left after filtering."""
     if len(names) != len(frame) or not names:
         return frame
     if all(name.isdecimal() and len(name) < 19 for name in names):

@@ -83,7 +83,7 @@ _ZIPPED = (
 
 
 def identify(data: bytes, origin: str) -> Container:
-    """Refuses, by its name, a kind of file that is not read."""
+    """The file's container, from its first bytes. A kind of file that is not read is refused by name."""
     head = data[:4096]
     for pattern, container in _READ:
         if re.match(pattern, head, re.DOTALL):
@@ -97,7 +97,7 @@ def identify(data: bytes, origin: str) -> Container:
 
 
 def refuse_zipped_document(names: Collection[str], origin: str) -> None:
-    """Many formats are zips inside."""
+    """Refuses a zip whose members show it to be a document of another format."""
     for pattern, kind in _ZIPPED:
         if any(re.fullmatch(pattern, name) for name in names):
             raise InputError(f"{origin} is {kind}.", _EXPORT)

@@ -47,13 +47,13 @@ class File:
 
     @property
     def size(self) -> int:
-        """What the limits go by: its length, unless it packs better than real data does."""
+        """The size that the limits go by: the file's length, unless it packs better than real data does."""
         return min(len(self.data), limits.USUAL_RATIO * self.stored)
 
 
 @dataclass(frozen=True)
 class ReadRequest:
-    """All that a reader needs, since it runs in another process."""
+    """A file's bytes and all else that its reader needs, since that runs in another process."""
 
     data: bytes
     origin: str
@@ -150,7 +150,7 @@ def _unpack(file: File, limit: int) -> Iterator[File]:
 
 
 def _members(file: File, limit: int) -> list[File] | None:
-    """None for a workbook, which is a zip too."""
+    """The data files in a zip; None for a workbook, which is a zip too."""
     with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
         entries = [entry for entry in archive.infolist() if not entry.is_dir()]
         limits.check_bytes(file.origin, sum(entry.file_size for entry in entries), limit)

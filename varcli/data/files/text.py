@@ -30,7 +30,10 @@ _FILLER = b"\r\n,;| \t"
 def read_text(
     data: bytes, origin: str, config: DataConfig, labels: Collection[str], log: DecisionLog, size: int = 0
 ) -> Table:
-    """Columns named in `labels` stay text, even if they hold numbers. `size` is `File.size`."""
+    """Delimited text as a table.
+
+    Columns named in `labels` stay text, even if they hold numbers. `size` is `File.size`.
+    """
     size = size or len(data)
     if not data[:500].removeprefix(b"\xef\xbb\xbf").strip() and not data.strip():
         raise InputError(f"{origin} is empty.", "Check the export or the command that wrote it.")
@@ -72,7 +75,10 @@ def read_text(
 
 
 def _without_blank_end(data: bytes) -> bytes:
-    """A spreadsheet writes a line for every row that was ever formatted, up to a million."""
+    """The text without its trailing blank lines.
+
+    A spreadsheet writes a line for every row that was ever formatted, up to a million.
+    """
     if len(data) < 2000 or data[-2000:].strip(_FILLER):
         return data
     end = data.find(b"\n", len(data.rstrip(_FILLER)))
@@ -80,7 +86,10 @@ def _without_blank_end(data: bytes) -> bytes:
 
 
 def _unwrapped(data: bytes) -> bytes:
-    """A spreadsheet that opened a CSV with the wrong separator saves each line as one quoted cell."""
+    """The text without the quotes round whole lines.
+
+    A spreadsheet that opened a CSV with the wrong separator saves each line as one quoted cell.
+    """
     lines = [line for line in data[:4000].splitlines()[1:-1] if line][:10]
     wrapped = rb'"((?:[^"\n,;\t]|"")*+[,;\t](?:[^"\n]|"")*+)"'
     if not lines or not all(re.fullmatch(wrapped, line) for line in lines):
@@ -92,7 +101,7 @@ def _unwrapped(data: bytes) -> bytes:
 
 
 def _count_lines(data: bytes, offset: int) -> int:
-    """Several times faster than `bytes.count`."""
+    """The number of lines from `offset` on, several times faster than by `bytes.count`."""
     view = np.frombuffer(data, np.uint8)
     step = 1 << 18
     return 1 + sum(int(np.count_nonzero(view[at : at + step] == 10)) for at in range(offset, len(view), step))

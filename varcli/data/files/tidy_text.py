@@ -64,7 +64,7 @@ def plain_columns(
 
 
 def read_regular(data: bytes, first: Record, table: Table, plan: Plan, line_count: int) -> Table | None:
-    """None unless every line has the same number of fields."""
+    """The table as Arrow reads it; None unless every line has the same number of fields."""
     if table.separator in (" ", ALIGNED) or not table.separator.isascii():
         return None
     for _ in range(_MOST_TRIES):
@@ -123,5 +123,5 @@ def _convert(data: bytes, first: Record, table: Table, plan: Plan, line_count: i
 
 
 def _has_padded_quote(column: Column) -> bool:
-    """Arrow keeps the quotes of `, "SPY"`."""
+    """Whether the column's cells still have their quotes, as Arrow leaves those of `, "SPY"`."""
     return column.cell(0).startswith('"')

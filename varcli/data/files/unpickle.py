@@ -78,13 +78,13 @@ def _zone_loader(_: type, owner: Any, name: str) -> Any:
     return owner
 
 
-def read_pickle(order: ReadRequest) -> Table:
-    origin = order.origin
+def read_pickle(request: ReadRequest) -> Table:
+    origin = request.origin
     try:
         # Python 2 kept the bytes of arrays in its strings.
-        records = _Unpickler(io.BytesIO(order.data), encoding="latin-1").load()
+        records = _Unpickler(io.BytesIO(request.data), encoding="latin-1").load()
         with only_zone_files(origin):
-            return _table(rebuild(records), order)
+            return _table(rebuild(records), request)
     except _Refused as refusal:
         raise UnlistedCode(
             f"{origin} was not loaded: it asks for {quoted(str(refusal))}, and a pickle can run any code.",
@@ -105,19 +105,19 @@ def read_pickle(order: ReadRequest) -> Table:
         ) from None
 
 
-def read_trusted(order: ReadRequest) -> Table:
+def read_trusted(request: ReadRequest) -> Table:
     try:
         with warnings.catch_warnings(action="ignore"):  # about the pandas that wrote it
-            obj = pd.read_pickle(io.BytesIO(order.data))
+            obj = pd.read_pickle(io.BytesIO(request.data))
     except Exception as error:
         raise InputError(
-            f"{order.origin} cannot be loaded by pandas {pd.__version__}: {quoted(repr(error), 100)}.",
+            f"{request.origin} cannot be loaded by pandas {pd.__version__}: {quoted(repr(error), 100)}.",
             "Load it where it was made, and save the data as Parquet or CSV.",
         ) from None
-    return _table(obj, order)
+    return _table(obj, request)
 
 
-def _table(obj: Any, order: ReadRequest) -> Table:
+def _table(obj: Any, request: ReadRequest) -> Table:
     members = obj if isinstance(obj, dict) else {"": obj} if isinstance(obj, np.ndarray) else {}
     tables = {
         str(name): member.to_frame(name) if isinstance(member, pd.Series) else member
@@ -125,5 +125,7 @@ def _table(obj: Any, order: ReadRequest) -> Table:
         if isinstance(member, pd.DataFrame | pd.Series | np.ndarray)
     }
     return (
-        table_from_objects({**tables}, order) if tables else table_from_frame(obj, order.origin, order.config)
+        table_from_objects({**tables}, request)
+        if tables
+        else table_from_frame(obj, request.origin, request.config)
     )

@@ -35,41 +35,41 @@ _NOT_SHEETS = {
 }
 
 
-def read_workbook(order: ReadRequest) -> Table:
+def read_workbook(request: ReadRequest) -> Table:
     try:
-        name, sheet = _choose(_open(order), order)
+        name, sheet = _choose(_open(request), request)
     except CalamineError as error:
         if "cell limit" in str(error).lower():  # calamine's own refusal to allocate several GB
             raise MemoryError from None
         raise
     numbers, rows = [], []
-    for number, row in _rows(sheet, order.config.header_row):
+    for number, row in _rows(sheet, request.config.header_row):
         numbers.append(number)
         rows.append(row)
     del sheet
-    origin = f"{order.origin} sheet {quoted(name)}"
+    origin = f"{request.origin} sheet {quoted(name)}"
     if _is_pasted_text(rows):
         lines = dict(zip(numbers, rows, strict=True))
         text = "\n".join(str(lines[n][0]) if n in lines else "" for n in range(1, numbers[-1] + 1)).encode()
-        config = order.config.model_copy(update={"encoding": None})
-        return read_text(text, origin, config, order.labels, order.log)
-    table = table_from_rows(rows, origin, order.config, order.log)
-    table = with_serials_from_1900(table, order.data, order.log)
+        config = request.config.model_copy(update={"encoding": None})
+        return read_text(text, origin, config, request.labels, request.log)
+    table = table_from_rows(rows, origin, request.config, request.log)
+    table = with_serials_from_1900(table, request.data, request.log)
     return replace(table, lines=np.array(numbers)[table.lines - 1]) if table.unit == "row" else table
 
 
-def _open(order: ReadRequest) -> CalamineWorkbook:
+def _open(request: ReadRequest) -> CalamineWorkbook:
     try:
-        return CalamineWorkbook.from_filelike(io.BytesIO(order.data))
+        return CalamineWorkbook.from_filelike(io.BytesIO(request.data))
     except Exception:
         for part, (what, fix) in _NOT_SHEETS.items():
-            if part.encode("utf-16-le") in order.data:
-                raise InputError(f"{order.origin} {what}.", fix) from None
+            if part.encode("utf-16-le") in request.data:
+                raise InputError(f"{request.origin} {what}.", fix) from None
         raise
 
 
 def _is_pasted_text(rows: list[list[Any]]) -> bool:
-    """CSV lines that were pasted into the first column."""
+    """Whether the rows are CSV lines that were pasted into the first column."""
     lines = [row[0] for row in rows[-20:] if len(row) == 1]
     return 2 * sum(
         isinstance(line, str) and bool(re.search(r"[-/]\d+[,;\t]|;", line)) for line in lines
@@ -88,43 +88,43 @@ def _rows(sheet: CalamineSheet, header_row: int | None = None) -> Iterator[tuple
             yield number, margin + row if margin else row
 
 
-def _sheet(book: CalamineWorkbook, name: str, order: ReadRequest) -> CalamineSheet:
-    if name in order.failed:
-        raise order.failed[name]
+def _sheet(book: CalamineWorkbook, name: str, request: ReadRequest) -> CalamineSheet:
+    if name in request.failed:
+        raise request.failed[name]
     announce(name)
     return book.get_sheet_by_name(name)
 
 
-def _choose(book: CalamineWorkbook, order: ReadRequest) -> tuple[str, CalamineSheet]:
+def _choose(book: CalamineWorkbook, request: ReadRequest) -> tuple[str, CalamineSheet]:
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
-    if (wanted := order.config.sheet) is not None:
+    if (wanted := request.config.sheet) is not None:
         numbered = {str(number): name for number, name in enumerate(names, 1) if str(number) not in names}
-        name, reason = numbered.get(wanted) or find_name(wanted, names, "sheet", order.origin), "as set"
+        name, reason = numbered.get(wanted) or find_name(wanted, names, "sheet", request.origin), "as set"
     elif len(names) == 1:
         name, reason = names[0], "the only sheet"
     else:
         visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-        name, reason = _only_usable(book, visible or names, order), "the only sheet with data"
-    order.log.decide("sheet", name, reason, "sheet")
-    return name, _sheet(book, name, order)
+        name, reason = _only_usable(book, visible or names, request), "the only sheet with data"
+    request.log.decide("sheet", name, reason, "sheet")
+    return name, _sheet(book, name, request)
 
 
-def _only_usable(book: CalamineWorkbook, names: list[str], order: ReadRequest) -> str:
-    origin, config = order.origin, order.config
+def _only_usable(book: CalamineWorkbook, names: list[str], request: ReadRequest) -> str:
+    origin, config = request.origin, request.config
     dated, numbered = [], []
     for name in names:
-        if name in order.failed:
-            problem = order.failed[name].message
-            order.log.add(warning("unread_sheet", "{problem} It was passed over.", problem=problem))
+        if name in request.failed:
+            problem = request.failed[name].message
+            request.log.add(warning("unread_sheet", "{problem} It was passed over.", problem=problem))
             continue
-        head = head_of([row for _, row in islice(_rows(_sheet(book, name, order)), HEAD_ROWS)])
+        head = head_of([row for _, row in islice(_rows(_sheet(book, name, request)), HEAD_ROWS)])
         if len(sample(head)[1]) > 1:
             numbered.append(name)
             if find_key(head, config) is not None or dates_across(head, config) is not None:
                 dated.append(name)
-    if order.failed and not dated:
-        raise next(iter(order.failed.values()))  # the data is likely on that sheet
+    if request.failed and not dated:
+        raise next(iter(request.failed.values()))  # the data is likely on that sheet
     usable = dated or numbered
     if not usable:
         raise InputError(f"{origin} has no sheet with rows of numbers.", "It should hold prices or returns.")

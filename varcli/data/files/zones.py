@@ -27,7 +27,10 @@ _reading: ContextVar[str | None] = ContextVar("reading", default=None)
 
 @contextmanager
 def only_zone_files(origin: str) -> Iterator[None]:
-    """pandas opens PATH for the zone "dateutil/PATH". Too many calls take a zone to check each of them."""
+    """While it lasts, opening any file but a time zone's is an error.
+
+    pandas opens PATH for the zone "dateutil/PATH". Too many calls take a zone to check each of them.
+    """
     _watch()
     token = _reading.set(origin)
     try:
@@ -58,7 +61,7 @@ def _watch() -> None:
 
 
 class _Trespass(BaseException):
-    """Not an Exception, which dateutil and pandas would swallow on the way out."""
+    """A file outside the zone folders was opened. dateutil and pandas would swallow an Exception."""
 
 
 def _is_importing() -> bool:
@@ -80,7 +83,10 @@ def local_times(seconds: Any, zone: str = "", days: bool = False) -> pd.Datetime
 
 
 def undo_utc(frame: pd.DataFrame, log: DecisionLog) -> pd.DataFrame:
-    """Midnight east of Greenwich is the day before in UTC, which shows as rows on Sunday to Thursday."""
+    """The frame with local dates, where its times are local midnights that were saved in UTC.
+
+    Midnight east of Greenwich is the day before in UTC, which shows as rows on Sunday to Thursday.
+    """
     frame = frame.copy(deep=False)
     for j, dtype in enumerate([frame.index.dtype, *frame.dtypes], -1):
         if not pd.api.types.is_datetime64_dtype(dtype):

@@ -1,1 +1,1 @@
-"""The first rows of a file in; where its table starts and which rows name the columns out."""
+"""Finds where a file's table starts, and which rows name its columns."""

@@ -35,7 +35,10 @@ def as_text(cell: Any) -> str:
 
 
 def column_from_cells(header: Header, position: int, cells: Sequence[Any]) -> Column:
-    """Numbers stay numbers, so that the decimal mark of the text beside them cannot change them."""
+    """A column of Python values.
+
+    Numbers stay numbers, so that the decimal mark of the text beside them cannot change them.
+    """
     if all(type(cell) is float for cell in cells):
         return Column(header, position, native=np.array(cells, dtype=np.float64))
     is_native = [_is_native(cell) for cell in cells]

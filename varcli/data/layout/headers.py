@@ -16,7 +16,7 @@ _NAMING_WORDS = (*ID_WORDS, "seriescode", "mnemonic")
 
 
 def read_header(above: list[TextRow], data: list[TextRow], key: int | None) -> tuple[list[int], Heading]:
-    """Also gives the indices of the rows that were used."""
+    """The indices of the rows that name the columns, and what those and the other rows above say."""
     width = max((key or 0) + 1, *map(len, data))
     used = [j for j in range(width) if j != key and any(j < len(row) and row[j] for row in data)]
     rows = {
@@ -40,7 +40,7 @@ def read_header(above: list[TextRow], data: list[TextRow], key: int | None) -> t
     labels = [names[j] for j in used]
     if len(set(labels)) < len(labels):
         for index in sorted(rows, key=lambda index: abs(index - main))[1:]:
-            upper, lower = _spread(rows[min(index, main)], len(names)), rows[max(index, main)]
+            upper, lower = _filled_right(rows[min(index, main)], len(names)), rows[max(index, main)]
             lower = lower + [""] * (len(upper) - len(lower))
             pairs = list(zip(upper, lower, strict=False))
             if len({pairs[j] for j in used}) == len(used) and _is_names(rows[index], used):
@@ -65,7 +65,7 @@ def _padded(row: TextRow, width: int, data: list[TextRow], key: int | None, near
 
 
 def _is_block_row(row: TextRow, data: list[TextRow]) -> bool:
-    """Names over the dates of side-by-side tables."""
+    """Whether a row holds names over the dates of side-by-side tables."""
     named = [j for j, cell in enumerate(row) if cell]
     return len(named) > 1 and all(j < len(data[0]) and read_stamp(data[0][j]) for j in named)
 
@@ -97,12 +97,12 @@ def _merit(row: TextRow, used: list[int], key: int | None) -> tuple[bool, ...]:
     )
 
 
-def _spread(row: TextRow, width: int) -> TextRow:
-    """A merged cell names the columns to its right as well."""
-    spread: TextRow = []
+def _filled_right(row: TextRow, width: int) -> TextRow:
+    """The row with each name repeated over the blank cells to its right, as a merged cell is meant."""
+    filled: TextRow = []
     for cell in row + [""] * (width - len(row)):
-        spread.append(cell or (spread[-1] if spread else ""))
-    return spread
+        filled.append(cell or (filled[-1] if filled else ""))
+    return filled
 
 
 def _subject(above: list[TextRow], main: int) -> str:

@@ -269,7 +269,7 @@ def _undated_start(rows: Sequence[TextRow]) -> int | None:
 
 
 def _are_codes(row: TextRow, below: list[TextRow]) -> bool:
-    """Whole numbers that head columns rather than start them: 0, 1, 2 or tickers such as 7203."""
+    """Whether a row of whole numbers is a header, such as 0, 1, 2 or tickers like 7203."""
     cells = [cell for cell in row if cell]
     if not all(cell.isascii() and cell.isdigit() for cell in cells) or not all(map(has_decimals, below[:3])):
         return False

@@ -14,7 +14,10 @@ _MOST_SPELLINGS = 6
 
 
 def read_flags(column: Column) -> Floats | None:
-    """1 for the rarer of a column's two values, or for its one mark among blanks. None for other columns."""
+    """A column as breach flags.
+
+    1 for the rarer of a column's two values, or for its one mark among blanks. None for other columns.
+    """
     if len(encode(column.take(slice(_SAMPLE)).strings())[0]) > _MOST_SPELLINGS:
         return None
     texts, codes = encode(column.strings())

@@ -96,7 +96,7 @@ def read_part(
 
 
 def _find(table: Table, stem: str, names: Sequence[str]) -> dict[str, Column]:
-    """Those of the columns that this file has. STEM:NAME asks for a column of one file only."""
+    """The named columns that this file has. STEM:NAME asks for a column of one file only."""
     present, found = {loose(column.name) for column in table.columns}, {}
     for name in names:
         own = name if loose(name) in present else name.removeprefix(f"{stem}:")

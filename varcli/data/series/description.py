@@ -72,7 +72,7 @@ def state_meaning(columns: list[DatedColumn], config: DataConfig, log: DecisionL
 
 
 def _could_be_rate(values: Floats) -> bool:
-    """Tiny, and moving by more than an exchange rate does or else in steps."""
+    """Whether tiny prices could be rates of return: they move by more than a currency does, or in steps."""
     if not len(values) or values[-1] > 0.03 or not 1e-5 < np.fmax.reduce(values) < 0.03:
         return False
     profile = Profile.of(values)

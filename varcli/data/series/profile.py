@@ -85,5 +85,5 @@ def is_income(values: Floats, profile: Profile) -> bool:
 
 
 def is_noise(values: Floats, profile: Profile) -> bool:
-    """Whether each value forgets the last, by more than a pegged price does."""
+    """Whether values scatter round 1 with no memory, by more than a pegged price does."""
     return profile.step > 0.002 and profile.step > upper_median(abs(values[np.isfinite(values)] - 1))

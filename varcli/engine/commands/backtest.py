@@ -69,7 +69,10 @@ def run_backtest(
     write: bool,
     compare: bool = False,
 ) -> FinishedRun:
-    """To `compare` is to judge the methods on the dates that they share."""
+    """Runs a backtest, and writes its files if `write`.
+
+    To `compare` is to judge the methods on the dates that they share.
+    """
     command = "compare" if compare else "backtest"
     # Looking up the libraries' versions is a noticeable share of a quick look that nobody records.
     if write or keep.statistics:

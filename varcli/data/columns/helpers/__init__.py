@@ -1,1 +1,1 @@
-"""The workings that people leave in a sheet: in go its columns, out come those that are not series."""
+"""Tells the helper columns that people leave in a sheet, such as a log or an average, from its series."""

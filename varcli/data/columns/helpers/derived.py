@@ -38,7 +38,7 @@ class CandidateColumn:
 
     @cached_property
     def scatters(self) -> bool:
-        """Like returns: of both signs, and with no memory of the last value."""
+        """Whether it moves like returns: with both signs, and no memory of the last value."""
         some = self.known[-_LOOK:]
         if len(some) < ENOUGH or not some.min() < 0 < some.max():
             return False
@@ -46,7 +46,7 @@ class CandidateColumn:
 
     @cached_property
     def is_plain(self) -> bool:
-        """Like a price or its returns. What is taken over a window is smoother, or moves in jumps."""
+        """Whether it moves like a price or its returns. A moving statistic is smoother, or moves in jumps."""
         recent = self.known[-_LOOK:]
         steps = directions(recent)
         momentum = np.mean(steps[1:] * steps[:-1])
@@ -79,8 +79,8 @@ def agreement(first: Floats, second: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Origin:
-    """A column that others may have been computed from."""
+class SourceColumn:
+    """A column that others may have been computed from, and the search for those."""
 
     source: CandidateColumn
     changes_wanted: bool  # the user says that the series are returns or P&L
@@ -117,7 +117,10 @@ class Origin:
     def _row_by_row(
         self, basis: Basis, columns: dict[CandidateColumn, Floats]
     ) -> Iterator[tuple[CandidateColumn, str]]:
-        """An empty name marks a series that follows the source closely, and must stay."""
+        """Each column that is a formula of the source's own row, with the formula's name.
+
+        An empty name marks a series that follows the source closely, and must stay.
+        """
         table = formulas.OF_RETURNS if basis.unit else formulas.OF_LEVELS
         tried = [(name, formula) for name, variants in table.items() for formula in variants]
         scores = _scores(columns, np.array([formula(basis)[-_LOOK:] for _, formula in tried]))
@@ -261,12 +264,12 @@ def _scores(columns: dict[CandidateColumn, Floats], features: Floats) -> Floats:
 
 
 def _is_round(value: float, slack: float = 0) -> bool:
-    """Such as 100 or 250,000: a start that someone chose."""
+    """Whether a value is a start that someone chose, such as 100 or 250,000."""
     return value > 0 and abs(float(f"{value:.2g}") - value) <= min(0.6 * slack, 1e-3 * value) + 1e-5 * value
 
 
 def _is_gearing(slope: float) -> bool:
-    """One that funds offer, unlike a weight or the root of a horizon."""
+    """Whether a slope is a leverage that funds offer, unlike a weight or the root of a horizon."""
     return any(
         abs(abs(slope) / (k * unit) - 1) < 0.02 for k in (1.25, 1.5, 1.75, 2, 3, 4, 5) for unit in (1, 100)
     )

@@ -45,7 +45,7 @@ class Basis:
 
     @cached_property
     def blurred(self) -> Basis:
-        """As it may have been before it was rounded."""
+        """The column with noise of the size of its rounding, as it may have been before it was rounded."""
         noise = np.random.default_rng(0).uniform(-0.5, 0.5, len(self.values))
         return Basis(self.values + noise * rounding(self.values), self.unit)
 
@@ -94,7 +94,7 @@ OF_RETURNS: dict[str, tuple[Formula, ...]] = {
 
 
 def shifted(values: Floats, lag: int) -> Floats:
-    """Along the last axis, later by `lag` rows."""
+    """The values `lag` rows later, along the last axis."""
     if not lag:
         return values
     moved = np.full(values.shape, np.nan)

@@ -50,13 +50,13 @@ def pattern(values: Floats, dates: Dates) -> str:
 
 
 def turns(values: Floats) -> int:
-    """How often they change direction."""
+    """How often the values change direction."""
     steps = np.diff(values)
     return int(np.count_nonzero(np.diff(steps[steps != 0] > 0)))
 
 
 def is_drawn_from(values: Floats, pool: Floats) -> bool:
-    """Whether all are among those of the pool, where no coarse grid would put any column's."""
+    """Whether every value is in the pool, and not just because both are coarsely rounded."""
     distinct = np.unique(values)
     if len(distinct) <= 5 or not np.isin(distinct, pool).all():
         return False
@@ -65,7 +65,9 @@ def is_drawn_from(values: Floats, pool: Floats) -> bool:
 
 
 def _forgets(values: Floats) -> bool:
-    """Today's value under each day's return: far from zero, and with no memory of the row before."""
+    """Whether values are far from zero with no memory of the row before, as today's price under each return
+    is.
+    """
     some = values[-250:]
     if len(some) < 50 or some.min() < 2:
         return False
@@ -82,7 +84,10 @@ def _is_even(values: Floats) -> bool:
 
 
 def _monotone(values: Floats) -> str:
-    """A deposit only rises too, but it starts from a price and does not count."""
+    """What a column that only rises or only falls is, or "" if it could be a series.
+
+    A deposit only rises too, but it starts from a price and does not count.
+    """
     low, high = values.min(), values.max()
     steps = abs(np.diff(values))
     if ((steps == 1).mean() > 0.7 and low == round(low)) or (
@@ -99,7 +104,10 @@ def _monotone(values: Floats) -> str:
 
 
 def _has_tails(steps: Floats) -> bool:
-    """The gaps in a sorted sample are irregular and widen at both ends. Interest accrues steadily."""
+    """Whether the steps of a rising column are those of a sorted sample.
+
+    The gaps in a sorted sample are irregular and widen at both ends. Interest accrues steadily.
+    """
     edge = len(steps) // 10
     gaps = steps[steps > 0]
     if len(gaps) < 30 or np.median(abs(np.diff(np.log(gaps)))) < 0.7:

@@ -54,7 +54,7 @@ def _overlong(table: Table, filled: dict[Column, Bools], dated: Bools) -> set[Co
 
 
 def _box(run: list[Column], filled: dict[Column, Bools], dated: Bools, apart: bool) -> list[Column]:
-    """Among neighbours that are mostly empty: those that stand apart, or on the rows of some captions."""
+    """The columns of a box among neighbours that are mostly empty: those apart, or beside captions."""
     found = []
     captions = np.zeros(len(dated), bool)
     for column in run:
@@ -83,7 +83,7 @@ def _words_only(run: list[Column], filled: dict[Column, Bools], column: Column) 
 
 
 def _is_history(column: Column, rows: Bools, dated: Bools) -> bool:
-    """Named, and long enough or spread enough to be a late listing or a monthly series."""
+    """Whether a named column has enough cells, or cells far enough apart, to be a series."""
     at = np.flatnonzero(rows[dated])
     if not column.label or len(at) < 3:
         return False
@@ -98,5 +98,5 @@ def _is_history(column: Column, rows: Bools, dated: Bools) -> bool:
 
 
 def _numbers_own_rows(column: Column, rows: Bools) -> bool:
-    """1, 2, 3 at the left of a table of draws or of ranks."""
+    """Whether a column starts 1, 2, 3, as that at the left of a table of draws or of ranks does."""
     return _cells(column, rows, 10) == [str(number) for number in range(1, 11)]

@@ -17,14 +17,17 @@ _NEAR = 8  # columns to the left that a formula is looked for in
 _POWERS = np.array([1, -1, 0.5, -0.5])
 
 
-def further(
-    suspects: list[CandidateColumn], proved: set[CandidateColumn], unclear: set[CandidateColumn]
+def draws_and_products(
+    candidates: list[CandidateColumn], proved: set[CandidateColumn], unclear: set[CandidateColumn]
 ) -> dict[CandidateColumn, str]:
-    """`unclear` are those that could be read neither as prices nor as returns."""
+    """What each helper column is, among those to the right of one that is `proved` to be computed.
+
+    `unclear` are those that could be read neither as prices nor as returns.
+    """
     found: dict[CandidateColumn, str] = {}
     draws: list[CandidateColumn] = []
-    for index, column in enumerate(suspects):
-        left = suspects[:index]
+    for index, column in enumerate(candidates):
+        left = candidates[:index]
         workings = [c for c in left if c in proved]
         if not workings or not len(column.known):
             continue
@@ -43,7 +46,7 @@ def further(
 
 
 def _correlation(first: Floats, second: Floats) -> tuple[float, int]:
-    """Its size, and the number of pairs."""
+    """The absolute correlation of two columns, and the number of rows that both have."""
     both = np.isfinite(first + second)
     pairs = int(both.sum())
     return abs(float(np.corrcoef(first[both], second[both])[0, 1])) if pairs > 2 else 0.0, pairs
@@ -52,7 +55,10 @@ def _correlation(first: Floats, second: Floats) -> tuple[float, int]:
 def _is_drawn(
     column: CandidateColumn, workings: list[CandidateColumn], series: list[CandidateColumn], numbered: bool
 ) -> bool:
-    """Resampled returns; or normal, unrelated to the one asset, and as wide as its returns or as 1."""
+    """Whether a column holds random draws.
+
+    Resampled returns; or normal, unrelated to the one asset, and as wide as its returns or as 1.
+    """
     own = column.known
     returns = [c for c in (*workings, *series) if c.scatters]
     if not column.scatters or len(own) < _ROWS or not returns:
@@ -74,7 +80,7 @@ def _is_drawn(
 
 
 def _follows(column: CandidateColumn, drawn: CandidateColumn) -> bool:
-    """Outcomes of the draws, or a path made of them in either direction."""
+    """Whether a column holds outcomes of the draws, or a path made of them in either direction."""
     steps = np.diff(np.log(abs(column.values)))
     pairs = (column.values, drawn.values), (steps, drawn.values[1:]), (steps, drawn.values[:-1])
     return any(size > 0.98 and rows >= _ROWS for size, rows in (_correlation(*pair) for pair in pairs))
@@ -83,7 +89,7 @@ def _follows(column: CandidateColumn, drawn: CandidateColumn) -> bool:
 def _is_product(
     column: CandidateColumn, workings: list[CandidateColumn], others: list[CandidateColumn]
 ) -> bool:
-    """A return over its volatility, say, or VaR times a price."""
+    """Whether a column is a product of others: a return over its volatility, say, or VaR times a price."""
     own, *logs = (np.log(abs(c.values[-RECENT:])) for c in (column, *others))
     rests = own - np.array(logs)
     for working in workings:
@@ -104,7 +110,7 @@ def _unsteadiness(values: Floats) -> Floats:
 
 
 def _is_statistic(column: CandidateColumn, series: list[CandidateColumn], unclear: bool) -> bool:
-    """Neither returns nor a price: often below zero, say, or small and smooth after some blank rows."""
+    """Whether a column is neither returns nor a price: often below zero, say, or small and smooth."""
     own = column.known
     if column.scatters:
         middle = abs(np.median(own))
