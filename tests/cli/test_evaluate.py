@@ -115,9 +115,9 @@ def test_edge_counts_give_a_row_with_reasons(cli, rows, breaches):
     assert row["breaches"] == (rows if breaches is None else breaches)
     assert row["verdict"] in ("reject", "inconclusive")
     explained = " ".join(part for part in row["note"].split("; ") if " empty: " in part)
-    assert all(
-        name.split("_")[0] in explained for name, value in row.items() if value is None and name != "window"
-    )
+    not_asked = ("window", "spectral", "multinomial", "berkowitz_whole", "overlap_p")
+    empty = [name for name, value in row.items() if value is None and not name.startswith(not_asked)]
+    assert all(name.split("_")[0] in explained for name in empty)
 
 
 def test_daily_rows_of_a_ten_day_var_overlap(cli, desk):

@@ -12,9 +12,10 @@ from varcli.report.results import FinishedRun, Results
 from varcli.report.tables import sheet_frame, sheet_of
 from varcli.validation.conclusions.by_method import standings
 from varcli.validation.conclusions.method_table import method_table
-from varcli.validation.conclusions.recommendation import picks, recommend
+from varcli.validation.conclusions.recommendation import recommend
 from varcli.validation.rows.basel import BASEL_COLUMNS, basel_rows, year_columns
 from varcli.validation.rows.ranking import rank, ranking_columns
+from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.rows.summary import summarise, summary_columns
 from varcli.validation.track import Checks, Key, Track
 
@@ -99,14 +100,15 @@ def results_of(tracks, skipped=(), **manifest):
     ranks = [row for _, rivals in groupby(tracks, contest) for row in rank(list(rivals), Checks())]
     ranking = table_of(keys, ranks, ranking_columns(full=False))
     years = pd.concat([pd.DataFrame(track.key._asdict() | year_columns(track)) for track in tracks])
-    field = standings(sheet_of(summary), sheet_of(ranking))
+    field = standings(sheet_of(summary), sheet_of(ranking), ResultColumns(0, {}))
+    choices = recommend(field)
     return Results(
         summary,
         ranking,
-        sheet_frame(method_table(field)),
+        sheet_frame(method_table(field, choices)),
         table_of(keys, basel_rows(tracks), BASEL_COLUMNS),
         years,
-        recommend(field),
+        tuple(choice.text for choice in choices),
         MANIFEST | manifest,
     )
 
@@ -114,14 +116,13 @@ def results_of(tracks, skipped=(), **manifest):
 def picks_of(results):
     shared = results.manifest.get("command") == "compare"
     judged = results.summary[results.summary["status"] == "skipped"] if shared else results.summary
-    return picks(standings(sheet_of(judged), sheet_of(results.ranking)))
+    return recommend(standings(sheet_of(judged), sheet_of(results.ranking), ResultColumns(0, {})))
 
 
 def report_of(results, *charts):
     tables = {name: sheet_of(table) for name, table in vars(results).items() if hasattr(table, "columns")}
-    return render_report(
-        FinishedRun(tables, results.recommendation, results.manifest), picks_of(results), *charts
-    )
+    basis = {"choices": picks_of(results), "common_dates": results.manifest.get("command") == "compare"}
+    return render_report(FinishedRun(tables, results.recommendation, results.manifest, **basis), *charts)
 
 
 def tagged(figure, gid):

@@ -100,5 +100,5 @@ def test_whole_series_while_they_fit_and_else_the_chosen_methods():
     chosen = picks_of(results)
     plots = packed(*series, chosen=chosen, room=36_000)
     kept = {(sent["key"][1], sent["key"][3]) for sent in plots.tracks}
-    assert kept == {(pick.standing.method, pick.standing.confidence) for pick in chosen}
+    assert kept == {(pick.method, pick.confidence) for pick in chosen}
     assert len(plots.data) < 36_000

@@ -20,10 +20,10 @@ from varcli.config.flags import (
     WRITING,
     Flag,
 )
-from varcli.config.methods import MethodEntry
+from varcli.config.methods import MethodList
 from varcli.config.portfolio import PortfolioConfig
 from varcli.config.scenarios import WORST_WINDOW, Others, Proxies, Replays, Scenario, Shocks
-from varcli.config.values import Confidence, Fraction, Window, WindowSize
+from varcli.config.values import Confidence, Day, Fraction, Window, WindowSize
 from varcli.errors import InputError
 from varcli.models.base import Method
 from varcli.models.own.base import OwnMethod, own_parts
@@ -79,7 +79,7 @@ class RunConfig(Settings):
         default_factory=lambda: DataConfig.model_validate({}), description="what to read"
     )
     methods: Annotated[
-        Many[MethodEntry],
+        MethodList,
         Flag(
             "LIST",
             f"Methods, such as pooled,ewma:decay=0.97. Default: {','.join(DEFAULT_METHODS)}.",
@@ -146,6 +146,9 @@ class RunConfig(Settings):
         Literal["standard", "full"],
         Flag("standard|full", "full adds the tests that need simulation.", TESTING),
     ] = "standard"
+    test_from: Annotated[
+        Day | None, Flag("DATE", "Test from this date, with the history before it as warm-up.", TESTING)
+    ] = None
     test_level: Annotated[
         Fraction, Flag("P", "Significance level of the verdicts. Default: 0.05.", TESTING)
     ] = Field(0.05, gt=0, lt=0.5)
@@ -193,6 +196,9 @@ class RunConfig(Settings):
                 message = f'two methods are both called "{label}" at window {window}.'
                 raise BadKey(message, "Remove one, or give each its own label.").at("methods")
             seen.add((label, window))
+        if self.test_from and self.data.end and self.test_from > self.data.end:
+            message = f"{self.test_from} is after the last date to use, {self.data.end}."
+            raise BadKey(message, "Change --test-from or --end.").at("test_from")
         if WORST_WINDOW in self.scenarios:
             raise BadKey(f"{WORST_WINDOW} is the name of the search.", "Rename the scenario.").at("scenarios")
         if self.portfolios_only and not self.portfolios:

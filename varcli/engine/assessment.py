@@ -14,6 +14,7 @@ from varcli.validation.rows.basel import BASEL_COLUMNS, basel_rows
 from varcli.validation.rows.columns import AMOUNT_COLUMNS
 from varcli.validation.rows.ranking import ranking_sheet
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
+from varcli.validation.rows.stability import STABILITY_COLUMNS, stability_row
 from varcli.validation.rows.summary import summary_sheet
 from varcli.validation.track import Checks, Key, Track
 
@@ -77,6 +78,11 @@ def ranking_of(tracks: Sequence[Track], checks: Checks, values: Mapping[str, flo
     sheet = _keyed(ranking_sheet(list(contests.values()), checks), keys, values)
     numbers = [number for number, rivals in enumerate(contests.values()) for _ in rivals]
     return sheet.take(np.lexsort((np.nan_to_num(sheet.column("rank")), numbers)), sheet.kinds)
+
+
+def stability_of(tracks: Sequence[Track]) -> ResultColumns:
+    table = ResultColumns.of(list(map(stability_row, tracks)), STABILITY_COLUMNS)
+    return _keyed(table, [track.key for track in tracks], {})
 
 
 def basel_of(panel: Panel) -> ResultColumns:

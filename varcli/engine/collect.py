@@ -11,18 +11,18 @@ from varcli.config.run import RunConfig
 from varcli.engine.notice_log import announce, report_rows, with_notices
 from varcli.engine.tasks import Batch
 from varcli.errors import InputError
+from varcli.models.spec import describe
 from varcli.notices import Notice, warning
 from varcli.report.long_table import ledger_sheet
 from varcli.report.results import FinishedRun
 from varcli.validation.conclusions.by_method import standings
 from varcli.validation.conclusions.caveats import es_caveats, hindsight_caveats
 from varcli.validation.conclusions.method_table import method_table
-from varcli.validation.conclusions.recommendation import Pick, picks, recommend
+from varcli.validation.conclusions.recommendation import recommend
 from varcli.validation.rows.basel import BASEL_COLUMNS, YEAR_COLUMNS
 from varcli.validation.rows.columns import ranking_columns, summary_columns
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
-
-_LEARNT = ("pooled", "blend")  # by name, as importing them loads numba
+from varcli.validation.rows.stability import STABILITY_COLUMNS
 
 
 def report_skipped(rows: ResultColumns) -> list[Notice]:
@@ -52,21 +52,22 @@ class Conclusion:
 
     common_dates: bool = False  # judge each method on the dates that all share, not on its own
     amend: Callable[[FinishedRun], FinishedRun] = lambda run: run  # adds what only this command knows
-    next_step: str = ""  # what to try if every method fails
+    next_step: str = ""  # what to try if no method is adequate
 
 
 def collect(
     batches: Iterable[Batch], config: RunConfig, manifest: dict[str, Any], conclusion: Conclusion
-) -> tuple[FinishedRun, list[Pick]]:
-    """The results, and the methods that their recommendation is about."""
+) -> FinishedRun:
     summary: list[ResultColumns] = []
     ranking: list[ResultColumns] = []
     basel: list[ResultColumns] = []
+    stability: list[ResultColumns] = []
     ledgers: dict[str, list[Any]] = defaultdict(list)
     for batch in batches:
         summary.append(batch.summary)
         ranking.append(batch.ranking)
         basel.append(batch.basel)
+        stability.append(batch.stability)
         for name, ledger in batch.ledgers.items():
             ledgers[name].append(ledger)
     amounts = any("mean_var_amount" in sheet.kinds for sheet in summary)
@@ -74,23 +75,28 @@ def collect(
     tested = ResultColumns.joined(summary, KEY_COLUMNS | summary_columns(full, amounts))
     ranked = ResultColumns.joined(ranking, KEY_COLUMNS | ranking_columns(full, amounts))
     skipped = report_skipped(tested)
+    stable = ResultColumns.joined(stability, KEY_COLUMNS | STABILITY_COLUMNS)
 
-    learnt = {candidate.label for candidate in config.candidates if candidate.method.name in _LEARNT}
     # On common dates, the ranking stands in for the rows that ran.
-    field = standings(tested.where("status", "skipped") if conclusion.common_dates else tested, ranked)
-    chosen = picks(field)
+    own_dates = tested.where("status", "skipped") if conclusion.common_dates else tested
+    specs = {entry.name: describe(entry.method) for entry in config.methods}
+    methods = standings(own_dates, ranked, stable, config.test_level, specs)
+    choices = recommend(methods)
     sentences = (
-        *recommend(field, config.test_level, conclusion.next_step),
-        *(hindsight_caveats(chosen, learnt) if learnt else ()),
+        *(choice.text for choice in choices),
+        *[conclusion.next_step] * (bool(conclusion.next_step) and any(one.none_adequate for one in choices)),
+        *hindsight_caveats(methods, choices),
         *es_caveats(ranked if conclusion.common_dates else tested),
     )
     tables = {
         "summary": tested,
         "ranking": ranked,
-        "methods": method_table(field),
+        "methods": method_table(methods, choices),
         "basel": ResultColumns.joined(basel, KEY_COLUMNS | BASEL_COLUMNS),
+        "stability": stable,
     }
     if "years" in ledgers:
         tables["years"] = ledger_sheet(ledgers["years"], YEAR_COLUMNS)
-    run = conclusion.amend(FinishedRun(tables, sentences, with_notices(manifest, skipped), dict(ledgers)))
-    return replace(run, manifest=report_rows(run.manifest, *run.tables.values())), chosen
+    run = FinishedRun(tables, sentences, with_notices(manifest, skipped), dict(ledgers))
+    run = conclusion.amend(replace(run, choices=choices, common_dates=conclusion.common_dates))
+    return replace(run, manifest=report_rows(run.manifest, *run.tables.values()))

@@ -31,7 +31,7 @@ from varcli.validation.track import Track
 
 _html, _workbook = Deferred("varcli.report.html"), Deferred("varcli.report.workbook")
 
-_TABLES = ("summary", "ranking", "methods", "basel", "years")
+_TABLES = ("summary", "ranking", "methods", "basel", "years", "stability")
 # The forecasts' text is six times their size, so it is made where it is written.
 _SPELT = ("breaches", "years")
 _STRESS_TABLES = ("stress", "stress_positions")
@@ -130,7 +130,7 @@ def finish(
         produce, amend = functools.partial(news.watch, produce), conclusion.amend
         conclusion = replace(conclusion, amend=lambda run: news.amend(amend(run)))
     if not write:
-        return collect(produce(wanted), config, manifest, conclusion)[0]
+        return collect(produce(wanted), config, manifest, conclusion)
 
     output = config.output
     inputs = [source["path"] for source in manifest["inputs"]]
@@ -139,7 +139,7 @@ def finish(
         directory.check_soon(planned_files(config, manifest["command"]))
         featured = _Featured(config)
         with contextlib.closing(_stream(produce, wanted, output, directory, featured, runtime)) as batches:
-            run, picks = collect(batches, config, manifest, conclusion)
+            run = collect(batches, config, manifest, conclusion)
 
         # One worker spells the tables and the others draw, while this process writes the page.
         unwritten = {name: sheet for name, sheet in run.tables.items() if name not in _SPELT}
@@ -171,7 +171,7 @@ def finish(
         pictures = _save(itertools.islice(drawn, len(overviews)), directory, runtime)
         if output.chart_format != "png":
             pictures = list(zip(overviews, runtime.local.map(Chart.render, overviews), strict=True))
-        page = _html.render_report(replace(run, manifest=manifest), picks, pictures, featured.series)
+        page = _html.render_report(replace(run, manifest=manifest), pictures, featured.series)
         directory.write("report.html", page.encode())
         for (name, sheet), rows in zip(unwritten.items(), next(spelt), strict=True):
             text = to_csv(sheet_frame(sheet)) if rows is None else csv_header(sheet.kinds) + rows

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import datetime as dt
 import math
 from dataclasses import replace
 from statistics import NormalDist
@@ -10,7 +11,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike
 
-from varcli.arrays import Bools, Floats, Ints, places, plain_floats
+from varcli.arrays import Bools, Dates, Floats, Ints, places, plain_floats
 from varcli.config.run import Candidate, RunConfig
 from varcli.data.series.returns import when
 from varcli.engine.reuse.lookup import CacheLookup
@@ -24,10 +25,21 @@ from varcli.models.driver.run import run, uncalibrated
 from varcli.models.own.base import own_parts
 from varcli.models.own.faults import PERIODS
 from varcli.notices import Notice, note, warning
+from varcli.validation.rows.basel import YEAR
 from varcli.validation.track import Key, TailGrid, Track, tail_probability
 
+_TEST_FROM = "To warm up on the history before it, give --test-from {start} in place of --start."
 GRID_NODES = 30
 LOPSIDED = 5  # ES over VaR; a t with 2 degrees of freedom has about 2
+
+
+def tested_dates(dates: Dates, test_from: dt.date) -> slice:
+    """The part of the ascending `dates` that is tested."""
+    if dates.dtype.kind != "M":
+        raise InputError("--test-from needs dates, and the data has none.", "Name them with --date-column.")
+    if (first := int(dates.searchsorted(np.datetime64(test_from)))) == len(dates):
+        raise CannotRun(f"there is nothing to test from {test_from} on.", "Give an earlier --test-from.")
+    return slice(first, None)
 
 
 def keys(name: str, candidate: Candidate, horizon: int, config: RunConfig) -> list[Key]:
@@ -101,8 +113,26 @@ def _due_origins(subject: Subject, candidate: Candidate, horizon: int, config: R
             "Give earlier rows too, or remove the dates to test them on the whole history.",
         )
     if not len(origins):
-        raise _too_short(subject, candidate, first + horizon + (0 if config.overlap else -first % horizon))
-    return origins
+        error = _too_short(subject, candidate, first + horizon + (0 if config.overlap else -first % horizon))
+        if config.data.start and not config.test_from:
+            raise CannotRun(error.message, _TEST_FROM.format(start=config.data.start))
+        raise error
+    return (
+        origins[tested_dates(subject.series.dates[origins], config.test_from)]
+        if config.test_from
+        else origins
+    )
+
+
+def _start_warning(subject: Subject, request: Request, config: RunConfig) -> tuple[Notice, ...]:
+    """Users give --start to test from a date, but its first returns go to the warm-up."""
+    start, dates, warm_up = config.data.start, subject.series.dates, int(request.origins[0])
+    if start is None or config.test_from or dates.dtype.kind != "M":
+        return ()
+    cut_short = dates[0] < np.datetime64(start) + np.timedelta64(70, "D")  # two months, for monthly returns
+    few = len(dates) - warm_up < max(warm_up, YEAR * subject.is_daily)
+    words = f"the warm-up after --start leaves few forecasts. {_TEST_FROM}"
+    return (warning("start_warm_up", words, start=str(start)),) if cut_short and few else ()
 
 
 def backtest_request(
@@ -253,6 +283,7 @@ def tracks_of(
     horizon = request.horizon
     dates, returns = subject.series.dates[places(request.origins)], subject.outcomes(request.origins, horizon)
     notes = subject.notes + _history_note(subject, candidate, request, config)
+    notes += _start_warning(subject, request, config)
     wants_grid = config.tests == "full" and candidate.method.has_distribution
     try:
         grids = _grids(candidate, request, forecast.var) if wants_grid else None

@@ -14,7 +14,7 @@ from typing import TypeVar
 
 from varcli.arrays import ReturnKind
 from varcli.config.run import Candidate, RunConfig
-from varcli.engine.assessment import Skipped, basel_of, ranking_of, summary_of
+from varcli.engine.assessment import Skipped, basel_of, ranking_of, stability_of, summary_of
 from varcli.engine.requests import keys, track_record
 from varcli.engine.reuse.lookup import CacheEntry, Recalled, Recalls
 from varcli.engine.subject import Subject
@@ -37,7 +37,7 @@ _MOST_CELLS = 500_000  # forecasts in a task that may send them all back
 class Wanted:
     """Work that nobody will see is not done."""
 
-    statistics: bool = True  # False: only the ranking
+    statistics: bool = True  # False: only the ranking and stability
     breaches: bool = False
     years: bool = False
     forecasts: bool = False
@@ -54,6 +54,7 @@ class Batch:
     series_count: int
     summary: ResultColumns
     ranking: ResultColumns
+    stability: ResultColumns
     basel: ResultColumns = field(default_factory=lambda: ResultColumns(0, {}))
     tables: dict[str, ResultColumns] = field(default_factory=dict)  # its rows of a run's further tables
     ledgers: dict[str, LongTable] = field(default_factory=dict)
@@ -135,7 +136,7 @@ def assess(
         tiered.count(_FEWEST_TASKS // 2 * sum(len(track.var) for track in tracks))
     panel = Panel(tracks) if tracks else None
     summary = summary_of(entries, panel if wanted.statistics else None, checks, values, ended)
-    batch = Batch(series_count, summary, ranking_of(tracks, checks, values))
+    batch = Batch(series_count, summary, ranking_of(tracks, checks, values), stability_of(tracks))
     if panel is None:
         return batch
     batch.kinds = {track.key.series: track.kind for track in tracks}

@@ -23,7 +23,6 @@ from varcli.report.charts.plan import Chart
 from varcli.report.results import FinishedRun
 from varcli.report.templates import plots, tables
 from varcli.report.templates.sections import SECTIONS, Section
-from varcli.validation.conclusions.recommendation import Pick
 from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.statistics.false_alarms import oversized
 from varcli.validation.track import Checks, Track, tail_probability
@@ -163,7 +162,6 @@ def _false_alarms(rows: ResultColumns, level: float) -> list[tuple[int, float, t
 
 def render_report(
     finished: FinishedRun,
-    chosen: Sequence[Pick],
     overviews: Sequence[tuple[Chart, bytes]] = (),
     featured: Sequence[Sequence[Track]] = (),
 ) -> str:
@@ -175,7 +173,7 @@ def render_report(
     config, command = manifest.get("config") or {}, manifest.get("command", "backtest")
     level = config.get("test_level", Checks.level)
     # The conclusion of `compare` rests on the dates that the methods share, and so does all of its page.
-    shared = command == "compare"
+    shared, chosen = finished.common_dates, [choice for choice in finished.choices if choice.method]
     judged = finished.tables["ranking"] if shared else summary
 
     sheets, pictures = list(_sheets(finished.tables)), _pictures(overviews)
@@ -189,7 +187,7 @@ def render_report(
         "shared": shared,
         "level": level,
         "grades": tables.GRADES,
-        "picks": [[*plots.rival(pick.standing), pick.title] for pick in chosen],
+        "picks": [[*plots.rival(choice), "recommended" * choice.recommended] for choice in chosen],
         "falseAlarms": _false_alarms(judged, level),
         "uncharted": "library" if featured and not library else "room" if featured else "none",
     }

@@ -13,6 +13,7 @@ from varcli.report.long_table import LongTable
 from varcli.report.streams import to_frame
 from varcli.report.tables import sheet_frame, sheet_of
 from varcli.startup import Deferred, pd
+from varcli.validation.conclusions.recommendation import Recommendation
 from varcli.validation.rows.basel import YEAR_COLUMNS
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.words import counted
@@ -56,6 +57,7 @@ class Results:
     stress_positions: pd.DataFrame | None = None
     failures: tuple[str, ...] = ()  # for the Python API: a sentence for each `fail_on` condition that holds
     today: pd.DataFrame | None = None  # the next period's figures, from `backtest`
+    stability: pd.DataFrame | None = None  # how far and how fast each VaR moves
 
     def plot(
         self,
@@ -106,6 +108,11 @@ class FinishedRun:
     ledgers: dict[str, list[LongTable]] = field(default_factory=dict)  # the long tables that were kept
     # What happened, for each condition of `fail_on` that is told in figures and that the command can see.
     alerts: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    choices: tuple[
+        Recommendation, ...
+    ] = ()  # by horizon and confidence; `recommendation` opens with their texts
+    common_dates: bool = False  # the conclusion rests on the ranking, and not on each method's own dates
+    challengers: frozenset[tuple[str, Any]] = frozenset()  # methods and windows that `evaluate` ran itself
 
     def alerted(self, condition: str, events: Iterable[str]) -> FinishedRun:
         alerts = self.alerts | {condition: tuple(events)}

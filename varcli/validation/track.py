@@ -43,7 +43,7 @@ class TailGrid:
 
 @dataclass
 class Track:
-    """Never changed once made. It is not frozen, as that would triple the cost of making thousands."""
+    """One method's forecasts at one level. It is never changed; freezing would triple its cost."""
 
     key: Key
     dates: Dates  # (T,) strictly ascending, T >= 1
@@ -56,6 +56,8 @@ class Track:
     notes: tuple[Notice | str, ...] = ()
     grid: TailGrid | None = None  # only under `tests: full`, from methods that have a distribution
     missed: Dates | None = None  # further dates, without P&L or VaR, that Basel's count takes as exceptions
+    gross: Floats | None = None  # (T,) the gross exposure of a book of holdings
+    pit: Floats | None = None  # (T,) the forecast probability of an outcome this low; NaN where unknown
     tail: float = field(init=False)
 
     def __post_init__(self) -> None:
@@ -86,6 +88,8 @@ class Track:
             self.notes,
             self.grid and TailGrid(self.grid.probabilities, self.grid.quantiles[:, days]),
             self.missed,
+            None if self.gross is None else self.gross[days],
+            None if self.pit is None else self.pit[days],
         )
 
 

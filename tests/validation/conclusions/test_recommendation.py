@@ -1,57 +1,36 @@
-import pandas as pd
+import numpy as np
 import pytest
 
-from tests.validation.tracks import simulated_track
+from tests.validation.tracks import normal_track, simulated_track
+from varcli.engine.assessment import ranking_of, stability_of
 from varcli.report.tables import sheet_frame
 from varcli.validation.conclusions import by_method
-from varcli.validation.conclusions.method_table import method_table as method_sheet
+from varcli.validation.conclusions.adequacy import beyond_chance, chance_rejections
+from varcli.validation.conclusions.caveats import hindsight_caveats
+from varcli.validation.conclusions.method_table import method_table
 from varcli.validation.conclusions.recommendation import recommend
-from varcli.validation.rows.ranking import rank, ranking_columns
+from varcli.validation.rows.columns import ranking_columns, summary_columns
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
-from varcli.validation.rows.summary import summarise, summary_columns
+from varcli.validation.rows.stability import STABILITY_COLUMNS
 from varcli.validation.track import Checks, Key
 
 MANY = "too many breaches"
+GJR = "garch:model=gjr:dist=t"
+KINDS = KEY_COLUMNS | summary_columns(full=True) | ranking_columns(full=True) | STABILITY_COLUMNS
+NO_SUMMARY = ResultColumns(0, {})
 
 
-def standings(*tables):
-    kinds = KEY_COLUMNS | summary_columns(full=False) | ranking_columns(full=True)
-    rows = (table.astype(object).where(table.notna(), None).to_dict("records") for table in tables)
-    return by_method.standings(*(ResultColumns.of(own, kinds) for own in rows))
-
-
-def method_table(field):
-    return sheet_frame(method_sheet(field))
-
-
-def frame(rows):
-    table = pd.DataFrame(rows)
-    return table.assign(window=pd.Series([row["window"] for row in rows], dtype=object))
-
-
-def entry(method, loss, verdict="pass", in_mcs=1, series="A", **more):
+def entry(method, loss, verdict="pass", beaten=False, series="A", **more):
+    rejected = verdict == "reject"
     row = Key(series, method, 250, 0.99, 1)._asdict()
     row |= {"status": "ok", "observations": 2000, "breaches": 22, "expected": 20.0, "hit_ratio": 0.011}
-    row |= {"verdict": verdict, "reason": MANY if verdict == "reject" else "", "fallbacks": 0}
-    return row | {"quantile_loss": loss, "in_mcs": in_mcs, "mcs_p": 0.5 * in_mcs} | more
+    row |= {"verdict": verdict, "reason": MANY * rejected, "cc_exact_p": 0.01 if rejected else 0.5}
+    row |= {"quantile_loss": loss, "in_mcs": not beaten, "mcs_p": 0.01 if beaten else 0.5}
+    return row | {"fallbacks": 0, "mean_change": 0.04} | more
 
 
 def skipped(method, series="A"):
     return Key(series, method, None, 0.99, 1)._asdict() | {"status": "skipped"}
-
-
-def tables(*rows):
-    summary = frame(rows)
-    ranking = summary[summary["status"] == "ok"]
-    if len(ranking):
-        losses = ranking.groupby(["series", "confidence", "horizon"])["quantile_loss"]
-        ranking = ranking.assign(rank=losses.rank(method="min"))
-    return summary, ranking
-
-
-def advice(*rows):
-    (statement,) = recommend(standings(*tables(*rows)))
-    return statement
 
 
 def panel(method, loss, passes, total=500, **more):
@@ -60,174 +39,224 @@ def panel(method, loss, passes, total=500, **more):
     ]
 
 
+def standings(*rows, **more):
+    ran, lowest = [row for row in rows if row["status"] == "ok"], {}
+    for row in ran:
+        lowest.setdefault(row["series"], []).append(row["quantile_loss"])
+    ranked = [row | {"rank": 1 + sorted(lowest[row["series"]]).index(row["quantile_loss"])} for row in ran]
+    tables = (ResultColumns.of(own, KINDS) for own in (rows, ranked, ran))
+    return by_method.standings(*tables, **more)
+
+
+def choice(*rows, **more):
+    (found,) = recommend(standings(*rows, **more))
+    assert len(found.sentences) <= 3
+    return found
+
+
+def chosen(*rows, **more):
+    found = choice(*rows, **more)
+    return found.method if found.recommended else None
+
+
+def of_tracks(tracks):
+    return recommend(by_method.standings(NO_SUMMARY, ranking_of(tracks, Checks(), {}), stability_of(tracks)))
+
+
 def test_the_method_table():
-    table = method_table(
-        standings(
-            *tables(
-                entry("a", 2.0, hit_ratio=0.02),
-                entry("b", 3.0, "reject", 0, window="expanding"),
-                skipped("c"),
-                entry("a", 5.0, "inconclusive", series="B", hit_ratio=0.04),
-                entry("b", 4.0, series="B", window="expanding"),
-            )
-        )
+    methods = standings(
+        entry("a", 2.0, hit_ratio=0.02),
+        entry("b", 3.0, "reject", True, window="expanding", cc_exact_p=1e-6),
+        skipped("c"),
+        entry("a", 5.0, "inconclusive", series="B", hit_ratio=0.04),
+        entry("b", 4.0, series="B", window="expanding"),
     )
+    table = sheet_frame(method_table(methods, recommend(methods)))
     assert table["window"].tolist() == [250, "expanding", None]
     assert table["series_count"].tolist() == [2, 2, 0]
     assert table.iloc[0, 5:11].tolist() == pytest.approx([0.03, 0.01**2 + 0.03**2, 0.5, 1.5, 1.125, 1])
     assert table.iloc[1, 5:11].tolist() == pytest.approx([0.011, 2e-6, 0.5, 1.5, 1.25, 0.5])
-    assert table.iloc[2, 5:].isna().all()
+    assert table.iloc[2, 5:-1].isna().all()
+    assert table["recommended"].tolist() == [1, 0, 0]
 
 
-def test_a_clear_winner():
-    assert advice(entry("a", 1.1, in_mcs=0), entry("b", 1.0)) == (
-        "At 99%, use b: it passes the backtest (22 breaches in 2,000 periods, 20 expected). "
-        "It is also the most accurate. "
-        "Next is a, whose quantile loss is 10.0% higher."
+def test_a_clear_winner_displaces_the_best_record():
+    assert choice(entry("pooled", 1.1, beaten=True), entry("b", 1.0)).text == (
+        "At 99%, use b: it is adequate (22 breaches in 2,000 periods, 20 expected). "
+        "It is also the most accurate."
     )
 
 
-def test_leaders_that_cannot_be_told_apart():
-    text = advice(entry("a", 1.01), entry("b", 1.0), entry("c", 1.02), entry("d", 2.0, in_mcs=0))
-    assert text.startswith("At 99%, use b")
-    assert text.endswith("Its lead over a and c may be chance.")
+def test_equals_that_cannot_be_told_apart():
+    found = choice(entry("a", 1.01), entry("b", 1.0), entry("c", 1.02), entry("d", 2.0, beaten=True))
+    assert found.method == "b" and found.text.endswith("though the sample cannot separate it from a and c.")
 
 
-def test_a_rejected_method_is_not_recommended_however_low_its_loss():
-    assert advice(entry("a", 1.0, "reject"), entry("b", 1.2, in_mcs=0)) == (
-        "At 99%, use b: it alone passes the backtest (22 breaches in 2,000 periods, 20 expected). "
-        f"The most accurate is a, but it is rejected ({MANY})."
+def test_the_record_across_markets_breaks_a_tie():
+    rows = entry("historical", 0.98), entry("mine", 0.99), entry(GJR, 1.0), entry("pooled", 1.02)
+    assert [chosen(*rows[:count]) for count in (2, 3, 4)] == ["mine", GJR, "pooled"]
+    assert choice(*rows).sentences[1] == (
+        "The sample cannot separate it from historical, which scores 3.9% better,"
+        " and it has the better record across markets."
+    )
+    assert chosen(entry("a", 1.0), entry("ours", 1.02), specs={"ours": "pooled:inputs=close"}) == "ours"
+
+
+def test_the_cost_of_passing_over_the_most_accurate_is_given():
+    found = choice(entry("a", 1.0, "reject"), entry("b", 1.2, beaten=True))
+    assert found.method == "b"
+    assert found.sentences[1] == f"The most accurate is a, but it fails ({MANY}); b scores 20.0% worse."
+    assert choice(entry("a", 1.0, "reject"), entry("b", 1.02)).text.endswith("worse, which may be chance.")
+
+
+def test_none_is_adequate():
+    found = choice(entry("a", 1.1, "reject"), entry("b", 1.0, dq_p=1e-9))
+    assert (found.method, found.recommended, found.none_adequate) == ("b", False, True)
+    assert found.text == (
+        "At 99%, no method is adequate. The most accurate is b, but it fails (predictable breaches)."
+    )
+    found = choice(entry("pooled", 1.01, "reject"), entry("b", 1.0, "reject"))
+    assert (found.method, found.recommended) == ("pooled", False)
+    assert "most accurate is b" in found.text and "cannot separate it from pooled" in found.text
+
+
+@pytest.mark.parametrize(
+    ("tests", "adequate"),
+    [
+        ({"dq_p": 0.03, "observations": 100_000}, True),
+        ({"dq_p": 0.01, "observations": 100_000}, False),
+        ({"dq_p": 0.001, "observations": 250}, True),  # a false alarm, most likely
+        ({"dq_p": 1e-9, "observations": 250}, False),
+        ({"dq_p": 1e-9, "dq_sim_p": 0.2}, True),
+        ({"dq_p": 0.2, "dq_sim_p": 0.01}, False),
+        ({"cc_exact_p": 0.03, "verdict": "reject"}, True),
+        ({"cc_exact_p": 0.02, "verdict": "reject"}, False),
+    ],
+)
+def test_each_test_has_half_the_level(tests, adequate):
+    found = choice(entry("a", 1.0, **tests))
+    assert found.recommended == adequate
+    assert ("narrow rejection" in found.text) == (adequate and "verdict" in tests)
+
+
+def test_one_chance_rejection_does_not_decide():
+    found = choice(*panel("pooled", 1.0, 5, 6), *panel("fhs", 1.03, 6, 6, dq_p=1e-8))
+    assert found.series == ("S5",) and found.sentences[0] == (
+        "At 99%, use pooled: it is adequate on 5 of 6 series, and chance can explain its rejection on S5."
     )
 
 
-def test_none_passes():
-    text = advice(entry("a", 1.1, "reject"), entry("b", 1.0, "reject"))
-    assert text.startswith("At 99%, no method passes the backtest. The most accurate is b")
+def test_what_chance_gives_across_series():
+    assert [chance_rejections(count, 0.05) for count in (1, 2, 6, 20, 500)] == [0, 1, 1, 4, 58]
+    assert not beyond_chance(np.array([0.02, 0.5]), 0.05)
+    assert beyond_chance(np.array([1e-6, 0.5]), 0.05)
+    assert chosen(*panel("a", 1.1, 480, beaten=True), *panel("b", 1.0, 450), *panel("c", 0.99, 400)) == "b"
+
+
+def test_a_method_that_seldom_runs_does_not_win():
+    assert chosen(*panel("a", 0.5, 3, total=3), *panel("b", 1.0, 480)) == "b"
 
 
 def test_too_short():
-    text = advice(entry("a", 1.0, "inconclusive", expected=0.6), entry("b", 1.1, "reject", expected=0.6))
-    assert "too short to choose" in text and "0.6" in text and "b is rejected" in text
+    short = {"verdict": "inconclusive", "expected": 0.6, "mcs_p": None}
+    found = choice(entry("a", 1.0, **short), entry("b", 1.1, "reject", expected=0.6))
+    assert not found.recommended
+    assert "too short to choose" in found.text and "0.6" in found.text and "b is rejected" in found.text
+    found = choice(entry("a", 1.0, **short), entry("pooled", 1.1, **short))
+    assert found.recommended and found.text.endswith("pooled, which has the best record across markets.")
+    assert chosen(entry("pooled", 1.0, **short), entry("b", 1.1, mcs_p=None)) == "b"
 
 
-def test_a_pass_on_one_year_is_qualified():
-    text = advice(*(entry(name, loss, expected=2.5, mcs_p=None) for name, loss in (("a", 1.0), ("b", 1.1))))
-    assert "may be chance: the sample is too short" in text and "weak evidence" in text
+def test_one_year_is_weak_evidence():
+    text = choice(
+        *(entry(name, loss, expected=2.5, mcs_p=None) for name, loss in (("a", 1), ("b", 1.1)))
+    ).text
+    assert "too short to separate it from b" in text and "weak evidence" in text
 
 
-def test_overlap():
-    rows = [entry(name, 1.0, "inconclusive", reason="overlapping periods", horizon=10) for name in "ab"]
-    assert advice(*rows).startswith("At 99% over 10 periods, no method can be passed or rejected")
+def test_overlapping_periods_are_judged_by_their_own_test():
+    overlap = {"verdict": "inconclusive", "horizon": 10, "cc_exact_p": None, "expected": 50, "breaches": 90}
+    found = choice(entry("a", 1.0, overlap_p=0.01, **overlap), entry("b", 1.1, overlap_p=0.4, **overlap))
+    assert found.text.startswith("At 99% over 10 periods, use b") and f"fails ({MANY})" in found.text
 
 
 def test_one_method():
     assert (
-        advice(entry("a", 1.0))
-        == "At 99%, a passes the backtest (22 breaches in 2,000 periods, 20 expected)."
+        choice(entry("a", 1.0)).text == "At 99%, a is adequate (22 breaches in 2,000 periods, 20 expected)."
     )
-    assert advice(*panel("a", 1.0, 0)) == f"At 99%, a is rejected on all 500 series ({MANY})."
-    assert f"a is rejected ({MANY}). It is the only method that ran" in advice(
-        entry("a", 1, "reject"), skipped("b")
-    )
-    assert "on 400 of 500 series. It is rejected on 100" in advice(*panel("a", 1.0, 400))
+    assert choice(*panel("a", 1.0, 0)).text == f"At 99%, a is not adequate on all 500 series ({MANY})."
+    assert "It is the only method that ran" in choice(entry("a", 1, "reject"), skipped("b")).text
 
 
 def test_nothing_ran():
-    assert advice(skipped("a")) == "At 99%, there are no forecasts to compare."
-    assert recommend(standings(pd.DataFrame(), pd.DataFrame())) == ()
+    assert choice(skipped("a")).text == "At 99%, there are no forecasts to compare."
+    assert recommend(standings()) == ()
 
 
 def test_windows_are_named_where_they_tell_methods_apart():
-    assert "use a (window 500):" in advice(entry("a", 1.1), entry("a", 1.0, window=500))
+    assert "use a (window 500):" in choice(entry("a", 1.1), entry("a", 1.0, window=500)).text
 
 
 def test_fallbacks_are_not_passed_off_as_the_model():
-    assert "A fallback made 25% of its forecasts" in advice(entry("a", 1.0, fallbacks=500), entry("b", 1.1))
-
-
-def test_on_many_series_a_few_more_passes_do_not_outweigh_a_lower_loss():
-    text = advice(*panel("a", 1.1, 480, in_mcs=0), *panel("b", 1.0, 470), *panel("c", 0.99, 100))
-    assert text.startswith("At 99%, use b: it passes the backtest on 470 of 500 series")
-    assert text.endswith("The most accurate is c, but it passes on 100 of 500 series.")
-
-
-def test_a_method_that_seldom_runs_does_not_win():
-    assert "use b" in advice(*panel("a", 0.5, 3, total=3), *panel("b", 1.0, 400))
+    assert "a fallback made 25% of its" in choice(entry("a", 1.0, fallbacks=500), entry("b", 1.1)).text
 
 
 def test_many_series_and_many_methods_stay_short():
-    text = advice(*(row for i in range(12) for row in panel(f"m{i}", 1 + i / 1000, 20, total=50)))
-    assert text.startswith("At 99%, no method passes the backtest on more than half of the series.")
-    assert "m1, m2 and 9 others may be chance on most series" in text
-    assert len(text) < 300
+    text = choice(*(row for i in range(12) for row in panel(f"m{i}", 1 + i / 1000, 46, total=50))).text
+    assert "m1, m2 and 9 others" in text and len(text) < 200
 
 
-def real_tables(groups):
-    def rows(compute):
-        return frame(
-            [t.key._asdict() | row for g in groups for t, row in zip(g, compute(g, Checks()), strict=True)]
-        )
+def test_a_sound_es_breaks_a_tie_but_is_not_worth_a_clear_loss():
+    low = entry("a", 1.0, es_verdict="reject", es_p=0.001)
+    found = choice(low, entry("b", 1.01, es_verdict="pass", es_p=1.0))
+    assert found.method == "b" and "a, but it has too low an ES" in found.text
+    found = choice(low, entry("b", 1.2, beaten=True, es_verdict="pass", es_p=1.0))
+    assert found.method == "a" and found.text.endswith("But its ES looks too low.")
+    assert chosen(low, entry("without", 1.01)) == "a"
 
-    return rows(summarise), rows(rank)
+
+def test_a_far_steadier_close_rival_is_mentioned():
+    jumpy = entry("pooled", 1.0, mean_change=0.1)
+    text = choice(jumpy, entry("b", 1.03, "reject", True)).text
+    assert text.endswith("But its VaR is far jumpier than that of b (10.0% a period, against 4.0%).")
+    assert "jumpier" not in choice(jumpy, entry("b", 1.2, beaten=True)).text
+    assert "jumpier" not in choice(jumpy, entry("b", 1.01, mean_change=0.08)).text
 
 
-def test_from_tracks_with_or_without_a_summary():
-    summary, ranking = real_tables(
-        [
-            [
-                simulated_track(3000, level, scale=scale, method=name)
-                for name, scale in (("low", 0.7), ("true", 1))
-            ]
-            for level in (0.975, 0.95)
-        ]
+def test_a_sweep_and_learnt_constants_flatter():
+    def said(*rows):
+        methods = standings(*rows)
+        return " ".join(hindsight_caveats(methods, recommend(methods)))
+
+    assert said(entry("ewma", 1.0), entry("pooled", 1.2, beaten=True)) == ""
+    assert "may flatter pooled" in said(entry("ewma", 1.0), entry("pooled", 1.0))
+    assert "settings of ewma is flattered" in said(entry("ewma", 1.0), entry("ewma:decay=0.9", 1.1))
+
+
+@pytest.mark.parametrize("days", [250, 500, 3000])
+def test_a_noisy_forecast_with_the_right_count_is_never_recommended(days):
+    for seed in range(8):
+        true = simulated_track(days, 0.99, seed, method="true")
+        noisy = true.var * np.exp(0.3 * np.random.default_rng(100 + seed).standard_normal(days))
+        noisy *= np.quantile(-true.returns / noisy, 0.99)  # with hindsight, exactly 1% are breached
+        gamed = normal_track(true.returns, noisy / 2.3263478740, method="gamed")
+        for rivals in [[gamed, true], [gamed]][: 1 + (days >= 500)]:
+            (found,) = of_tracks(rivals)
+            assert not (found.recommended and found.method == "gamed")
+
+
+def test_jumps_that_the_outcomes_follow_are_no_fault():
+    sigma = np.where(np.arange(2000) % 5, 0.01, 0.03)
+    returns = sigma * np.random.default_rng(0).standard_normal(2000)
+    flat = np.quantile(-returns, 0.99) / 2.3263478740
+    (found,) = of_tracks(
+        [normal_track(returns, sigma, method="true"), normal_track(returns, flat, method="pooled")]
     )
-    statements = recommend(standings(summary, ranking))
-    assert [text.partition(":")[0] for text in statements] == ["At 95%, use true", "At 97.5%, use true"]
-    assert recommend(standings(pd.DataFrame(), ranking)) == statements
+    assert found.recommended and found.method == "true"
 
 
 def test_methods_without_a_common_date_are_not_ranked():
-    first, second = (simulated_track(3000, method=name) for name in "ab")
-    summary, ranking = real_tables([[first.take(slice(1500)), second.take(slice(1500, None))]])
-    assert "no common date" in recommend(standings(summary, ranking))[0]
-    assert method_table(standings(summary, ranking))["mean_rank"].isna().all()
-
-
-def test_a_sound_es_outweighs_a_lower_loss():
-    text = advice(entry("a", 1.0, es_verdict="reject"), entry("b", 1.1, es_verdict="pass"))
-    assert text.startswith("At 99%, use b") and text.endswith("is a, but its ES looks too low.")
-    text = advice(*panel("a", 1.0, 9, 9, es_verdict="reject"), *panel("b", 1.1, 9, 9, es_verdict="pass"))
-    assert text.startswith("At 99%, use b") and text.endswith("its ES looks too low on all 9 series.")
-    text = advice(*(entry(name, loss, es_verdict="reject") for name, loss in (("a", 1.0), ("b", 1.1))))
-    assert text.startswith("At 99%, use a") and text.endswith(
-        "Its ES looks too low. Its lead over b may be chance."
-    )
-
-
-@pytest.mark.parametrize(
-    ("tests", "doubted", "hedged"),
-    [
-        ({"dq_p": 0.3}, False, False),
-        ({"dq_p": 0.01}, True, True),
-        ({"dq_p": 0.01, "observations": 5000}, True, False),
-        ({"dq_p": 0.01, "dq_sim_p": 0.2}, False, False),
-        ({"dq_p": 0.2, "dq_sim_p": 0.01}, True, False),
-    ],
-)
-def test_predictable_breaches_are_held_against_the_choice(tests, doubted, hedged):
-    text = advice(entry("a", 1.0, **tests), entry("b", 1.1, dq_p=0.001))
-    assert ("dynamic quantile" in text, "false alarm" in text) == (doubted, hedged)
-
-
-@pytest.mark.parametrize(("verdict", "offered"), [("reject", True), ("pass", False)])
-def test_a_next_step_is_offered_only_when_all_fail(verdict, offered):
-    statements = recommend(
-        standings(*tables(entry("a", 1.0, "reject"), entry("b", 1.1, verdict))), next_step="Try."
-    )
-    assert ("Try." in statements) == offered
-
-
-def test_having_no_es_overtakes_nothing():
-    low, none = entry("a", 1.0, es_verdict="reject"), entry("b", 1.1, es_verdict=None)
-    assert advice(low, none).startswith("At 99%, use a")
-    assert advice(low, none, entry("c", 1.2, es_verdict="pass")).startswith("At 99%, use c")
+    rows = [entry(name, 1.0) for name in "ab"]
+    unranked = ResultColumns.of([row | {"mcs_p": None} for row in rows], KINDS)
+    (found,) = recommend(by_method.standings(ResultColumns.of(rows, KINDS), unranked, NO_SUMMARY))
+    assert not found.recommended and "no common date" in found.text

@@ -17,8 +17,7 @@ from numpy.typing import NDArray
 
 from varcli.arrays import Dates, Floats
 from varcli.report.charts.plan import has_zones
-from varcli.validation.conclusions.by_method import Standing
-from varcli.validation.conclusions.recommendation import Pick
+from varcli.validation.conclusions.recommendation import Recommendation
 from varcli.validation.rows.basel import YEAR, exception_record, rolling_exceptions, zone_limits
 from varcli.validation.rows.ranking import on_common_dates
 from varcli.validation.statistics.es_evidence import log_evidence
@@ -35,7 +34,7 @@ class Plots(NamedTuple):
     data: str  # a word of base64 for each array
 
 
-def rival(named: Key | Standing) -> tuple[str, str, float, int]:
+def rival(named: Key | Recommendation) -> tuple[str, str, float, int]:
     """The key without its series, as the page's tables spell it."""
     return named.method, "" if named.window is None else str(named.window), named.confidence, named.horizon
 
@@ -138,13 +137,17 @@ def _on_shared_dates(tracks: Sequence[Track]) -> Iterator[Track]:
 
 
 def pack(
-    featured: Sequence[Sequence[Track]], chosen: Sequence[Pick], level: float, shared: bool, room: int
+    featured: Sequence[Sequence[Track]],
+    chosen: Sequence[Recommendation],
+    level: float,
+    shared: bool,
+    room: int,
 ) -> Plots:
     """Whole series in their order, while they fit in `room` bytes. `shared` cuts rivals to common dates.
 
     If not even the first fits, it keeps the tracks that do, and the `chosen` methods come first.
     """
-    store, first = _Store(), {rival(pick.standing) for pick in chosen}
+    store, first = _Store(), set(map(rival, chosen))
     described: list[dict[str, Any]] = []
     whole = arrays = 0  # how many tracks and arrays are sure of their place
 

@@ -1,42 +1,109 @@
-"""Each method's results gathered over the series, from the summary and the ranking."""
+"""Each method's results gathered over the series, from the summary, the ranking and the stability table."""
 
 from __future__ import annotations
 
 import math
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from varcli.arrays import Floats
+from varcli.validation.conclusions.adequacy import beyond_chance, with_adequacy
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
+from varcli.validation.rows.verdict import FEWEST_EXPECTED
+from varcli.validation.track import Checks, tail_probability
 
+# With fewer breaches expected, the verdict misses a doubled breach rate about one time in four, or more.
+_WEAK_BELOW = 10
 _RIVAL = ("method", "window", "confidence", "horizon")
 _TESTED = KEY_COLUMNS | {
     **dict.fromkeys(("status", "verdict", "reason", "es_verdict"), str),
     **dict.fromkeys(("observations", "breaches", "fallbacks"), int),
-    **dict.fromkeys(("expected", "hit_ratio", "dq_p", "dq_sim_p"), float),
+    **dict.fromkeys(("expected", "hit_ratio", "cc_exact_p", "dq_p", "dq_sim_p", "overlap_p", "es_p"), float),
 }
 _RANKED = _TESTED | {
     **dict.fromkeys(("rank", "in_mcs", "fz_rank"), int),
     **dict.fromkeys(("quantile_loss", "mcs_p", "relative_loss"), float),
 }
+_STABILITY = KEY_COLUMNS | {"mean_change": float, "noise": float}
 
 
 @dataclass(eq=False)
 class Standing:
-    """One method and window at one confidence and horizon. Both sheets have a row per series."""
+    """One method and window at one confidence and horizon. Each table has a row per series."""
 
     method: str
     window: int | str | None
     confidence: float
     horizon: int
-    tested: ResultColumns  # on its own dates
+    spec: str  # such as "garch:dist=t", whatever its label; the label itself for forecasts made elsewhere
+    tested: ResultColumns  # on its own dates, with `adequacy_p` and `fault`
     ranked: ResultColumns  # on the common dates, with `relative_loss`
+    stability: ResultColumns
+    level: float  # of the tests
+
+    @property
+    def name(self) -> str:
+        """The method's name without its parameters."""
+        return self.spec.partition(":")[0]
 
     @cached_property
-    def loss(self) -> float:
-        """The mean relative loss; infinite if it was never ranked."""
+    def score(self) -> float:
+        """The mean relative quantile loss; infinite if it was never ranked."""
         return self.mean("relative_loss") or math.inf
+
+    @cached_property
+    def mean_change(self) -> float:
+        """The mean change of its VaR from one forecast to the next, over the series; NaN if unknown."""
+        change = _mean(self.stability, "mean_change")
+        return math.nan if change is None else change
+
+    @property
+    def noise(self) -> float:
+        return float(np.nansum(self.stability.column("noise")) / max(len(self.stability), 1))
+
+    @cached_property
+    def rejections(self) -> ResultColumns:
+        """The series on which it is not adequate."""
+        return self.tested[self.tested.column("adequacy_p") < self.level]
+
+    @cached_property
+    def independent_breaches(self) -> Floats:
+        """The breaches expected on each series, among periods that do not overlap."""
+        return self.tested.column("expected") / np.where(self.tested.filled("overlap_p"), self.horizon, 1)
+
+    @property
+    def weakly_tested(self) -> bool:
+        return bool(self.independent_breaches.max() < _WEAK_BELOW)
+
+    @cached_property
+    def judged(self) -> int:
+        """The number of series on which it is rejected, or that are long enough for a pass."""
+        rejected = self.tested.column("adequacy_p") < self.level
+        tested = self.tested.filled("adequacy_p") & (self.independent_breaches >= FEWEST_EXPECTED)
+        return int((rejected | tested).sum())
+
+    @cached_property
+    def adequate(self) -> bool:
+        return not beyond_chance(self.tested.column("adequacy_p"), self.level)
+
+    @cached_property
+    def es_too_low(self) -> bool:
+        return beyond_chance(self.tested.column("es_p"), self.level)
+
+    @cached_property
+    def outscored(self) -> bool:
+        """Is it outside the Model Confidence Set on more series than chance explains?"""
+        return beyond_chance(self.ranked.column("mcs_p"), self.level)
+
+    @property
+    def fault(self) -> str:
+        """The commonest reason for its rejections."""
+        faults = Counter(self.rejections.cells("fault"))
+        return "most often " * (len(faults) > 1) + str(faults.most_common(1)[0][0])
 
     def has_es(self) -> bool:
         return any(self.tested.cells("es_verdict"))
@@ -44,19 +111,14 @@ class Standing:
     def count(self, verdict: str, column: str = "verdict") -> int:
         return self.tested.cells(column).count(verdict)
 
-    def rows(self, verdict: str, column: str = "verdict") -> ResultColumns:
-        return self.tested.where(column, verdict)
-
-    def es_too_low(self) -> list[str]:
-        return self.rows("reject", "es_verdict").cells("series")
-
-    def in_confidence_set(self) -> set[str]:
-        return set(self.ranked.column("series")[self.ranked.column("in_mcs") > 0])
-
     def mean(self, column: str) -> float | None:
-        """Over the ranked series that have a value in this column."""
-        values: list[float] = self.ranked.column(column)[self.ranked.filled(column)].tolist()
-        return sum(values) / len(values) if values else None
+        """The mean over the ranked series that have a value in this column."""
+        return _mean(self.ranked, column)
+
+
+def _mean(rows: ResultColumns, column: str) -> float | None:
+    values: list[float] = rows.column(column)[rows.filled(column)].tolist()
+    return sum(values) / len(values) if values else None
 
 
 def _with_relative_loss(ranking: ResultColumns) -> ResultColumns:
@@ -70,19 +132,24 @@ def _with_relative_loss(ranking: ResultColumns) -> ResultColumns:
     return ranked
 
 
-def standings(summary: ResultColumns, ranking: ResultColumns) -> list[Standing]:
-    """In order of first appearance. A row that the summary lacks is taken from the ranking."""
+def standings(
+    summary: ResultColumns,
+    ranking: ResultColumns,
+    stability: ResultColumns,
+    level: float = Checks.level,
+    specs: Mapping[str, str] | None = None,
+) -> list[Standing]:
+    """The methods in order of first appearance. A row that the summary lacks is taken from the ranking."""
     own, shared = summary.only(_TESTED).groups(*_RIVAL), _with_relative_loss(ranking).groups(*_RIVAL)
-    found, nothing = [], ResultColumns(0, _RANKED)
+    moves = stability.only(_STABILITY).groups(*_RIVAL)
+    found, nothing = [], ResultColumns(0, _RANKED | _STABILITY)
     for key in own | shared:
         rows, ranked = own.get(key, nothing), shared.get(key, nothing)
         rows = rows[(rows.column("status") != "skipped") & (rows.column("observations") > 0)]
         known = set(rows.cells("series"))
         others = ranked[np.array([series not in known for series in ranked.cells("series")], dtype=bool)]
         method, window, confidence, horizon = key
-        found.append(
-            Standing(
-                method, window, confidence, horizon, ResultColumns.joined([rows, others], _TESTED), ranked
-            )
-        )
+        tested = with_adequacy(ResultColumns.joined([rows, others], _TESTED), tail_probability(confidence))
+        spec, steadiness = (specs or {}).get(method, method), moves.get(key, nothing)
+        found.append(Standing(method, window, confidence, horizon, spec, tested, ranked, steadiness, level))
     return found

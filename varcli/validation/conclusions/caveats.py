@@ -1,20 +1,22 @@
-"""What a conclusion must add to the VaR verdict: failed ES, the Basel zones and P&L attribution."""
+"""What a conclusion must add: failed ES, hindsight, the Basel zones and P&L attribution."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from varcli.validation.conclusions.by_method import Standing
 from varcli.validation.conclusions.phrases import joined, share_of_series
-from varcli.validation.conclusions.recommendation import Pick
+from varcli.validation.conclusions.recommendation import Recommendation
 from varcli.validation.rows.result_columns import ResultColumns
 from varcli.words import level_name
 
 _NAMED = 3
 _METHODS_NAMED = 5
+_LEARNT = ("pooled", "blend", "pooled_dcc")
 
 
 def _some(rows: ResultColumns) -> str:
@@ -86,12 +88,19 @@ def es_caveats(table: ResultColumns) -> Iterator[str]:
         yield f"ES looks too low for {_some(low)}{', although its VaR passes' * int(passes.any())}.{size}"
 
 
-def hindsight_caveats(chosen: Iterable[Pick], learnt: Collection[str]) -> Iterator[str]:
-    """`learnt` names the methods whose constants were fitted on past markets."""
-    passing = [pick.standing.method for pick in chosen if pick.standing.count("pass")]
-    for method in dict.fromkeys(passing):
-        if method in learnt:
-            yield f"Backtests of 1990-2026 may flatter {method}, which was learnt on those years."
+def hindsight_caveats(standings: Sequence[Standing], choices: Sequence[Recommendation]) -> Iterator[str]:
+    """A backtest flatters what was chosen with its dates in view: learnt constants, or a sweep's best."""
+    chosen = [one for one in standings if any(c.recommended and c.is_about(one) for c in choices)]
+    for method in dict.fromkeys(one.method for one in chosen if one.name in _LEARNT):
+        yield f"Backtests of 1990-2026 may flatter {method}, which was learnt on those years."
+    variants = {(one.name, one.method, one.window) for one in standings if one.tested and one.window}
+    if swept := [
+        name for name, count in Counter(name for name, *_ in sorted(variants, key=str)).items() if count > 1
+    ]:
+        yield (
+            f"The best of several settings of {joined(swept)} is flattered by the choice."
+            " Choose it with --end, and judge it on later dates with --test-from."
+        )
 
 
 def _each(rows: ResultColumns, state: str) -> str:

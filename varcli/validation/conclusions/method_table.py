@@ -1,10 +1,11 @@
-"""The whole run at a glance: methods.csv and the recommendation."""
+"""The rows of methods.csv: each method over all series."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 from varcli.validation.conclusions.by_method import Standing
+from varcli.validation.conclusions.recommendation import Recommendation
 from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.track import Row, tail_probability
 
@@ -22,13 +23,15 @@ METHOD_COLUMNS: dict[str, type] = {
     "share_in_mcs": float,
     "share_passing_es": float,
     "mean_fz_rank": float,
+    "recommended": int,
 }
 
 
-def _method_row(standing: Standing) -> Row:
+def _method_row(standing: Standing, choices: Sequence[Recommendation]) -> Row:
     ratios = standing.tested.cells("hit_ratio")
     row: Row = {name: getattr(standing, name) for name in ("method", "window", "confidence", "horizon")}
     row["series_count"] = len(ratios)
+    row["recommended"] = any(choice.recommended and choice.is_about(standing) for choice in choices)
     if ratios:
         tail = tail_probability(standing.confidence)
         row.update(
@@ -45,6 +48,6 @@ def _method_row(standing: Standing) -> Row:
     return row
 
 
-def method_table(standings: Sequence[Standing]) -> ResultColumns:
+def method_table(standings: Sequence[Standing], choices: Sequence[Recommendation]) -> ResultColumns:
     """A row per method, window, confidence and horizon, over the series on which the method ran."""
-    return ResultColumns.of(list(map(_method_row, standings)), METHOD_COLUMNS)
+    return ResultColumns.of([_method_row(standing, choices) for standing in standings], METHOD_COLUMNS)

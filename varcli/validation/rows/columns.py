@@ -63,6 +63,8 @@ def summary_columns(full: bool, amounts: bool = False) -> ColumnTypes:
         **_numbers("es_minbias_absolute_normal_p", "es_minbias_relative_normal_p", when=full),
         **_numbers("es_minbias_absolute_t3_p", "es_minbias_relative_t3_p", when=full),
         "false_alarms": str,
+        **_numbers("spectral_z", "spectral_p", "multinomial_stat", "multinomial_p"),
+        **_numbers("berkowitz_whole_lr", "berkowitz_whole_p", "overlap_p"),
     }
 
 
@@ -88,4 +90,5 @@ def ranking_columns(full: bool, amounts: bool = False) -> ColumnTypes:
         "dq_p": float,
         **_numbers("dq_sim_p", when=full),
         "false_alarms": str,
+        "overlap_p": float,
     }

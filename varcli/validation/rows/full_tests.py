@@ -73,15 +73,9 @@ FULL: Battery[FullCase] = Battery()
 
 
 def run_full_tests(cases: Cases, seed: int) -> None:
-    """They all assume independence."""
-    draft = cases.draft
+    """Fills their columns. They all assume independence."""
     for index in np.flatnonzero(~cases.panel.overlap).tolist():
-        case = FullCase(cases, index, seed)
-        for statistic in FULL:
-            try:
-                draft.sheet.put(index, **dict(zip(statistic.columns, statistic.compute(case), strict=True)))
-            except Undefined as reason:
-                draft.leave_empty(index, str(reason), statistic.label)
+        FULL.run(FullCase(cases, index, seed), cases.draft, index)
 
 
 @FULL.add("tbf", "independence_sim_p", "sim_p")

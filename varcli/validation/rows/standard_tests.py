@@ -15,6 +15,7 @@ from varcli.validation.rows.verdict import Draft
 from varcli.validation.statistics import coverage, durations, es_tests, independence, losses
 from varcli.validation.statistics.distributions import chi2_sf
 from varcli.validation.statistics.exact import rejection_rate
+from varcli.validation.track import Undefined
 
 
 class Cases:
@@ -75,6 +76,14 @@ class Battery(list[Statistic[C]]):
             return compute
 
         return register
+
+    def run(self, case: C, draft: Draft, index: int) -> None:
+        """Fills one row, for functions that return one track's cells or raise Undefined."""
+        for statistic in self:
+            try:
+                draft.sheet.put(index, **dict(zip(statistic.columns, statistic.compute(case), strict=True)))
+            except Undefined as reason:
+                draft.leave_empty(index, str(reason), statistic.label)
 
 
 # Each returns its columns, and then the tracks for which it does not exist.

@@ -18,6 +18,7 @@ from varcli.validation.statistics.coverage import zone
 from varcli.validation.track import Checks, Row, Track
 
 _full_tests = Deferred("varcli.validation.rows.full_tests")  # loads SciPy
+_pit_tests = Deferred("varcli.validation.rows.pit_tests")
 
 
 def summarise(tracks: Sequence[Track], checks: Checks) -> list[Row]:
@@ -42,6 +43,8 @@ def summary_sheet(panel: Panel, checks: Checks) -> ResultColumns:
             missing = first(draft.withheld, missing)
         draft.fill(dict(zip(statistic.columns, columns, strict=True)), missing, statistic.label)
         cases.missing.update((column, missing) for column in statistic.columns)
+    if checks.full or any(track.pit is not None for track in panel.tracks):
+        _pit_tests.run_pit_tests(draft)
     if checks.full:
         _full_tests.run_full_tests(cases, checks.seed)
     judge_es(draft)

@@ -18,12 +18,15 @@ from varcli.validation.statistics.distributions import chi2_sf
 from varcli.validation.statistics.exact import cc_exact_p
 from varcli.validation.statistics.false_alarms import oversized
 from varcli.validation.statistics.independence import independence_lr, pair_counts
+from varcli.validation.statistics.overlap import overlap_p
 
 # With fewer breaches expected, not being rejected says next to nothing.
 FEWEST_EXPECTED = 2
 TOO_SHORT = "sample too short"
 OVERLAPPING = "overlapping periods"
-_OVERLAP = note("overlap", f"{OVERLAPPING}: zones and tests that assume independence are withheld")
+_OVERLAP = note(
+    "overlap", f"{OVERLAPPING}: zones and tests that assume independence are withheld; read overlap_p"
+)
 
 _DEGREES = np.array([[1], [1], [2]])
 # By what is wrong with the count, and with the timing.
@@ -107,6 +110,9 @@ def judge(draft: Draft) -> None:
     tests = coverage, coverage_p, dependence, dependence_p, both, both_p, exact_p
     draft.fill(dict(zip(COVERAGE_COLUMNS, tests, strict=True)), withheld)
     draft.fill({"zone": list(map(zone, n.tolist(), x.tolist(), tail.tolist()))}, withheld)
+
+    for index in withheld:
+        draft.sheet.put(index, overlap_p=overlap_p(tracks[index]))
 
     draft.sheet.put(verdict="pass", reason="")
     draft.sheet.put(expected < FEWEST_EXPECTED, verdict="inconclusive", reason=TOO_SHORT)

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from statistics import NormalDist
 
+from varcli.arrays import Floats
 from varcli.validation.statistics.coverage import binomial, kupiec_lr
 
 _STANDARD = NormalDist()
@@ -64,3 +65,13 @@ def oversized(n: int, tail: float, level: float, counts: bool = True) -> tuple[s
         **dict.fromkeys(("dm_p", "mcs_p", "fz_dm_p", "fz_mcs_p"), expected < 25),
     }
     return tuple(name for name, holds in rules.items() if holds)
+
+
+def corrected_dq_p(p: Floats, n: Floats, tail: float) -> Floats:
+    """The dynamic quantile test's p-value, raised so that its false alarms are about as rare as it says.
+
+    Two breaches a few days apart make its statistic huge, although a short record often has them. The
+    exponent depends on n a^2, the pairs expected at each lag, and is fitted to simulations at 2.5%.
+    """
+    corrected: Floats = p ** (1 / (1 + 0.22 / (n * tail**2) ** 0.7))
+    return corrected
