@@ -93,7 +93,6 @@ FAULTS = {
     "positive returns": (tidy(A=INCOME), {"--kind": "returns"}),
     "unit": (tidy(A=simple(A) * 15), {"--units": "percent"}),
     "date order": ("date,A\n01/02/2021,5.5\n02/02/2021,5.6\n", {"--date-format": "%d/%m/%Y"}),
-    "gap": (tidy(A=[A[0], *[""] * 38, A[1]]), {"--max-gap": "40"}),
     "only volume": (tidy(Volume=(A * 100).round()), {"--columns": "Volume"}),
     "two series, one variance": (tidy(A=A, B=B, rv=INCOME**2), {"--columns": "A"}),
 }

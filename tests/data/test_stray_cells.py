@@ -55,7 +55,7 @@ def test_columns_beside_the_only_close_are_its_fields(tmp_path, close):
     assert "--realized kernel" in said(dataset, "realized_variance")[0]
 
     advised = read(tmp_path, text, realized="kernel")
-    np.testing.assert_array_equal(advised.realized(advised.names[0]), VARIANCE)
+    np.testing.assert_array_equal(advised.intraday(advised.series(*advised.names))["realized"], VARIANCE[1:])
     assert not said(advised, "realized_variance")
     assert read(tmp_path, text, columns=["ticks"]).names == ("ticks",)
 

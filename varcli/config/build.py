@@ -117,7 +117,7 @@ def _file_content(document: Document) -> dict[str, Any]:
     try:
         given = dict(document.content)
         # Settings of the whole run to their reader, though they are matters of the data.
-        whole_run = ("max_age", "max_gap", "frequency")
+        whole_run = ("max_age", "max_gap", "frequency", "day_ends", "holidays")
         lifted = {key: given.pop(key) for key in list(given) if keyword(key) in whole_run}
         _refuse_misplaced(given)
         content = known_keys(given, RunConfig.model_fields, RunConfig.aliases)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from varcli.config.flags import (
     READING,
     READING_SERIES,
     Flag,
 )
-from varcli.config.values import Day
+from varcli.config.values import Clock, Day
 from varcli.schema import Many, Settings
 
 
@@ -29,7 +29,9 @@ class DataConfig(Settings):
         Flag("fraction|percent", "Unit of returns. Default: inferred.", READING_SERIES),
     ] = "auto"
     columns: Annotated[Many[str], Flag("LIST", "Series to use. Default: all.", READING_SERIES)] = ()
-    start: Annotated[Day | None, Flag("DATE", "First date to use, as YYYY-MM-DD.", READING)] = None
+    start: Annotated[Day | None, Flag("DATE", "First date of the returns used, as YYYY-MM-DD.", READING)] = (
+        None
+    )
     end: Annotated[Day | None, Flag("DATE", "Last date to use.", READING)] = None
     header_row: Annotated[int | None, Flag("N", "Line that holds the column names; 0 for none.", READING)] = (
         Field(None, ge=0)
@@ -53,6 +55,18 @@ class DataConfig(Settings):
         Literal["daily", "weekly", "monthly"] | None,
         Flag("daily|weekly|monthly", "Period of the returns. Default: that of the rows.", READING_SERIES),
     ] = None
+    day_ends: Annotated[
+        Clock | None,
+        Flag("HH:MM", "End of the trading day, for daily returns from intraday rows.", READING_SERIES),
+    ] = None
+    holidays: Annotated[
+        Literal["drop", "carry"],
+        Flag(
+            "drop|carry",
+            "Drop a portfolio's date on which a holding has no price (default), or carry its last price.",
+            READING_SERIES,
+        ),
+    ] = "drop"
     duplicates: Annotated[
         Literal["error", "first", "last"],
         Flag("error|first|last", "Row to keep where two differ on one date. Default: error.", READING),
@@ -63,3 +77,10 @@ class DataConfig(Settings):
     max_age: Annotated[
         int | None, Flag("DAYS", "Refuse data whose last date is older than this.", READING)
     ] = Field(None, ge=0)
+
+    @model_validator(mode="after")
+    def _daily_by_default(self) -> DataConfig:
+        """Without a frequency, the end of the day would change nothing."""
+        if self.day_ends is not None and self.frequency is None:
+            object.__setattr__(self, "frequency", "daily")
+        return self

@@ -77,6 +77,15 @@ def parse_day(value: Any) -> dt.date:
     raise InputError(f'"{value}" is not a date that reads one way only.', "Write it as YYYY-MM-DD.")
 
 
+def parse_clock(value: Any) -> dt.time:
+    if isinstance(value, dt.time):
+        return dt.time(value.hour, value.minute)
+    if found := re.fullmatch(r"([01]?[0-9]|2[0-3]|24(?=:00)):([0-5][0-9])(:00)?", str(value).strip()):
+        return dt.time(int(found[1]) % 24, int(found[2]))
+    raise InputError(f'"{value}" is not a time of day.', "Write it as HH:MM, such as 17:00.")
+
+
+Clock: TypeAlias = Annotated[dt.time, BeforeValidator(parse_clock)]
 Money: TypeAlias = Annotated[float, BeforeValidator(parse_money)]
 Day: TypeAlias = Annotated[dt.date, BeforeValidator(parse_day)]
 Fraction: TypeAlias = Annotated[float, BeforeValidator(parse_fraction)]

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal, TypeAlias
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from varcli.arrays import Dates, Floats, Ints, ReturnKind
+from varcli.config.data import DataConfig
 from varcli.data.names import find_name
-from varcli.data.series.returns import Returns, to_returns
+from varcli.data.series.column import DatedColumn as DatedColumn
+from varcli.data.series.column import Intraday as Intraday
+from varcli.data.series.frequency import as_level, returns_of, sampled, start_row, unfinished_note
 from varcli.data.series.returns import SourceKind as SourceKind
-from varcli.errors import CannotRun, InputError
+from varcli.errors import CannotRun
 from varcli.notices import Notice, merged
 
-Measure: TypeAlias = Literal["ranges", "highs", "realized"]
-Intraday: TypeAlias = dict[Measure, Floats]  # each (rows,), NaN if missing or bad
-
+_REQUEST_NAMES = {"ranges": "range", "highs": "high", "realized": "realized"}
 RETURN_KINDS: dict[SourceKind, ReturnKind] = {
     "prices": "returns",
     "returns": "returns",
@@ -65,69 +66,34 @@ class Series:
     returns: Floats  # (n,) finite; fractions unless money
     missing: int = 0  # rows without a value between the first and the last
     problem: str = ""  # why it cannot be used, with the fix; the arrays are then empty
-
-
-@dataclass(frozen=True)
-class DatedColumn:
-    """One column of numbers on the calendar of the file that it came from."""
-
-    name: str
-    dates: Dates  # (rows,) ascending; shared by the columns of one table
-    values: Floats  # (rows,) NaN if missing
-    kind: SourceKind = "prices"
-    percent: bool = False  # the values are in percent
-    label: str = ""  # the header of the column, where the series has another name
-    title: str = ""  # what the file and the lines above the table call its only instrument
-    default: bool = True  # a series when no columns are asked for: not volume, say
-    helper: str = ""  # what it is, if someone's workings that would otherwise pass for a series
-    doubt: str = ""  # why the kind or the unit is not known, with the fix
-    error: InputError | None = None  # a damaged cell; raised only if the column is used
-    intraday: Intraday = field(default_factory=dict)
-    # Where rows are weeks or months:
-    closed: Dates | None = None  # (rows,) the column's own last day in each
-    latest: Dates | None = None  # (1,) its last date in the file, which may be in a period that was left out
-
-    @property
-    def offered(self) -> bool:
-        """Whether its header presents it as a series, whatever its values then showed."""
-        return self.default or bool(self.helper)
-
-    def take(self, rows: slice) -> DatedColumn:
-        intraday = {measure: values[rows] for measure, values in self.intraday.items()}
-        return replace(self, dates=self.dates[rows], values=self.values[rows], intraday=intraday)
-
-    def numbers(self) -> Floats:
-        if self.error:
-            raise self.error
-        return self.values / 100 if self.percent else self.values
-
-    def returns(self, max_gap: int) -> Returns:
-        """Raises CannotRun where there is none."""
-        values = self.numbers()
-        if self.doubt:
-            raise CannotRun(self.doubt)
-        dates = self.dates if self.closed is None else self.closed
-        result = to_returns(values, dates, self.kind, max_gap, daily=self.closed is None)
-        if len(result.values):
-            return result
-        if len(result.dropped):
-            raise CannotRun(
-                f"Every return spans more than {max_gap} missing rows.", "Raise --max-gap (data.max_gap)."
-            )
-        if np.isnan(values).all():
-            raise CannotRun("It has no values.", "Check the column, and --start and --end if they are set.")
-        raise CannotRun("It has one value, and a return needs two.", "Supply a longer history.")
+    notices: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True)
 class Dataset:
-    dates: Dates  # (rows,) the union of all calendars, ascending
+    """The columns up to `end`. Each series and each book applies `start` and `frequency` on its own dates."""
+
+    dates: Dates  # (rows,) the union of all columns' rows, ascending; days, if `frequency` is set
     names: tuple[str, ...]  # the selected series, in order
     reading: Reading
     columns: Mapping[str, DatedColumn] = field(repr=False)  # every column of numbers, selected or not
-    max_gap: int = 10
-    # The rows as they were read, where `frequency` made periods of them.
-    unsampled: Dataset | None = field(default=None, repr=False)
+    config: DataConfig = field(repr=False)
+
+    @property
+    def max_gap(self) -> int:
+        return self.config.max_gap
+
+    @property
+    def first_row(self) -> int:
+        """The first row from `start` on. Earlier ones show what is held, but a fault in them is no error."""
+        return start_row(self.dates, self.config, changes=False)
+
+    @cached_property
+    def unsampled(self) -> Dataset | None:
+        """The data by day, if `frequency` makes longer periods of it."""
+        if self.config.frequency in (None, "daily"):
+            return None
+        return replace(self, config=self.config.model_copy(update={"frequency": "daily"}))
 
     def resolve(self, name: str) -> str:
         """The data's own spelling of `name`. An unknown name is an InputError with the nearest."""
@@ -136,44 +102,41 @@ class Dataset:
     def series(self, name: str) -> Series:
         """Any series in the data, selected or not. It is built on each call and not kept."""
         column = find_column(name, self.columns)
-        kind = RETURN_KINDS[column.kind]
+        kind, used = RETURN_KINDS[column.kind], sampled(column, self.config)
         try:
-            found = column.returns(self.max_gap)
+            found = returns_of(column, used, self.config)
         except CannotRun as error:
             return Series(column.name, column.kind, kind, self.dates[:0], np.empty(0), problem=error.one_line)
         dates = found.dates.astype(self.dates.dtype, copy=False)
-        return Series(column.name, column.kind, kind, dates, found.values, found.missing)
+        notices = (
+            () if used.unfinished is None else (unfinished_note(self.config.frequency, used.unfinished),)
+        )
+        return Series(column.name, column.kind, kind, dates, found.values, found.missing, notices=notices)
 
-    def freshness(self, series: Series) -> Dates:
-        """Dates whose last tells a series' or a portfolio's age, though an unfinished week was left out."""
-        if series.name in self.names:
-            latest = self.columns[series.name].latest
-            return series.dates if latest is None else latest
-        latest_of_all = [c.latest for c in self.columns.values() if c.latest is not None]
-        current = latest_of_all and len(series.dates) and series.dates[-1] == self.dates[-1]
-        return np.sort(np.concatenate(latest_of_all)) if current else series.dates
+    def intraday(self, series: Series) -> dict[str, Floats]:
+        """By return: log(high / low), log(high / close) and the realized variance, where known."""
+        column = self.columns[series.name]
+        if not column.intraday:
+            return {}
+        used = sampled(column, self.config)
+        rows = used.dates.searchsorted(series.dates)
+        return {_REQUEST_NAMES[measure]: values[rows] for measure, values in used.intraday.items()}
+
+    def latest(self, name: str) -> np.datetime64:
+        """The date of a column's last value, though it may be in a period that is not complete."""
+        column = find_column(name, self.columns)
+        last: np.datetime64 = column.observed[-1] if column.unfinished is None else column.unfinished
+        return last
 
     def column(self, name: str) -> Floats:
         """(rows,) the column's own values, NaN if missing. Percent returns become fractions."""
         column = find_column(name, self.columns)
         return spread(column.numbers(), column.dates, self.dates)
 
-    def ranges(self, name: str) -> Floats | None:
-        """(rows,) log(high / low), NaN where the bar is missing or bad. None without highs and lows."""
-        return self._intraday(name, "ranges")
-
-    def highs(self, name: str) -> Floats | None:
-        """(rows,) log(high / close), NaN also for a close outside its bar. None without a raw close."""
-        return self._intraday(name, "highs")
-
-    def realized(self, name: str) -> Floats | None:
-        """(rows,) the series' realized variance as the file has it, NaN if missing or negative."""
-        return self._intraday(name, "realized")
-
-    def _intraday(self, name: str, measure: Measure) -> Floats | None:
-        column = find_column(name, self.columns)
-        values = column.intraday.get(measure)
-        return None if values is None else spread(values, column.dates, self.dates)
+    def quotes(self, name: str) -> Floats:
+        """(rows,) the values as written, whatever `kind` and `units` say: for a yield or an exchange rate."""
+        column = as_level(find_column(name, self.columns), self.config)
+        return spread(column.numbers(), column.dates, self.dates)
 
     def source_kind(self, name: str) -> SourceKind:
         """What `column` holds. Where that cannot be told it is "levels", and `doubt` says why."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -13,16 +14,18 @@ from varcli.data.cells.table import Table
 from varcli.data.columns.period import within
 from varcli.data.columns.shapes import read_columns
 from varcli.data.dataset import Dataset, DatedColumn, Reading, Records, Source, find_column, union
-from varcli.data.decisions import DecisionLog, option
+from varcli.data.decisions import MOST_PER_TOPIC, DecisionLog, option
 from varcli.data.files.containers import finish_reading, read_table
 from varcli.data.files.sources import expand, open_files
 from varcli.data.records.join import assemble
 from varcli.data.records.parts import Extras, Part, read_part
+from varcli.data.series.calendar import PERIOD_NAMES
 from varcli.data.series.checks import check_age, review
 from varcli.data.series.description import state_meaning
-from varcli.data.series.frequency import resample
+from varcli.data.series.frequency import by_day, until_end
 from varcli.data.series.join import join, with_realized
 from varcli.data.series.meaning import interpret
+from varcli.data.series.sessions import sessions
 from varcli.errors import InputError
 from varcli.startup import Deferred, pd
 from varcli.words import listing
@@ -142,22 +145,39 @@ def _dataset(
     if config.realized:
         columns = with_realized(columns, names, config.realized)
     if config.max_age is not None:
-        known = {name: columns[name].dates[~np.isnan(columns[name].values)] for name in names}
+        known = {name: columns[name].observed for name in names}
         check_age({name: dates[-1] for name, dates in known.items() if len(dates)}, config.max_age, log)
 
+    if config.frequency:
+        columns = _by_day(columns, names, config, log)
     dates = union([column.dates for column in columns.values()])
-    ends = {name: column.dates[-1] for name, column in columns.items()}
     if config.start or config.end:
-        dates = dates[within(dates, config, required=True)]
-        columns = {name: column.take(within(column.dates, config)) for name, column in columns.items()}
+        within(dates, config, required=True)
+        columns = {name: until_end(column, config) for name, column in columns.items()}
+        dates = union([column.dates for column in columns.values()])
     selected = [columns[name] for name in names]
     meaning = state_meaning(selected, config, log)
-    max_gap, periods, rows = config.max_gap, None, (dates, columns)
     if config.frequency:
-        dates, columns, max_gap = resample(columns, names, dates, ends, config, log)
-        periods = [columns[name] for name in names]
         meaning = meaning and f"{meaning} Returns are {config.frequency}."
-    review(selected, max_gap, log, periods)
+    review(selected, config, log)
     reading = Reading(tuple(sources), tuple(log.decisions), meaning, tuple(log.notices))
-    unsampled = Dataset(rows[0], names, reading, rows[1], config.max_gap) if config.frequency else None
-    return Dataset(dates, names, reading, columns, max_gap, unsampled)
+    return Dataset(dates, names, reading, columns, config)
+
+
+def _by_day(
+    columns: dict[str, DatedColumn], names: tuple[str, ...], config: DataConfig, log: DecisionLog
+) -> dict[str, DatedColumn]:
+    """The columns by trading day, from which weeks and months are made."""
+    frequency = str(config.frequency)
+    if columns[names[0]].dates.dtype.kind != "M":
+        raise InputError(f"The data has no dates, which {option('frequency')} needs.", "Leave it out.")
+    reason = f"each {PERIOD_NAMES[frequency]}'s last price, or its returns compounded"
+    log.decide("frequency", frequency, reason, "frequency")
+    ends = defaultdict(list)
+    for column in (columns[name] for name in names):
+        if column.is_intraday:
+            ends[sessions(column.local[~np.isnan(column.values)], config.day_ends).ends].append(column.name)
+    for end, members in list(ends.items())[:MOST_PER_TOPIC]:
+        reason = "as set" if config.day_ends else f"from the breaks in the rows of {listing(members, 3)}"
+        log.decide("day ends", end, reason, "day_ends")
+    return {name: by_day(column, config) for name, column in columns.items()}

@@ -5,21 +5,22 @@ from __future__ import annotations
 import datetime as dt
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from varcli.arrays import Dates, Floats
+from varcli.arrays import Dates
 from varcli.config.data import DataConfig
 from varcli.config.run import RunConfig
-from varcli.data.dataset import Dataset, Reading, Series
+from varcli.data.dataset import Dataset, Reading
 from varcli.data.load import from_pandas, load
+from varcli.data.series.calendar import TradingCalendar, whole_periods
+from varcli.data.series.clocks import regressor_at
 from varcli.engine.notice_log import announce
 from varcli.engine.subject import Subject
 from varcli.errors import InputError
-from varcli.models.books.book import Book
 from varcli.notices import Notice, merged, note
 from varcli.startup import Deferred
 
@@ -87,12 +88,12 @@ class Inputs:
             if entry.value
         }
         wanted = (name for entry in config.methods for name in entry.method.data_columns())
-        self.regressors = {name: dataset.column(name) for name in wanted}
+        self.regressors = {name: dataset.resolve(name) for name in wanted}  # as asked for, and as spelt
         self.wants_intraday = any(entry.method.reads_intraday() for entry in config.methods)
 
         notices = [notice.about(name) for name, built in self.portfolios.items() for notice in built.notices]
         held = (factor.column for built in self.portfolios.values() for factor in built.factors)
-        used = {*self.names, *held, *self.regressors}
+        used = {*self.names, *held, *self.regressors.values()}
         of_data = [one for one in dataset.reading.notices if not one.series or used.intersection(one.series)]
         sources = [source for built in self.portfolios.values() for source in built.sources]
         self.reading = replace(
@@ -123,37 +124,32 @@ class Inputs:
 
     def _as_given(self) -> Iterator[Subject]:
         for name in self.names:
-            yield replace(self._subject(self.dataset.series(name)), notes=self._notices_of([name]))
+            series = self.dataset.series(name)
+            if series.problem:
+                yield Subject(series)
+                continue
+            intraday = self.dataset.intraday(series) if self.wants_intraday else {}
+            subject = Subject(series, notes=series.notices, intraday=intraday)
+            yield self._completed(subject, self.dataset, [name], self.dataset.latest(name))
         for built in self.portfolios.values():
-            notes = (*built.notices, *self._notices_of(factor.column for factor in built.factors))
-            yield replace(self._subject(built.series, built.book), notes=notes, valuation=built.valuation)
+            if built.dating is None:
+                yield Subject(built.series)
+                continue
+            series = replace(built.series, dates=built.series.dates.astype(self.dataset.dates.dtype))
+            subject = Subject(series, built.book, notes=built.notices, valuation=built.valuation)
+            columns = [factor.column for factor in built.factors if factor.column]
+            yield self._completed(subject, built.dataset, columns, built.dating.latest)
 
-    def _notices_of(self, columns: Iterable[str]) -> tuple[Notice, ...]:
-        """The data's notices that touch a subject made of `columns`."""
-        found = [
-            notice for name in (None, *columns, *self.regressors) for notice in self._by_series.get(name, ())
-        ]
-        return tuple(merged(found))
-
-    def _subject(self, series: Series, book: Book | None = None) -> Subject:
-        if stale := self._staleness(series):
-            return Subject(replace(series, problem=stale))
-        regressors = {name: self._latest(name, series.dates) for name in self.regressors}
-        ended = has_ended(series.dates, self.dataset.dates, self.dataset.max_gap)
-        intraday = self._intraday(series) if self.wants_intraday and book is None else {}
-        return Subject(series, book, regressors, ended=ended, intraday=intraday)
-
-    def _staleness(self, series: Series) -> str:
-        return "" if self.data.max_age is None else staleness(self.dataset.freshness(series), self.data)
-
-    def _intraday(self, series: Series) -> dict[str, Floats]:
-        dataset, rows = self.dataset, np.searchsorted(self.dataset.dates, series.dates)
-        sources = {"range": dataset.ranges, "high": dataset.highs, "realized": dataset.realized}
-        return {key: found[rows] for key, read in sources.items() if (found := read(series.name)) is not None}
-
-    def _latest(self, name: str, dates: Dates) -> Floats:
-        """The regressor's last value on or before each date, if it is at most `max_gap` rows old."""
-        values = self.regressors[name]
-        last = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))
-        rows = np.searchsorted(self.dataset.dates, dates)
-        return np.where(rows - last[rows] <= self.dataset.max_gap, values[last[rows]], np.nan)
+    def _completed(
+        self, subject: Subject, dataset: Dataset, columns: list[str], latest: np.datetime64
+    ) -> Subject:
+        """With its regressors, and the data's notices on its `columns`. `latest` tells its age."""
+        if stale := staleness(np.array([latest]), self.data):
+            return Subject(replace(subject.series, problem=stale))
+        dates, own = subject.series.dates, [dataset.columns[name] for name in columns]
+        regressors = {name: regressor_at(dataset, name, dates, own) for name in self.regressors}
+        most = whole_periods(dataset.max_gap, self.data.frequency)
+        ended = len(dates) and TradingCalendar(dates).exceeds(np.array([latest]), dataset.dates[-1:], most)[0]
+        named = (None, *columns, *self.regressors.values())
+        notices = merged(notice for name in named for notice in self._by_series.get(name, ()))
+        return replace(subject, regressors=regressors, ended=bool(ended), notes=(*subject.notes, *notices))

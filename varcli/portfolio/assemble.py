@@ -10,16 +10,18 @@ from varcli.arrays import Bools, Dates, Floats, Ints
 from varcli.config.data import DataConfig
 from varcli.config.portfolio import BondPosition, OptionPosition, PortfolioConfig
 from varcli.data.dataset import Dataset
+from varcli.data.series.clocks import on_one_clock
 from varcli.data.series.returns import when
 from varcli.errors import InputError
 from varcli.models.books.book import BASE_CURRENCY, Book
 from varcli.notices import Notice, fact, note
 from varcli.portfolio.align import Aligned
 from varcli.portfolio.factors import Factor, asset_factor, cash_factor, quoted_factor, rate_factor
-from varcli.portfolio.instruments import Instrument, Size
+from varcli.portfolio.instruments import Instrument, Size, Statement
 from varcli.portfolio.labels import check_labels, currencies_of, groups_of
 from varcli.portfolio.positions import Leg, PricedBook
-from varcli.portfolio.sizes import read_positions, rows_at
+from varcli.portfolio.sizes import read_positions
+from varcli.portfolio.timing import in_force, rows_reached
 
 TRADING_DAYS = 252
 _BASIS_POINTS = 1e4
@@ -33,15 +35,17 @@ class Positions:
     def __init__(
         self, config: PortfolioConfig, dataset: Dataset, data: DataConfig, also: Sequence[str] = ()
     ) -> None:
-        self.config, self.dataset = config, dataset
+        self.config = config
         self.size: Size = "quantity" if config.in_money else "weight"
-        self.statement = statement = read_positions(config, dataset, data, also)
+        statement = read_positions(config, dataset, data, also)
+        dataset, joining = on_one_clock(dataset, _columns(statement, config, dataset))
+        self.dataset, self.statement = dataset, in_force(statement, dataset)
         self.instruments, self.names = statement.instruments, statement.names
-        self.notices: list[Notice] = list(statement.notices)
+        self.notices: list[Notice] = [*statement.notices, *joining]
         check_labels(config, statement, list(dataset.columns))
         multipliers = [one.multiplier if config.in_money else 1.0 for one in self.instruments]
         self.targets: Floats = statement.sizes * multipliers  # (rows of the statement, P)
-        reached = self.targets[: rows_at(statement, dataset.dates[-1:])[0] + 1]
+        reached = self.targets[: rows_reached(statement, dataset)]
         self.ever: list[bool] = np.asarray(reached.any(axis=0)).tolist()  # held on some date of the data
         self.currencies = currencies_of(config, self.instruments, self.ever)
         self.notices += self.currencies.notices
@@ -91,7 +95,7 @@ class Positions:
         factor = quoted_factor(
             self.dataset, column, one.units, "volatility" if one.type == "option" else "yield"
         )
-        if one.units == "auto" and not self.dataset.columns[factor.name].percent:
+        if one.units == "auto" and not self.dataset.columns[factor.name].marked:
             words, unit = 'reads the {role} "{name}" as {unit}', _UNIT_NAMES[factor.units]
             self.notices.append(note("factor_units", words, role=factor.role, name=factor.name, unit=unit))
         return self._add(factor)
@@ -223,6 +227,14 @@ class Positions:
                 source, date = self.config.rates[factor.name], when(aligned.starts[-1])
                 values = {"currency": factor.name, "source": source, "latest": latest, "when": date}
                 self.notices.append(fact("conversion", "converts {currency} by " + how, **values))
+
+
+def _columns(statement: Statement, config: PortfolioConfig, dataset: Dataset) -> list[str]:
+    """The columns of the data whose dates the book must join."""
+    named = [one.column for one in statement.instruments]
+    named += [rate_factor(dataset, code, quote).column for code, quote in config.rates.items()]
+    volatilities = (getattr(one.terms, "volatility", None) for one in statement.instruments)
+    return [dataset.resolve(name) for name in (*named, *volatilities) if name and isinstance(name, str)]
 
 
 def _years_a_period(starts: Dates) -> float:

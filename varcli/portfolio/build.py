@@ -18,7 +18,8 @@ from varcli.notices import Notice, merged, note, warning
 from varcli.portfolio.align import Aligned, align
 from varcli.portfolio.assemble import Positions
 from varcli.portfolio.factors import Factor
-from varcli.portfolio.sizes import drifted, rows_at, sum_notes, timing_notes
+from varcli.portfolio.sizes import drifted, sum_notes
+from varcli.portfolio.timing import Dating, rows_at, undated, unused_rows
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,13 @@ class Portfolio:
     groups: dict[str, tuple[str, ...]] = field(default_factory=dict)  # each (P,)
     valuation: tuple[Notice, ...] = ()  # the note on which prices its positions have now
     positions: Positions | None = None  # as they were understood
+    dating: Dating | None = None
+
+    @property
+    def dataset(self) -> Dataset:
+        """The data on the book's clock, which the rows of its `factors` follow."""
+        assert self.positions is not None
+        return self.positions.dataset
 
 
 def build_portfolio(
@@ -77,12 +85,14 @@ class _Builder:
         return sizes
 
     def portfolio(self, name: str) -> Portfolio:
-        config, dataset, positions, statement = self.config, self.dataset, self.positions, self.statement
-        own = positions.own
+        config, positions, own = self.config, self.positions, self.positions.own
         held = positions.held_factors(self._by_row(own))
-        aligned = align(self.factors, dataset.dates, dataset.max_gap, held)
+        aligned, statement = align(self.factors, self.dataset, held), self.statement
+        if statement.snapshot and rows_at(statement, aligned.starts)[-2] < 0:
+            self.statement = positions.statement = statement = undated(statement, positions.size)
+            self.notices.append(statement.notices[-1])
         rows = rows_at(statement, aligned.starts)
-        self.notices += [*aligned.notices, *timing_notes(statement, positions.size, aligned.starts)]
+        self.notices += [*aligned.notices, *unused_rows(statement, positions.size, aligned.starts)]
 
         holdings = self.targets[np.maximum(rows, 0)] * self._alive(own, aligned)
         moves, gaps = aligned.kept_moves()
@@ -114,7 +124,16 @@ class _Builder:
             positions.groups,
             (valuation,) * config.in_money,
             positions,
+            self._dating(aligned, int(rows[-1]), held[:, -1]),
         )
+
+    def _dating(self, aligned: Aligned, row: int, held: Bools) -> Dating:
+        statement, latest = self.statement, aligned.starts[-1]
+        if self.dataset.config.frequency:
+            now = (factor for factor, used in zip(self.factors, held, strict=True) if used and factor.column)
+            latest = min((self.dataset.latest(factor.column) for factor in now), default=latest)
+        holdings = statement.snapshot_date if statement.dates is None else statement.dates[row]
+        return Dating(aligned.starts[aligned.kept_origins], latest, holdings, aligned.late)
 
     def _alive(self, own: Ints, aligned: Aligned) -> Bools:
         ruins = [self.factors[index].ruin for index in own]
@@ -141,10 +160,14 @@ class _Builder:
             raise InputError("its assets are already in money.", "Remove value, rebalance and rates.")
         # Amounts of money are added up, so their weights need not come to 1.
         self.notices[:0] = [
-            replace(one, level="fact") if money else one for one in sum_notes(self.statement, rows)
+            replace(one, level="fact") if money else one
+            for one in sum_notes(self.statement, rows[aligned.kept_origins])
         ]
         if config.rebalance == "never":
             weights = drifted(book.holdings, rows, book.unit_pnl(0, aligned.moves), aligned.dates)
+            if self.dataset.first_row and self.statement.dates is None:
+                words = "the weights are those {first}, and have drifted since, before --start too"
+                self.notices.append(note("drift_before_start", words, first=when(aligned.starts[0])))
             # Left alone, a long book makes much the same as one that is rebalanced; a short does not.
             book = replace(book, holdings=weights, holds=bool((weights < 0).any()))
         book = self._kept(book, aligned)

@@ -62,25 +62,33 @@ def rate_factor(dataset: Dataset, currency: str, quote: str) -> Factor:
     numerator, slash, rest = quote.partition("/")
     inverse = bool(slash) and numerator.strip() == "1" and quote not in dataset.columns
     column = dataset.resolve(rest.strip() if inverse else quote)
-    kind, values = dataset.source_kind(column), dataset.column(column)
-    if kind in ("returns", "log_returns"):
+    kind = dataset.source_kind(column)
+    if kind in ("returns", "log_returns") and not dataset.columns[column].level:
+        values = dataset.column(column)
         if inverse:
             values = -values if kind == "log_returns" else -values / (1 + values)
         return Factor(currency, kind, values, "rate", column, inverse)
-    if (values <= 0).any():
-        row = int(np.argmax(values <= 0))
+    values = dataset.quotes(column)
+    if (row := _first_fault(values, 0.0, dataset)) is not None:
         message = f'the exchange rate "{column}" is {values[row]:g} {when(dataset.dates[row])}.'
         raise CannotRun(message, "Fix the cell, or list it under --missing-values (data.missing_values).")
     return Factor(currency, "prices", 1 / values if inverse else values, "rate", column, inverse)
 
 
+def _first_fault(values: Floats, lowest: float, dataset: Dataset) -> int | None:
+    """The first row from `start` on that is not above `lowest`. Earlier ones become missing, in place."""
+    faults = np.flatnonzero(values <= lowest)
+    values[faults[faults < dataset.first_row]] = np.nan
+    return next((int(row) for row in faults if row >= dataset.first_row), None)
+
+
 def quoted_factor(dataset: Dataset, name: str, units: Quoted, role: Literal["yield", "volatility"]) -> Factor:
     """As fractions, and a volatility as its logarithm, so that no scenario makes it negative."""
     name = dataset.resolve(name)
-    values = dataset.column(name)
+    values = dataset.quotes(name)
     known = np.abs(values[~np.isnan(values)])
-    if dataset.columns[name].percent:
-        units = "fraction"
+    if dataset.columns[name].marked and units != "bp":
+        units = "percent"
     elif units == "auto" and len(known):
         typical = float(known.max() if role == "yield" else np.median(known))
         # 0.2 could be a yield of 20% or of 0.2%; no volatility is 0.2%.
@@ -97,8 +105,7 @@ def quoted_factor(dataset: Dataset, name: str, units: Quoted, role: Literal["yie
             )
     values = values / {"percent": 100, "bp": 1e4}.get(units, 1)
     lowest = 0.0 if role == "volatility" else -0.2
-    if (values <= lowest).any():
-        row = int(np.argmax(values <= lowest))
+    if (row := _first_fault(values, lowest, dataset)) is not None:
         message = f'the {role} "{name}" is {values[row]:.2%} {when(dataset.dates[row])}.'
         raise CannotRun(
             message, "Fix the cell or the position's units, or list it under data.missing_values."

@@ -78,6 +78,8 @@ class Statement:
     accounts: dict[str, dict[str, float]] = field(default_factory=dict)  # account -> name -> its last size
     passed_over: tuple[PassedOver, ...] = ()
     left_out: tuple[tuple[Instrument, float], ...] = ()  # with its last size: no part of the `Book`
+    effective: Dates | None = None  # (rows,) `dates` on the book's own clock; see `timing`
+    snapshot_date: np.datetime64 | None = None  # that of a list which is applied on every date
 
     @classmethod
     def of(cls, names: Sequence[str], sizes: Floats, dates: Dates | None = None) -> Statement:

@@ -21,6 +21,7 @@ from varcli.notices import Notice, note, warning
 from varcli.portfolio.factors import rate_factor
 from varcli.portfolio.instruments import Instrument, Size, Statement, listed_position
 from varcli.portfolio.statements import read_statement
+from varcli.portfolio.timing import SIZE_NAMES, rows_reached, too_late, undated
 from varcli.words import counted, listing
 
 # Thirds typed as 0.333333 are not worth a notice.
@@ -68,21 +69,18 @@ def read_sizes(
     else:
         statement = read_statement(given, size, known, data)
     notes = []
-    # A download is dated the day it was made, and no period of the data begins after that.
     if statement.snapshot and (
         statement.dates is None or dataset.dates.dtype.kind != "M" or statement.dates[0] >= dataset.dates[-1]
     ):
-        statement = replace(statement, dates=None)
-        words = "the {sizes} of {date} are applied on every date"
-        notes.append(note("snapshot", words, sizes=_plural(size), date=statement.snapshot))
+        statement = undated(statement, size)
     if statement.dates is not None and dataset.dates.dtype.kind != "M":
         raise InputError(
-            f"dated {_plural(size)} need dated returns.",
-            f"Add dates to the data, or use fixed {_plural(size)}.",
+            f"dated {SIZE_NAMES[size]} need dated returns.",
+            f"Add dates to the data, or use fixed {SIZE_NAMES[size]}.",
         )
-    reached = statement.sizes[: rows_at(statement, dataset.dates[-1:])[0] + 1]
+    reached = statement.sizes[: rows_reached(statement, dataset)]
     if not len(reached):
-        raise _too_late(statement, size)
+        raise too_late(statement, size)
     held = dict(zip(statement.names, np.asarray(reached.any(axis=0)), strict=True))
     absent = [asset for asset in statement.names if loose(asset) not in known and held[asset]]
     cash = [asset for asset in absent if size == "weight" and _is_cash(asset, statement)]
@@ -107,10 +105,6 @@ def read_sizes(
     statement = statement.keeping(kept)
     renamed = (replace(one, name=names[one.name], column=names[one.name]) for one in statement.instruments)
     return replace(statement, instruments=tuple(renamed), details=details), notes
-
-
-def _plural(size: Size) -> str:
-    return "weights" if size == "weight" else "holdings"
 
 
 def _is_cash(asset: str, statement: Statement) -> bool:
@@ -141,37 +135,6 @@ def _no_prices(assets: list[str], dataset: Dataset) -> InputError:
         f" {', '.join(itertools.starmap(described, enumerate(assets)))}.",
         f"Add the prices, or correct the names. The data has {listing(list(dataset.columns), 8)}.",
     )
-
-
-def _too_late(statement: Statement, size: Size) -> InputError:
-    assert statement.dates is not None
-    return InputError(
-        f"the first {_plural(size)}, {when(statement.dates[0])}, come after the data ends.",
-        "Date them by the close at which they were known, or remove the dates to use them throughout.",
-    )
-
-
-def rows_at(statement: Statement, starts: Dates) -> Ints:
-    """The row in force for periods that begin at `starts`, never for the one that ends there; else -1."""
-    if statement.dates is None:
-        return np.zeros(len(starts), dtype=np.int64)
-    return np.searchsorted(statement.dates, starts, side="right") - 1
-
-
-def timing_notes(statement: Statement, size: Size, starts: Dates) -> list[Notice]:
-    if statement.dates is None:
-        return []
-    if not (late := statement.dates > starts[-1]).any():
-        return []
-    if late.all():
-        raise _too_late(statement, size)
-    more = f" and {late.sum() - 1:,} more" if late.sum() > 1 else ""
-    words = (
-        "the row of {sizes} dated {date}{more} is left out and not used,"
-        " as it comes after the last prices, {end}"
-    )
-    date = when(statement.dates[late][0]).removeprefix("on ")
-    return [warning("late_statement", words, sizes=_plural(size), date=date, more=more, end=when(starts[-1]))]
 
 
 def sum_notes(statement: Statement, used: Ints) -> list[Notice]:

@@ -31,10 +31,16 @@ SHAPES = {
 }
 
 
+def measures(dataset, name):
+    """By return, so from the second row on."""
+    return dataset.intraday(dataset.series(name))
+
+
 def assert_measures(dataset, name, frame):
-    np.testing.assert_allclose(dataset.ranges(name), np.log(frame.High / frame.Low), rtol=1e-9)
-    np.testing.assert_allclose(dataset.highs(name), np.log(frame.High / frame.Close), rtol=1e-9)
-    np.testing.assert_allclose(dataset.realized(name), frame.rv)
+    found, frame = measures(dataset, name), frame[1:]
+    np.testing.assert_allclose(found["range"], np.log(frame.High / frame.Low), rtol=1e-9)
+    np.testing.assert_allclose(found["high"], np.log(frame.High / frame.Close), rtol=1e-9)
+    np.testing.assert_allclose(found["realized"], frame.rv)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -50,27 +56,27 @@ def test_one_instrument_within_dates(tmp_path, words):
     text = BARS["A"].rename(columns=words).to_csv(index_label="date")
     dataset = read(tmp_path, text, realized="rv", start="2021-01-11")
     assert_measures(dataset, "data", BARS["A"][5:])
-    assert dataset.ranges(words.get("Open", "Open")) is None
+    assert not measures(dataset, words.get("Open", "Open"))
 
 
 def test_an_adjusted_close_has_the_raw_bar(tmp_path):
     frame = BARS["A"].assign(**{"Adj Close": A * 0.8})
     assert_measures(read(tmp_path, frame.to_csv(index_label="date"), realized="rv"), "data", frame)
     dataset = read(tmp_path, frame.drop(columns=["Close", "rv"]).to_csv(index_label="date"))
-    assert dataset.highs("data") is None
-    np.testing.assert_allclose(dataset.ranges("data"), np.log(frame.High / frame.Low))
+    assert "high" not in measures(dataset, "data")
+    np.testing.assert_allclose(measures(dataset, "data")["range"], np.log(frame.High / frame.Low)[1:])
 
 
 def test_bad_bars_are_missing(tmp_path):
     frame = BARS["A"].copy()
     frame.iloc[[3, 4, 5, 6], 2] = [0, np.nan, 9999, frame.High.iloc[6]]
-    ranges = read(tmp_path, frame.to_csv(index_label="date"), realized="rv").ranges("data")
-    assert list(np.flatnonzero(np.isnan(ranges))) == [3, 4, 5, 6]
+    ranges = measures(read(tmp_path, frame.to_csv(index_label="date"), realized="rv"), "data")["range"]
+    assert list(1 + np.flatnonzero(np.isnan(ranges))) == [3, 4, 5, 6]
 
 
 def test_tickers_are_not_bars(tmp_path):
     dataset = read(tmp_path, tidy(MAX=A, LOW=B, SPY=A[::-1]))
-    assert [dataset.ranges(name) for name in dataset.names] == [None] * 3
+    assert [measures(dataset, name) for name in dataset.names] == [{}] * 3
 
 
 def test_one_variance_needs_one_series(tmp_path):
@@ -78,12 +84,14 @@ def test_one_variance_needs_one_series(tmp_path):
     assert "Name its series with --columns" in refusal(tmp_path, text, realized="rv")
     assert 'no series "rw"' in refusal(tmp_path, text, realized="rw")
     dataset = read(tmp_path, text, realized="rv", columns="B")
-    np.testing.assert_array_equal(dataset.realized("B"), BARS["B"].rv)
-    assert dataset.realized("A") is None
+    np.testing.assert_array_equal(measures(dataset, "B")["realized"], BARS["B"].rv[1:])
+    assert not measures(dataset, "A")
 
 
 def test_variance_in_a_file_of_its_own(tmp_path):
     paths = write(tmp_path, tidy(A=A), "A.csv"), write(tmp_path, tidy(rv=BARS["A"].rv[:30]), "oxford.csv")
     dataset = load(DataConfig(path=paths, realized="rv"))
     assert dataset.names == ("A",)
-    np.testing.assert_array_equal(dataset.realized("A"), np.r_[BARS["A"].rv[:30], np.full(10, np.nan)])
+    np.testing.assert_array_equal(
+        measures(dataset, "A")["realized"], np.r_[BARS["A"].rv[1:30], np.full(10, np.nan)]
+    )

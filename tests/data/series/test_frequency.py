@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import varcli
 from varcli.config.data import DataConfig
 from varcli.data.load import from_pandas
 from varcli.errors import InputError
@@ -122,10 +123,10 @@ def test_ranges_and_realized_variance():
     bars = pd.DataFrame({"High": STOCK * 1.01, "Low": STOCK * 0.98, "Close": STOCK, "rv": STOCK / 1e6})
     dataset = read(options={"realized": "rv"}, **bars, **{"Adj Close": STOCK / 2})
     weeks = bars.resample("W").agg({"High": "max", "Low": "min", "Close": "last", "rv": "sum"})
-    (name,) = dataset.names
-    np.testing.assert_allclose(dataset.ranges(name), np.log(weeks.High / weeks.Low))
-    np.testing.assert_allclose(dataset.highs(name), np.log(weeks.High / weeks.Close))
-    np.testing.assert_allclose(dataset.realized(name), weeks.rv)
+    found, weeks = dataset.intraday(dataset.series(*dataset.names)), weeks[1:]
+    np.testing.assert_allclose(found["range"], np.log(weeks.High / weeks.Low))
+    np.testing.assert_allclose(found["high"], np.log(weeks.High / weeks.Close))
+    np.testing.assert_allclose(found["realized"], weeks.rv)
 
 
 @pytest.mark.parametrize(
@@ -138,4 +139,4 @@ def test_ranges_and_realized_variance():
 )
 def test_what_cannot_be_made_weekly(prices, cause):
     with pytest.raises(InputError, match=cause):
-        read(A=prices)
+        varcli.load_returns(pd.DataFrame({"A": prices}), frequency="weekly")

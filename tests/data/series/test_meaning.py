@@ -9,8 +9,7 @@ import pytest
 from tests.data.helpers import DATES, A, B, assert_prices, read, refusal, simple, tidy, walk, write
 from varcli.config.data import DataConfig
 from varcli.data.load import from_pandas, load_records, records_from_pandas
-from varcli.data.series.returns import to_returns
-from varcli.errors import CannotRun, InputError
+from varcli.errors import InputError
 
 R = simple(A).round(6)
 
@@ -143,15 +142,6 @@ def test_gaps_are_spanned_up_to_the_limit(tmp_path):
     assert set(DATES) - set(series.dates) == set(DATES[[0, 1, 2, 5, 10, 11, 12, 13]])
     assert f"B (on {DATES[13]})" in dataset.reading.warnings[0]
     assert len(dataset.series("A").returns) == 39
-
-
-def test_several_columns_are_aligned_before_returns_are_taken():
-    prices = np.array([[100, 10], [110, np.nan], [121, 12], [121, 6.0]])
-    found = to_returns(prices, DATES[:4])
-    np.testing.assert_allclose(found.values, [[0.21, 0.2], [0, -0.5]])
-    assert (found.previous.tolist(), found.rows.tolist(), found.spanning) == ([0, 2], [2, 3], 1)
-    with pytest.raises(CannotRun, match="2021-01-07"):
-        to_returns(changed(prices, (3, 1), 0), DATES[:4])
 
 
 def test_start_and_end_cut_rows_before_returns_are_taken(tmp_path):

@@ -14,6 +14,7 @@ from varcli.data.cells.stamps import DAY, FIXED, Stamp, read_stamp
 from varcli.data.cells.table import Column, Strings, Table, encode, integers, matches, plain_days
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import quoted
+from varcli.data.series.column import Zoned
 from varcli.errors import InputError
 from varcli.notices import warning
 from varcli.startup import pc
@@ -60,6 +61,14 @@ class Times:
         log.decide("time of day", choice, "several times a day")
         stamps = times.astype("datetime64[us]")
         return stamps if (times % 1_000_000).any() else stamps.astype("datetime64[s]")
+
+    def zoned(self, dates: Dates) -> Zoned | None:
+        """Both clocks in the unit of `dates`, if those have times and every cell has an offset."""
+        if self.utc is None or dates.dtype == "datetime64[D]":
+            return None
+        return Zoned(
+            *(times.astype("datetime64[us]").astype(dates.dtype) for times in (self.local, self.utc))
+        )
 
 
 def dated_rows(cells: Strings, pattern: str | None, numeric: bool) -> Bools:

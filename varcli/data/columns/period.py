@@ -7,9 +7,8 @@ import numpy as np
 from varcli.arrays import Dates
 from varcli.config.data import DataConfig
 from varcli.data.decisions import option
+from varcli.data.series.calendar import ONE_DAY
 from varcli.errors import InputError
-
-ONE_DAY = np.timedelta64(1, "D")
 
 
 def within(dates: Dates, config: DataConfig, required: bool = False) -> slice:

@@ -6,6 +6,7 @@ import re
 import shlex
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -33,9 +34,9 @@ from varcli.data.columns.intraday import (
 from varcli.data.columns.period import within
 from varcli.data.columns.stray_rows import under_weights, with_own_headers
 from varcli.data.columns.timeline import Calendar, is_row_number, read_timeline
-from varcli.data.dataset import DatedColumn, Intraday
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import loose, quoted
+from varcli.data.series.column import DatedColumn, Intraday, Zoned
 from varcli.errors import InputError
 from varcli.notices import fact, warning
 from varcli.words import listing
@@ -43,6 +44,7 @@ from varcli.words import listing
 # CRSP's codes for a return that could not be computed.
 _RETURN_CODES = ("A", "B", "C", "D", "E", "P", "S", "T", "-44", "-55", "-66", "-77", "-88", "-99")
 _CODED_RETURNS = ("ret", "retx", "dlret")
+_MOST_CELLS_A_ROW = 4
 
 
 def read_columns(table: Table, stem: str, config: DataConfig, log: DecisionLog) -> list[DatedColumn]:
@@ -91,7 +93,8 @@ def _columns(table: Table, stem: str, config: DataConfig, log: DecisionLog) -> l
     if times is None:
         _refuse_undated_groups(table, aside)
     columns = [column for column in columns if column not in taken and column not in aside]
-    shape = _Shape(table, calendar, number_reader(table, columns, config, log), side, config, log)
+    zoned = times.zoned(calendar.dates) if times else None
+    shape = _Shape(table, calendar, zoned, number_reader(table, columns, config, log), side, config, log)
     if groups.any():
         found = shape.long([column for column in columns if column.position not in side], labels, groups)
     else:
@@ -128,6 +131,7 @@ def _refuse_undated_groups(table: Table, aside: list[Column]) -> None:
 class _Shape:
     table: Table
     calendar: Calendar
+    zoned: Zoned | None  # by row
     reader: NumberReader
     side: set[int]  # positions of the columns of side tables
     config: DataConfig
@@ -209,7 +213,12 @@ class _Shape:
         members = sorted(
             np.split(order, np.flatnonzero(np.diff(groups[order])) + 1), key=lambda rows: rows[0]
         )
-        limits.check_shape(self.table.origin, len(self.calendar.dates), len(members))
+        # The identifiers can be fields themselves, as in rows of date, ticker, "close" and a value.
+        has_fields = any(all(role(name) is not None for name in label.names) for label in labels)
+        # Series share the table's dates, unless that takes far more memory than their own, or mixes clocks.
+        cells = len(self.calendar.dates) * len(members)
+        apart = not has_fields and (cells > _MOST_CELLS_A_ROW * len(groups) or self.zoned is not None)
+        limits.check_shape(self.table.origin, 1 if apart else len(self.calendar.dates), len(members))
         realized = next((c for c, owner in self._variances(columns).items() if not owner), None)
         columns = [column for column in columns if column is not realized]
         longest = max(members, key=len)
@@ -233,22 +242,14 @@ class _Shape:
 
         headers: list[Header] = [tuple(one.names[one.codes[rows[0]]] for one in labels) for rows in members]
         dated_columns = [
-            replace(
-                self._track(" ".join(header), column, numbers, rows),
-                label=column.name,
-                intraday={
-                    key: self.calendar.arrange(values, rows, self.config)[0]
-                    for key, values in intraday.items()
-                },
-            )
+            replace(self._track(" ".join(header), column, numbers, rows, intraday, apart), label=column.name)
             for header, rows in zip(headers, members, strict=True)
         ]
         spellings = Counter(loose(dated.name).rstrip(".") for dated in dated_columns)
         if alike := [quoted(t.name) for t in dated_columns if spellings[loose(t.name).rstrip(".")] > 1]:
             words = "{file}: nearly equal names were kept apart: {names:5}."
             self.log.add(warning("similar_names", words, file=self.table.origin, names=alike))
-        # The identifiers can be fields themselves, as in rows of date, ticker, "close" and a value.
-        if not any(all(role(name) is not None for name in label.names) for label in labels):
+        if not has_fields:
             return dated_columns
         values = [dated.values for dated in dated_columns]
         choice = fields.choose(headers, values, None, self.table.origin)
@@ -380,8 +381,32 @@ class _Shape:
             self.log.add(fact("text_columns", words, file=self.table.origin, columns=names))
         return usable
 
-    def _track(self, name: str, column: Column, numbers: Numbers, rows: Ints | None = None) -> DatedColumn:
-        values, lost = self.calendar.arrange(numbers.values, rows, self.config)
+    @cached_property
+    def _table_zoned(self) -> Zoned | None:
+        return self.zoned and Zoned(*map(self.calendar.stamps, self.zoned))
+
+    def _track(
+        self,
+        name: str,
+        column: Column,
+        numbers: Numbers,
+        rows: Ints | None = None,
+        intraday: Intraday | None = None,
+        apart: bool = False,
+    ) -> DatedColumn:
+        """The column's `rows` (None: all) on the table's dates or, if `apart`, on just their own."""
+        calendar, zoned = self.calendar, self._table_zoned
+        if apart:
+            calendar = Calendar.of(calendar.dates[calendar.slots[rows]])
+            zoned = self.zoned and Zoned(*(calendar.stamps(times[rows]) for times in self.zoned))
+
+        def arranged(values: Floats) -> tuple[Floats, Ints]:
+            if rows is None or not apart:
+                return calendar.arrange(values, rows, self.config)
+            own, lost = calendar.arrange(values[rows], None, self.config)
+            return own, rows[lost]
+
+        values, lost = arranged(numbers.values)
         self.lost.update(lost.tolist())
         bad = numbers.bad
         if bad is not None and rows is not None:
@@ -395,7 +420,10 @@ class _Shape:
                 self.table, column, lost, rivals[~np.isnan(numbers.values[rivals])]
             )
         percent = numbers.percent or column.position in self.table.heading.percent
-        return DatedColumn(name, self.calendar.dates, values, percent=percent, error=error)
+        bars = {measure: arranged(found)[0] for measure, found in (intraday or {}).items()}
+        return DatedColumn(
+            name, calendar.dates, values, percent=percent, error=error, intraday=bars, zoned=zoned
+        )
 
 
 def _is_ticker(column: Column, numbers: Numbers) -> bool:

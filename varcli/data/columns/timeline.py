@@ -23,9 +23,10 @@ from varcli.data.cells.vocabulary import (
     word,
 )
 from varcli.data.columns.body import date_columns
-from varcli.data.columns.period import ONE_DAY, within
+from varcli.data.columns.period import within
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import quoted
+from varcli.data.series.calendar import ONE_DAY
 from varcli.errors import InputError
 from varcli.startup import pc
 
@@ -145,6 +146,12 @@ class Calendar:
         arranged[slots] = values[rows]
         used = within(self.dates, config)
         return arranged, rows[(arranged[slots] != values[rows]) & (slots >= used.start) & (slots < used.stop)]
+
+    def stamps(self, times: Dates) -> Dates:
+        """(dates,) each date on another clock, from the (rows,) `times` on that clock."""
+        arranged = np.empty_like(self.dates)
+        arranged[self.slots] = times
+        return arranged
 
     def conflict(self, table: Table, column: Column, lost: Ints, rivals: Ints) -> InputError:
         """`lost` is from `arrange`, and `rivals` are all the rows of that series that have a value."""

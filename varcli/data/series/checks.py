@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import datetime as dt
+import sys
 from collections import defaultdict
 from contextlib import suppress
 
 import numpy as np
 
 from varcli.arrays import Dates, Floats
-from varcli.data.dataset import DatedColumn
+from varcli.config.data import DataConfig
 from varcli.data.decisions import DecisionLog, option
+from varcli.data.series.calendar import PERIOD_NAMES, day_numbers
+from varcli.data.series.column import DatedColumn
+from varcli.data.series.frequency import returns_of, sampled, until_end
 from varcli.data.series.returns import Returns, when
 from varcli.errors import CannotRun, InputError
 from varcli.notices import warning
-from varcli.words import counted
+from varcli.words import counted, listing
 
 OUTLIER = 30  # times the median absolute return
 STALE_RUN = 10
@@ -29,41 +33,42 @@ _WARNINGS = {
 }
 
 
-def review(
-    columns: list[DatedColumn], max_gap: int, log: DecisionLog, periods: list[DatedColumn] | None = None
-) -> None:
+def review(columns: list[DatedColumn], config: DataConfig, log: DecisionLog) -> None:
     """Warns of each series that has a likely split, an outlier, stale values or a gap.
 
-    `periods` are the same columns by week or month. Gaps are judged on those, bad ticks on the rows.
+    Gaps are judged on the periods that `frequency` makes, and bad ticks on the rows.
     """
     found: dict[str, dict[str, str]] = defaultdict(dict)  # by kind and series
-    spanning = 0
-    holes: dict[int, str] = {}
-    for column, used in zip(columns, periods or columns, strict=True):
+    spanning, unfinished = 0, []
+    by_row = config.model_copy(update={"frequency": None, "max_gap": sys.maxsize // 2})
+    for column in columns:
+        used = sampled(column, config)
         try:
-            returns = used.returns(max_gap)
+            returns = returns_of(column, used, config)
         except CannotRun:
             continue  # it is reported as the problem of the series
         spanning += returns.spanning
+        unfinished += [column.name] * (used.unfinished is not None)
         if len(returns.dropped):
             more = f" and {len(returns.dropped) - 1:,} more" if len(returns.dropped) > 1 else ""
             found["dropped"][column.name] = f"{when(returns.dropped[0])}{more}"
-        if used is not column:
+        if hole := _hole(returns):
+            found["hole"][column.name] = hole
+        if config.frequency:
+            rows = until_end(column.source, config) if column.source else column
             with suppress(CannotRun):
-                returns = column.returns(len(column.dates))
+                returns = returns_of(rows, sampled(rows, by_row), by_row)
         for topic, detail in _findings(column, returns).items():
             found[topic][column.name] = detail
-        if column.kind in ("prices", "levels"):
-            if id(column.dates) not in holes:
-                holes[id(column.dates)] = _hole(column.dates)
-            if holes[id(column.dates)]:
-                found["hole"][column.name] = holes[id(column.dates)]
     for topic, text in _WARNINGS.items():
         for name, detail in found[topic].items():
             log.add(warning(topic, text, found=[f"{name} ({detail})"]).of(name))
     if spanning:
-        reason = f"a return may span up to {counted(max_gap, 'missing period' if periods else 'missing row')}"
+        reason = f"a return may span up to {counted(config.max_gap, 'missing row')}"
         log.decide("gaps", f"spanned by {counted(spanning, 'return')}", reason, "max_gap")
+    if config.frequency and unfinished:
+        reason = f"it is not complete for {listing(unfinished, 3)}"
+        log.decide(f"last {PERIOD_NAMES[config.frequency]}", "left out", reason, "frequency")
 
 
 def _findings(column: DatedColumn, returns: Returns) -> dict[str, str]:
@@ -115,12 +120,13 @@ def _stale(returns: Floats, dates: Dates, state: str) -> str:
     return f"{state} in {total / len(returns):.0%} of rows" if total > len(returns) / 4 else ""
 
 
-def _hole(dates: Dates) -> str:
-    if dates.dtype.kind != "M" or len(dates) < 3:
+def _hole(returns: Returns) -> str:
+    if returns.dates.dtype.kind != "M":
         return ""
-    gaps = np.diff(dates) / np.timedelta64(1, "D")
-    at = int(gaps.argmax())
-    return f"{dates[at]} to {dates[at + 1]}" if gaps[at] > max(21, 5 * np.median(gaps)) else ""
+    spans = day_numbers(returns.dates) - day_numbers(returns.starts)
+    at = int(spans.argmax())
+    long = spans[at] > 21 and spans[at] > 5 * np.median(spans)
+    return f"{returns.starts[at]} to {returns.dates[at]}" if long else ""
 
 
 def check_age(last_dates: dict[str, np.datetime64], max_age: int, log: DecisionLog) -> None:

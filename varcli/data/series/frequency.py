@@ -1,159 +1,149 @@
-"""Columns by day, week or month: each period's last price, or its returns compounded."""
+"""A series' periods and their returns. A day, week or month has its last price, or its returns compounded."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
-from math import ceil
-from typing import NamedTuple
 
 import numpy as np
 
 from varcli.arrays import Dates, Floats, Ints
 from varcli.config.data import DataConfig
-from varcli.data.columns.period import ONE_DAY
-from varcli.data.dataset import DatedColumn, Intraday
-from varcli.data.decisions import DecisionLog, option
-from varcli.errors import InputError
-from varcli.words import listing
-
-_PERIODS = {"daily": ("day", 1.0), "weekly": ("week", 7.0), "monthly": ("month", 30.4)}
-
-
-class Resampled(NamedTuple):
-    dates: Dates  # one for each period: the last day on which any column has a value
-    columns: dict[str, DatedColumn]
-    max_gap: int  # in periods
-
-
-def period_numbers(dates: Dates, frequency: str) -> Ints:
-    """Weeks run from Monday to Sunday."""
-    numbers = dates.astype("datetime64[M]" if frequency == "monthly" else "datetime64[D]").astype(np.int64)
-    return (numbers + 3) // 7 if frequency == "weekly" else numbers
+from varcli.data.series.calendar import (
+    DAYS,
+    ONE_DAY,
+    PERIOD_DAYS,
+    PERIOD_NAMES,
+    TradingCalendar,
+    period_numbers,
+    run_starts,
+    spacing,
+)
+from varcli.data.series.column import DatedColumn, Intraday
+from varcli.data.series.returns import QUOTED, Returns, SourceKind, to_returns
+from varcli.data.series.sessions import sessions
+from varcli.errors import CannotRun
+from varcli.notices import Notice, note
 
 
-def resample(
-    columns: Mapping[str, DatedColumn],
-    names: tuple[str, ...],
-    dates: Dates,
-    ends: Mapping[str, np.datetime64],
-    config: DataConfig,
-    log: DecisionLog,
-) -> Resampled:
-    """All columns share one date a period, so that assets whose weeks end on different days still align.
+def by_day(column: DatedColumn, config: DataConfig) -> DatedColumn:
+    """A row for each trading day, dated by that day. An intraday series loses a last day that is not over."""
+    if column.dates.dtype == DAYS:
+        return column
+    known = column.take(~np.isnan(column.values))
+    days, unfinished = known.local.astype(DAYS), None
+    if column.is_intraday:
+        days, _, finished = sessions(known.local, config.day_ends)
+        if not finished:
+            known, days, unfinished = known.take(days < days[-1]), days[days < days[-1]], days[-1]
+    daily = by_period(replace(known, dates=days, zoned=None), "daily")
+    return replace(daily, source=column, unfinished=unfinished)
 
-    `ends` is the last date of each column's file, before `start` and `end` cut it.
-    """
-    frequency = str(config.frequency)
-    noun, length = _PERIODS[frequency]
-    if dates.dtype.kind != "M":
-        raise InputError(f"The data has no dates, which {option('frequency')} needs.", "Leave it out.")
-    if min(_spacing(columns[name].dates) for name in names) > 1.5 * length:
-        raise InputError(
-            f"The rows are {_spacing(dates):.0f} days apart, too far for {frequency} returns.",
-            f"Leave out {option('frequency')}.",
+
+def until_end(column: DatedColumn, config: DataConfig) -> DatedColumn:
+    """The rows up to `end`, with all its hours."""
+    if config.end is None:
+        return column
+    end = np.datetime64(config.end)
+    stop = int(column.local.searchsorted(end + ONE_DAY))
+    continues = not np.isnan(column.values[stop:]).all()
+    unfinished = None if column.unfinished is None or column.unfinished > end else column.unfinished
+    return replace(column.take(slice(stop)), continues=continues, unfinished=unfinished)
+
+
+def as_level(column: DatedColumn, config: DataConfig) -> DatedColumn:
+    """The column as written: neither divided by 100, nor compounded over a day."""
+    if column.source is None or column.kind in QUOTED:
+        return replace(column, kind="levels", percent=False)
+    return until_end(by_day(as_level(column.source, config), config), config)
+
+
+def start_row(dates: Dates, config: DataConfig, changes: bool) -> int:
+    """The first row that `start` leaves. Where the rows are `changes`, it leaves no part of a period."""
+    first = int(dates.searchsorted(np.datetime64(config.start))) if config.start else 0
+    if first and changes and config.frequency:
+        numbers = period_numbers(dates, config.frequency)
+        return int(numbers.searchsorted(numbers[first - 1], "right"))
+    return first
+
+
+def sampled(column: DatedColumn, config: DataConfig) -> DatedColumn:
+    """The rows from which a series' returns are taken: those from `start` on, by whole period."""
+    longer = config.frequency in ("weekly", "monthly")
+    used = column.take(~np.isnan(column.values)) if longer else column
+    if first := start_row(used.local, config, column.kind not in QUOTED):
+        used = used.take(slice(first, None))
+    if not longer or not len(used.dates):
+        return used
+    used = by_period(used, config.frequency)
+    today = np.datetime64(config.end) if column.continues else used.dates[-1]
+    if TradingCalendar(column.observed).finishes(str(config.frequency), today):
+        return used
+    return replace(used.take(slice(-1)), unfinished=used.dates[-1])
+
+
+def returns_of(column: DatedColumn, used: DatedColumn, config: DataConfig) -> Returns:
+    """The returns of `used`, the `sampled` rows of `column`. Raises CannotRun where there is none."""
+    values, calendar, frequency = used.numbers(), TradingCalendar(column.observed), config.frequency
+    if column.doubt:
+        raise CannotRun(column.doubt)
+    if frequency and (days := spacing(calendar.dates)) > 1.5 * PERIOD_DAYS[frequency]:
+        raise CannotRun(
+            f"The rows are {days:.0f} days apart, too far for {frequency} returns.",
+            "Leave out --frequency (data.frequency).",
         )
-    periods = np.unique(period_numbers(dates, frequency))
-    labels = np.full(len(periods), dates[0], "datetime64[D]")
-    used = np.zeros(len(periods), bool)
-    found: dict[str, tuple[Ints, DatedColumn]] = {}
-    unfinished = []
-    for name, column in columns.items():
-        rows = np.flatnonzero(~np.isnan(column.values))
-        numbers = period_numbers(column.dates[rows], frequency)
-        latest = column.dates[rows[-1:]]
-        if len(rows) and _is_unfinished(column.dates[rows], ends[name], config):
-            rows, numbers = rows[numbers < numbers[-1]], numbers[numbers < numbers[-1]]
-            unfinished += [name] * (name in names)
-        starts = np.flatnonzero(np.diff(numbers, prepend=numbers[:1] - 1))
-        own = replace(_by_period(column, rows, starts), latest=latest)
-        places = np.searchsorted(periods, numbers[starts])
-        labels[places], used[places] = np.maximum(labels[places], own.dates), True
-        found[name] = places, own
-    if not used.any():
-        raise InputError(f"The data does not cover one whole {noun}.", f"Leave out {option('frequency')}.")
-
-    log.decide("frequency", frequency, f"each {noun}'s last price, or its returns compounded", "frequency")
-    if unfinished:
-        log.decide(
-            f"last {noun}", "left out", f"it is not complete for {listing(unfinished, 3)}", "frequency"
+    result = to_returns(values, used.dates, column.kind, calendar, config.max_gap, frequency)
+    if len(result.values):
+        return result
+    if len(result.dropped):
+        raise CannotRun(
+            f"Every return spans more than {config.max_gap} missing rows.", "Raise --max-gap (data.max_gap)."
         )
-    # A period with rows but no values is a gap, unless it is at an end.
-    last_rows = dates[np.searchsorted(period_numbers(dates, frequency), periods, side="right") - 1]
-    labels[~used] = last_rows[~used]
-    used = np.logical_or.accumulate(used) & np.logical_or.accumulate(used[::-1])[::-1]
-    calendar, slots = labels[used], np.cumsum(used) - 1
-    placed = {name: _on_calendar(own, slots[places], calendar) for name, (places, own) in found.items()}
-    return Resampled(calendar, placed, ceil(config.max_gap * len(periods) / len(dates)))
+    if frequency and used.unfinished is not None:
+        period = PERIOD_NAMES[frequency]
+        raise CannotRun(f"It does not cover one whole {period}.", "Leave out --frequency (data.frequency).")
+    if np.isnan(values).all():
+        raise CannotRun("It has no values.", "Check the column, and --start and --end if they are set.")
+    raise CannotRun("It has one value, and a return needs two.", "Supply a longer history.")
 
 
-def _spacing(dates: Dates) -> float:
-    return float(np.median(np.diff(dates[-200:]) / ONE_DAY)) if len(dates) > 1 else 0.0
+def unfinished_note(frequency: str | None, last: np.datetime64) -> Notice:
+    words = "the last {period}, to {last}, is not complete and is left out"
+    return note("unfinished", words, period=PERIOD_NAMES[frequency or "daily"], last=str(last))
 
 
-def _is_unfinished(dates: Dates, last_row: np.datetime64, config: DataConfig) -> bool:
-    """Whether a series with values on `dates` would still have one in the period in which its file ends."""
-    frequency = str(config.frequency)
-    last = last_row.astype("datetime64[D]")
-    if config.end:
-        last = min(last, np.datetime64(config.end))
-    ahead = last + ONE_DAY * np.arange(32)
-    numbers = period_numbers(ahead, frequency)
-    recent = dates[-2000:]
-    if (
-        period_numbers(recent[-1:], frequency)[0] < numbers[0]
-        or _spacing(recent) > 0.8 * _PERIODS[frequency][1]
-    ):
-        return False
-    days = recent.astype("datetime64[D]")
-    if recent.dtype != days.dtype:
-        closing = (recent - days)[:-1][days[1:] > days[:-1]]
-        if len(closing) and last_row - last < np.median(closing):
-            return True
-    left = ahead[1:][numbers[1:] == numbers[0]]
-    if days[-1] - days[0] < 7 * ONE_DAY:
-        return bool(np.is_busday(left).any())
-    weekdays = np.bincount(np.unique(days)[-250:].astype(np.int64) % 7, minlength=7)
-    return bool((weekdays[left.astype(np.int64) % 7] > weekdays.max() / 5).any())
-
-
-def _by_period(column: DatedColumn, rows: Ints, starts: Ints) -> DatedColumn:
-    """`rows` have values, and `starts` are the places among them at which a period begins."""
-    ends = rows[np.append(starts[1:], len(rows))[: len(starts)] - 1]
-    values, intraday = column.values[ends], Intraday()
+def aggregated(values: Floats, starts: Ints, kind: SourceKind, unit: float = 1) -> Floats:
+    """One value for each run of rows that begins at `starts`. `unit` is 100 for returns in percent."""
+    last: Floats = values[np.append(starts[1:], len(values))[: len(starts)] - 1]
+    if kind in QUOTED or not len(values):
+        return last
     with np.errstate(all="ignore"):
-        if column.kind == "returns" and len(rows):
-            unit = 100 if column.percent else 1
-            compounded = (np.multiply.reduceat(1 + column.values[rows] / unit, starts) - 1) * unit
-            values = np.where(rows[starts] == ends, values, compounded)
-        elif column.kind in ("log_returns", "pnl") and len(rows):
-            values = np.add.reduceat(column.values[rows], starts)
-        if len(rows):
-            intraday = _intraday(column, rows, starts, values)
-    return replace(column, dates=column.dates[ends].astype("datetime64[D]"), values=values, intraday=intraday)
+        if kind != "returns":
+            return np.add.reduceat(values, starts)
+        compounded = (np.multiply.reduceat(1 + values / unit, starts) - 1) * unit
+    return np.asarray(np.where(np.diff(starts, append=len(values)) == 1, last, compounded))
 
 
-def _intraday(column: DatedColumn, rows: Ints, starts: Ints, closes: Floats) -> Intraday:
+def by_period(column: DatedColumn, frequency: str | None) -> DatedColumn:
+    """A row for each period, dated by its last day. Every row of `column` has a value."""
+    if not len(column.dates):
+        return column
+    starts = run_starts(period_numbers(column.dates, frequency))
+    values = aggregated(column.values, starts, column.kind, 100 if column.percent else 1)
+    with np.errstate(all="ignore"):
+        intraday = _intraday(column, starts, values)
+    dates = column.dates[np.append(starts[1:], len(column.dates)) - 1]
+    return replace(column, dates=dates, values=values, intraday=intraday)
+
+
+def _intraday(column: DatedColumn, starts: Ints, closes: Floats) -> Intraday:
     """A period with a bad bar has none. Without each high's place beside its price, ranges do not add up."""
-    daily = {measure: values[rows] for measure, values in column.intraday.items()}
+    bars = column.intraday
     found: Intraday = {}
-    if "realized" in daily:
-        found["realized"] = np.add.reduceat(daily["realized"], starts)
-    if "highs" in daily and column.kind == "prices":
-        highs = np.log(column.values[rows]) + daily["highs"]
+    if "realized" in bars:
+        found["realized"] = np.add.reduceat(bars["realized"], starts)
+    if "highs" in bars and column.kind == "prices":
+        highs = np.log(column.values) + bars["highs"]
         high = np.maximum.reduceat(highs, starts)
-        found["ranges"] = high - np.minimum.reduceat(highs - daily["ranges"], starts)
+        found["ranges"] = high - np.minimum.reduceat(highs - bars["ranges"], starts)
         found["highs"] = high - np.log(closes)
     return found
-
-
-def _on_calendar(column: DatedColumn, slots: Ints, calendar: Dates) -> DatedColumn:
-    def placed(values: Floats) -> Floats:
-        result = np.full(len(calendar), np.nan)
-        result[slots] = values
-        return result
-
-    closed = calendar.copy()
-    closed[slots] = column.dates
-    intraday = {measure: placed(values) for measure, values in column.intraday.items()}
-    return replace(column, dates=calendar, values=placed(column.values), intraday=intraday, closed=closed)

@@ -12,6 +12,7 @@ from varcli.data.columns.period import within
 from varcli.data.dataset import DatedColumn, Intraday, find_column, spread, union
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import quoted
+from varcli.data.series.column import Zoned
 from varcli.errors import InputError
 from varcli.notices import warning
 from varcli.words import counted, listing
@@ -65,6 +66,8 @@ def _overlaps(column: DatedColumn, others: list[DatedColumn]) -> bool:
 def _continued(parts: list[tuple[str, DatedColumn]], config: DataConfig, log: DecisionLog) -> DatedColumn:
     """One series from files that each hold a stretch of it."""
     parts = [part for part in parts if part[1].error or not np.isnan(part[1].values).all()] or parts
+    if all(column.zoned for _, column in parts):
+        return _continued_in_utc(parts, config, log)
     origin, first = parts[0]
     dates = union([column.dates for _, column in parts])
     values = np.full(len(dates), np.nan)
@@ -103,7 +106,26 @@ def _continued(parts: list[tuple[str, DatedColumn]], config: DataConfig, log: De
             if config.duplicates == "first":
                 best, other_one = other_one, best
             intraday[measure] = np.where(np.isnan(best), other_one, best)
-    return replace(first, dates=dates, values=values, intraday=intraday)
+    return replace(first, dates=dates, values=values, intraday=intraday, zoned=None)
+
+
+def _continued_in_utc(
+    parts: list[tuple[str, DatedColumn]], config: DataConfig, log: DecisionLog
+) -> DatedColumn:
+    """Stretches with offsets are joined as instants, and keep their local times unless those go back."""
+    clocks = [column.zoned for _, column in parts if column.zoned]
+    instants = [
+        (origin, replace(one, dates=own.utc, zoned=None))
+        for (origin, one), own in zip(parts, clocks, strict=True)
+    ]
+    joined = _continued(instants, config, log)
+    if joined.error or joined.doubt:
+        return joined
+    local = joined.dates.copy()
+    for own in clocks:
+        local[joined.dates.searchsorted(own.utc)] = own.local
+    dates = local if (local[1:] > local[:-1]).all() else joined.dates
+    return replace(joined, dates=dates, zoned=Zoned(local, joined.dates))
 
 
 def with_realized(

@@ -84,7 +84,8 @@ def _interpret(columns: list[DatedColumn], config: DataConfig, log: DecisionLog)
     result = []
     coded = []
     for original, column, profile in zip(columns, cleaned, profiles, strict=True):
-        found = file.interpret(column, profile)
+        marked = column.percent or bool(_PERCENT_NAME.search(_title(column)))
+        found = replace(file.interpret(column, profile), level=profile.level, marked=marked)
         if found.kind == "pnl":  # any amount of money is possible
             found = replace(found, values=original.values)
         elif column is not original and column.default:

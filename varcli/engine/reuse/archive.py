@@ -39,11 +39,16 @@ def _member(name: str) -> str:
 
 
 def _runs(calendar: Dates, dates: Dates) -> Ints:
-    """(runs, 2) the start and stop of each stretch of the calendar that is in `dates`; most have one."""
-    first, last = calendar.searchsorted(dates[[0, -1]])
-    if last - first + 1 == len(dates):
-        return np.array([[first, last + 1]], np.int64)
+    """(runs, 2) the start and stop of each stretch of the calendar that is in `dates`; most have one.
+
+    There are none if the calendar lacks some of the dates.
+    """
+    first = int(calendar.searchsorted(dates[0]))
+    if np.array_equal(calendar[first : first + len(dates)], dates):
+        return np.array([[first, first + len(dates)]], np.int64)
     rows = calendar.searchsorted(dates)
+    if rows[-1] == len(calendar) or (calendar[rows] != dates).any():
+        return np.empty((0, 2), np.int64)
     breaks = np.flatnonzero(np.diff(rows) != 1)
     return np.column_stack((rows[np.append(0, breaks + 1)], rows[np.append(breaks, -1)] + 1)).astype(np.int64)
 
@@ -61,7 +66,9 @@ class ArchiveWriter:
 
     def add(self, name: str, history: History, memory: CacheEntry) -> None:
         runs, described = _runs(self._calendar, history.dates), {}
-        arrays: list[NDArray[Any]] = [runs, *history.parts.values()]
+        # A book may keep another clock than the data's rows do: UTC, say.
+        own = [] if len(runs) else [history.dates.astype(self._calendar.dtype).view(np.int64)]
+        arrays: list[NDArray[Any]] = [*(own or [runs]), *history.parts.values()]
         for key, answers in memory.answers.items():
             marks = sorted(answers.marks)
             described[key] = {"shape": answers.figures.shape[1:], "marks": marks, "notes": answers.notes}
@@ -74,6 +81,7 @@ class ArchiveWriter:
         header = {
             "name": name,
             "runs": len(runs),
+            "dates": len(history.dates),
             "parts": list(history.parts),
             "meaning": history.meaning,
             "structure": history.structure,
@@ -140,16 +148,20 @@ class ArchiveReader:
             self.damaged += 1
             return None
 
+    def _dates(self, arrays: _Arrays) -> Dates:
+        if not arrays.header["runs"]:
+            return arrays.take(np.int64, arrays.header["dates"]).astype(self._calendar.dtype)
+        runs = arrays.take(np.int64, arrays.header["runs"], 2)
+        if (np.diff(runs.ravel(), prepend=0) < 0).any():
+            raise ValueError("not as it was written")
+        return np.concatenate([self._calendar[start:stop] for start, stop in runs.tolist()])
+
     def _entry(self, name: str) -> Archived:
         arrays = self._read(_member(name))
-        header, runs = arrays.header, arrays.take(np.int64, arrays.header["runs"], 2)
-        if (
-            header["name"] != name
-            or VALUES not in header["parts"]
-            or (np.diff(runs.ravel(), prepend=0) < 0).any()
-        ):
+        header = arrays.header
+        if header["name"] != name or VALUES not in header["parts"]:
             raise ValueError("not as it was written")
-        dates = np.concatenate([self._calendar[start:stop] for start, stop in runs.tolist()])
+        dates = self._dates(arrays)
         parts = {str(part): arrays.take(np.int64, len(dates)) for part in header["parts"]}
         answers = {key: arrays.answers(**described) for key, described in header["answers"].items()}
         history = History(dates, parts, header["meaning"], header["structure"])

@@ -10,7 +10,8 @@ import numpy as np
 from varcli.arrays import Floats, Row
 from varcli.config.scenarios import Episode
 from varcli.data.dataset import Dataset
-from varcli.data.series.weekdays import trading_days
+from varcli.data.series.calendar import DAYS, ONE_DAY, TradingCalendar
+from varcli.data.series.returns import QUOTED
 from varcli.errors import CannotRun
 from varcli.notices import Notice, note, warning
 from varcli.portfolio.factors import Factor
@@ -34,11 +35,14 @@ class _Span(NamedTuple):
 def _rows(episode: Episode, dataset: Dataset) -> tuple[int, int]:
     if dataset.dates.dtype.kind != "M":
         raise CannotRun("a replay needs dates, and the data has none.", "Add a date column, or use --shock.")
-    days = dataset.dates.astype("datetime64[D]")
-    first, last = np.searchsorted(days, np.array(episode, dtype="datetime64[D]"), side="right") - 1
-    if first < 0 or np.busday_count(days[-1] + 1, np.datetime64(episode.end) + 1) > 0:
+    days = dataset.dates.astype(DAYS)
+    first, last = np.searchsorted(days, np.array(episode, dtype=DAYS), side="right") - 1
+    if (
+        first < dataset.first_row
+        or np.busday_count(days[-1] + ONE_DAY, np.datetime64(episode.end) + ONE_DAY) > 0
+    ):
         raise CannotRun(
-            f"{episode} is not within the data, which runs from {days[0]} to {days[-1]}.",
+            f"{episode} is not within the data, which runs from {days[dataset.first_row]} to {days[-1]}.",
             "Supply a longer history, and check --start and --end.",
         )
     if first == last:
@@ -48,7 +52,7 @@ def _rows(episode: Episode, dataset: Dataset) -> tuple[int, int]:
     return int(first), int(last)
 
 
-def _span(factor: Factor, rows: tuple[int, int], dataset: Dataset) -> _Span | None:
+def _span(factor: Factor, episode: Episode, rows: tuple[int, int], dataset: Dataset) -> _Span | None:
     """From its last close on or before each row; None if either is missing or too old."""
     if factor.ruin is not None and factor.ruin <= rows[0]:
         return None
@@ -59,13 +63,16 @@ def _span(factor: Factor, rows: tuple[int, int], dataset: Dataset) -> _Span | No
     if places[0] < 0 or places[0] == places[1]:
         return None
     first, last = map(int, known[places])
-    missed = np.cumsum(trading_days(dataset.dates, ~np.isnan(factor.values)) & ~present)
-    blanks = int(missed[last] - missed[first]) * (factor.kind not in ("prices", "levels"))
-    if max(missed[list(rows)] - missed[[first, last]]) > dataset.max_gap:
+    calendar, closes = TradingCalendar(dataset.dates[known]), dataset.dates[[first, last]]
+    if calendar.exceeds(closes, np.array(episode, dtype=DAYS), dataset.max_gap).any():
         return None
-    # A holiday is blank too, so a few blank returns are only noted.
-    if blanks > max(dataset.max_gap, (last - first) // 10):
-        return None
+    blanks = 0
+    if factor.kind not in QUOTED:
+        blanks = int(calendar.opens(dataset.dates[first + np.flatnonzero(~present[first:last])]).sum())
+        due = int(calendar.elapsed(closes[:1], closes[1:])[0])
+        # A holiday is blank too, so a few blank returns are only noted.
+        if due - (places[1] - places[0]) > max(dataset.max_gap, due // 10):
+            return None
     if factor.kind in ("pnl", "levels"):
         return _Span(values[last] - values[first], first, last, blanks)
     return _Span(values[last] / values[first] - 1, first, last, blanks) if values[first] > 0 else None
@@ -78,9 +85,9 @@ def replayed(today: Today, episode: Episode, proxies: Mapping[str, str]) -> Move
     stood_in: list[str] = []
     lacking: list[str] = []
     for place, factor in enumerate(today.held):
-        span = _span(factor, rows, dataset)
+        span = _span(factor, episode, rows, dataset)
         if span is None and (proxy := today.proxy(factor, proxies)) is not None:
-            span = _span(proxy, rows, dataset)
+            span = _span(proxy, episode, rows, dataset)
             (stood_in if span else lacking).append(
                 f"{proxy.name} for {factor.name}" if span else f"{factor.name} (nor its proxy {proxy.name})"
             )

@@ -88,10 +88,10 @@ class Today:
                 stood_in.append(f"{proxy.name} for {factor.name} before {dates[first]}")
                 factor = _extended(factor, proxy)
             factors.append(factor)
-        aligned = align(factors, dates, self.dataset.max_gap)
+        aligned = align(factors, self.dataset)
         newest = max(factors, key=first_row)
         fix = f"--proxy {newest.name}=COLUMN lets another stand in"
-        late = first_row(newest) > self.dataset.max_gap
+        late = first_row(newest) > self.dataset.first_row + self.dataset.max_gap
         if (found := int(aligned.kept.sum())) < periods:
             raise CannotRun(
                 f"window {periods} needs {periods:,} returns, and the assets held share {found:,}.",
