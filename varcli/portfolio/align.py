@@ -14,12 +14,13 @@ from varcli.data.series.calendar import DAYS, period_starts
 from varcli.data.series.returns import QUOTED, check_values, when
 from varcli.errors import CannotRun
 from varcli.models.books.book import UNKNOWN, UNPRICED, Gaps
-from varcli.notices import Notice, warning
+from varcli.notices import Notice, note, warning
 from varcli.portfolio.factors import Factor
 from varcli.portfolio.periods import BookRows, book_rows
 
 # Whether each span, from one array of dates to another, has too many missing values for one factor.
 _TooLong = Callable[[Dates, Dates], Bools]
+_YEAR = 250
 _CARRY = "--holidays carry values it whenever one of them trades"
 
 
@@ -44,7 +45,7 @@ class Aligned:
     def latest(self, values: Floats) -> Floats:
         """(n + 1,) a column of the data as it last stood at each of `starts`; NaN before its first value."""
         known = np.flatnonzero(~np.isnan(values))
-        return np.append(np.nan, values[known]).take(known.searchsorted(self.rows, "right"))
+        return np.asarray(np.append(np.nan, values[known])[known.searchsorted(self.rows, "right")])
 
     def kept_moves(self) -> tuple[Floats, Gaps | None]:
         """No move may reach across a period that is left out."""
@@ -227,7 +228,10 @@ class _Alignment:
         if len(lost := lost[lost >= self.book.first]):
             words = "uses the {dates:,} dates on which every asset held has a value, and loses {lost:# row}"
             words += f" ({_CARRY})" * bool(self.config.holidays == "drop" and lost[-1] > shared[0])
-            notices.append(warning("lost_rows", words, dates=len(shared), lost=len(lost)))
+            # A few holidays are routine, unless they are many among the dates behind today's figure.
+            recent = shared[-_YEAR:]
+            many = 100 * len(lost) >= len(shared) or 100 * np.count_nonzero(lost > recent[0]) >= len(recent)
+            notices.append((warning if many else note)("lost_rows", words, dates=len(shared), lost=len(lost)))
         if count := int(dropped.sum()):
             words = "drops {dropped:# return} across a blank one or over {max_gap} missing rows"
             notices.append(warning("dropped_returns", words, dropped=count, max_gap=self.config.max_gap))
