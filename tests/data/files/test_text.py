@@ -72,10 +72,10 @@ def test_what_surrounds_the_table_changes_nothing(tmp_path, text):
         "Average,1200.5,45.5\n",
     ],
 )
-def test_a_second_table_or_a_total_is_left_with_a_warning(tmp_path, below):
+def test_a_second_table_or_a_total_is_left_with_a_notice(tmp_path, below):
     dataset = read(tmp_path, tidy() + below)
     assert_prices(dataset)
-    assert "data.csv line 4" in dataset.reading.warnings[0]
+    assert "data.csv line 4" in dataset.reading.notices[0].sentence
 
 
 def test_short_rows_are_missing_and_long_rows_are_refused(tmp_path):

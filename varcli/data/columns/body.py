@@ -211,9 +211,9 @@ class _Scan:
 
     def _is_captioned(self, row: int) -> bool:
         """Whether a row is one of weights or shares, by its caption or its sum. A damaged date has digits."""
-        if not self.key.cell(row):
-            cells = [cell.removesuffix("%").replace(",", ".") for cell in self._others(row)]
-            return all(map(_PLAIN.fullmatch, cells)) and are_weights(np.array(cells, dtype=float))
+        cells = [cell.removesuffix("%").replace(",", ".") for cell in self._others(row)]
+        if all(map(_PLAIN.fullmatch, cells)) and are_weights(np.array(cells, dtype=float)):
+            return True
         cell = self.key.cell(row)
         return not _is_error(cell) and bool(re.fullmatch(r"\D*[^\W\d]{3}\D*", cell[:100]))
 
@@ -259,7 +259,9 @@ class _Scan:
                 continue  # a year in a copyright line, say
             label = f" ({quoted(cell)})" if cell else ""
             words = "{place}{label} has numbers but no date; it and the rest were not read."
-            self.log.add(warning("unread_rows", words, place=self.table.place(row), label=label))
+            # A caption marks a total or a live quote. Without one, the row may be the newest observation.
+            level = fact if self._is_captioned(row) else warning
+            self.log.add(level("unread_rows", words, place=self.table.place(row), label=label))
             break
         self.log.decide("below the table", f"{counted(len(run), 'line')} skipped", "no dates")
 

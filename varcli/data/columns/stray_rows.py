@@ -61,7 +61,8 @@ def under_weights(columns: Mapping[Column, Floats]) -> list[Column]:
     )
     top, largest = top[scatter], abs(rest[scatter]).max(axis=1)
     # A crash on the first day is larger than any later move too, but it is not ten times as large everywhere.
-    outsize = len(top) > 1 and (abs(top) / 10 > largest).all()
+    several_or_total = len(top) > 1 or top.tolist() in ([1], [100])
+    outsize = several_or_total and (abs(top) / 10 > largest).all()
     if not outsize and not ((abs(top) > largest).any() and are_weights(top)):
         return []
     return [column for column, chosen in zip(columns, scatter, strict=True) if chosen]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from varcli.data.columns.helpers.patterns import ENOUGH
 from varcli.data.dataset import DatedColumn
 from varcli.data.names import quoted
 
-_CLOSES = (Role.ADJUSTED, Role.CLOSE)
+_CLOSES = (Role.ADJUSTED, Role.CLOSE, Role.LAST)
 
 
 def without_fields(columns: list[DatedColumn]) -> list[DatedColumn]:
@@ -24,7 +25,9 @@ def without_fields(columns: list[DatedColumn]) -> list[DatedColumn]:
     too, or if nothing else, such as an open or a volume, shows that the table is about one instrument.
     """
     titles = [column.label or column.name for column in columns]
-    roles = [role(title) for title in titles]
+    ticker = re.sub(r"(?<=[ ._]).*", "", titles[0])  # as in SPY.Close and SPY.rv5
+    shared = ticker if all(title.startswith(ticker) for title in titles) and len(titles) > 1 else ""
+    roles = [_role(title.removeprefix(shared)) for title in titles]
     closes = [index for index, found in enumerate(roles) if found in _CLOSES and columns[index].default]
     if not closes or len({roles[index] for index in closes}) < len(closes) or len(columns) > MOST_FIELDS:
         return columns
@@ -42,6 +45,12 @@ def without_fields(columns: list[DatedColumn]) -> list[DatedColumn]:
 
     helper = f"a field of {quoted(titles[close])}"
     return [replace(c, default=False, helper=helper) if is_field(i) else c for i, c in enumerate(columns)]
+
+
+def _role(title: str) -> Role | None:
+    """The role of a header, but for a ticker such as SON, which is also Turkish for "last"."""
+    found = role(title)
+    return None if found is Role.LAST and title.isupper() and len(title) < 4 else found
 
 
 def _moves_like_a_price(values: Floats) -> bool:
