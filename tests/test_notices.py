@@ -87,6 +87,24 @@ def test_a_book_has_the_warnings_of_what_it_holds(cli, split, command, weights, 
     assert {SPLIT in row["note"] for row in json.loads(done.out)} == {touched}
 
 
+def test_a_held_asset_is_checked_though_it_is_not_selected(cli, split):
+    Path("run.yaml").write_text(
+        "data: {path: split.csv, columns: [B]}\nportfolios: {fund: {weights: {A: 1}}}"
+    )
+    table = cli(f"forecast --config run.yaml {QUICK} --confidence 99 --format json").table
+    assert {row.series: SPLIT in row.note for row in table.itertuples()} == {"B": False, "fund": True}
+
+
+def test_a_warning_about_one_file_stays_with_its_series(cli, prices):
+    prices[["A"]].to_csv("one.csv")
+    Path("two.csv").write_text(prices[["B"]].to_csv() + ",101.5\n")
+    table = cli(f"forecast one.csv two.csv {QUICK} --confidence 99 --format json").table
+    assert {row.series: "but no date" in row.note for row in table.itertuples()} == {
+        "one": False,
+        "two": True,
+    }
+
+
 def test_a_warning_about_one_method_is_said_once_for_all_series(cli, prices):
     done = cli("forecast prices.csv --methods normal,historical --window 50 --confidence 99 --out out -q")
     assert done.err.startswith("warning: A, B, C (historical): ")

@@ -47,7 +47,7 @@ def test_the_series_is_found_and_the_junk_is_not(cli, name):
     assert rows[0]["start"] in ("2020-01-07", "2021-03-02")
 
 
-@pytest.mark.parametrize("close", ["Close", "adj_close", "Schlusskurs", "PX_LAST"])
+@pytest.mark.parametrize("close", ["Close", "adj_close", "Schlusskurs", "PX_LAST", "Settle"])
 def test_columns_beside_the_only_close_are_its_fields(tmp_path, close):
     text = sheet(**{close: A}, **FIELDS)
     dataset = read(tmp_path, text)
@@ -68,9 +68,52 @@ def test_a_price_beside_the_close_is_a_field_only_where_the_table_is_about_one_i
     assert_prices(read(tmp_path, both), DATES, **{"Close": A, "Gold Close": B})
 
 
+def test_fields_may_carry_their_ticker_and_a_ticker_may_look_like_a_close(tmp_path):
+    fields = {f"SPY.{name}": values for name, values in {"Close": A, **FIELDS}.items()}
+    assert read(tmp_path, sheet(**fields)).names == ("SPY.Close",)
+    assert_prices(
+        read(tmp_path, sheet(SON=A, LOW=B, C=C, D=A[::-1], E=B[::-1])),
+        DATES,
+        SON=A,
+        LOW=B,
+        C=C,
+        D=A[::-1],
+        E=B[::-1],
+    )
+
+
 def test_a_time_of_day_as_a_number_is_not_the_date(tmp_path):
     frame = pd.DataFrame({"open_time": RANDOM.choice([70001, 70004, 70010], N), "close": A}, index=DATES)
     assert_prices(read(tmp_path, frame.to_csv()), DATES, data=A)
+
+
+def headed(top, scale, **more):
+    """A's returns, times `scale`, under the lines of `top`."""
+    return top + pd.DataFrame({"A": simple(A) * scale, **more}, DATES[1:]).to_csv(header=False)
+
+
+@pytest.mark.parametrize("top", ["Date,Return (%)\n", "Date,Percent gain\n", "Unit,Percent\nDate,A\n"])
+def test_values_outrank_a_word_for_percent(tmp_path, top):
+    def returns(scale, **options):
+        dataset = read(tmp_path, headed(top, scale), **options)
+        return dataset.series(dataset.names[0]), bool(said(dataset, "percent_header"))
+
+    for scale, options, factor, warned in [
+        (1, {}, 1, True),
+        (100, {}, 1, False),
+        (1, {"units": "fraction"}, 1, False),
+        (1, {"units": "percent"}, 0.01, False),
+        (5, {"units": "percent"}, 0.05, False),
+    ]:
+        series, warning = returns(scale, **options)
+        np.testing.assert_allclose(series.returns, factor * simple(A))
+        assert warning == warned
+    assert "--units" in returns(5)[0].problem
+
+
+def test_a_quiet_series_shares_the_percent_of_its_neighbour(tmp_path):
+    dataset = read(tmp_path, headed("Date,Peg %,Stock %\n", 1, B=100 * simple(B)))
+    np.testing.assert_allclose(dataset.series("Peg %").returns, simple(A) / 100)
 
 
 @pytest.mark.parametrize("time", ["16:00", "9:31", "4:00 PM ET", "As of 15:42:10", f"{DATES[-1]} 15:42"])
@@ -106,13 +149,25 @@ def under(top, date=str(DATES[0])):
         ("40,35,25", DATES[0]),
         ("5000,2500,1000", DATES[0]),
         ("0.4,0.35,0.25", ""),
+        ("0.4,0.35,0.25", "w 2021"),
     ],
 )
 def test_weights_above_the_returns_are_passed_over(tmp_path, top, date):
     dataset = read(tmp_path, under(top, date))
     for name, prices in {"A": A, "B": B, "C": C}.items():
         np.testing.assert_allclose(dataset.series(name).returns, simple(prices), atol=1e-8)
-    assert said(dataset, "weights_row" if date else "captioned_row")
+    assert said(dataset, "weights_row" if date == DATES[0] else "captioned_row")
+
+
+def test_the_total_of_the_weights_above_a_portfolios_returns(tmp_path):
+    dataset = read(tmp_path, sheet(A=A, Portfolio=[1, *simple(B)]))
+    np.testing.assert_allclose(dataset.series("Portfolio").returns, simple(B))
+
+
+@pytest.mark.parametrize(("caption", "warned"), [("Live", False), ("Mean", False), ("", True)])
+def test_a_last_row_without_a_date_is_a_warning_unless_it_has_a_caption(tmp_path, caption, warned):
+    dataset = read(tmp_path, sheet(A=A) + f"{caption},999.5\n")
+    assert (len(said(dataset, "unread_rows")), bool(dataset.reading.warnings)) == (1, warned)
 
 
 @pytest.mark.parametrize("top", ["-0.2,-0.25,-0.18", "0.9,0.01,-0.01", "0.11,0.12,0.09"])

@@ -131,12 +131,12 @@ class Dataset:
     def column(self, name: str) -> Floats:
         """(rows,) the column's own values, NaN if missing. Percent returns become fractions."""
         column = find_column(name, self.columns)
-        return spread(column.numbers(), column.dates, self.dates)
+        return on_calendar(column.numbers(), column.dates, self.dates)
 
     def quotes(self, name: str) -> Floats:
         """(rows,) the values as written, whatever `kind` and `units` say: for a yield or an exchange rate."""
         column = as_level(find_column(name, self.columns), self.config)
-        return spread(column.numbers(), column.dates, self.dates)
+        return on_calendar(column.numbers(), column.dates, self.dates)
 
     def source_kind(self, name: str) -> SourceKind:
         """What `column` holds. Where that cannot be told it is "levels", and `doubt` says why."""
@@ -165,7 +165,7 @@ def union(calendars: list[Dates]) -> Dates:
     return distinct[0] if len(distinct) == 1 else np.unique(np.concatenate(distinct))
 
 
-def spread(values: Floats, dates: Dates, calendar: Dates) -> Floats:
+def on_calendar(values: Floats, dates: Dates, calendar: Dates) -> Floats:
     """A copy of `values` on a calendar that has all their dates, with NaN on the others."""
     placed = np.full(len(calendar), np.nan)
     placed[slice(None) if len(dates) == len(calendar) else np.searchsorted(calendar, dates)] = values

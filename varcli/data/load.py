@@ -23,7 +23,7 @@ from varcli.data.series.calendar import PERIOD_NAMES
 from varcli.data.series.checks import check_age, review
 from varcli.data.series.description import state_meaning
 from varcli.data.series.frequency import by_day, until_end
-from varcli.data.series.join import join, with_realized
+from varcli.data.series.join import FileColumns, join, with_realized
 from varcli.data.series.meaning import interpret
 from varcli.data.series.sessions import sessions
 from varcli.errors import InputError
@@ -38,8 +38,10 @@ _frames = Deferred("varcli.data.files.frames")
 def load(config: DataConfig, *, trust_pickle: bool = False) -> Dataset:
     """Read and join the files of `config.path`, where "-" is standard input."""
 
-    def read(table: Table, stem: str, log: DecisionLog) -> tuple[str, str, list[DatedColumn]]:
-        return table.origin, stem, _columns(table, stem, config, log)
+    def read(table: Table, stem: str, log: DecisionLog) -> FileColumns:
+        columns = _columns(table, stem, config, log)
+        notices, log.notices = log.notices, []  # `join` knows the names of the series that they concern
+        return FileColumns(table.origin, stem, columns, notices)
 
     log = DecisionLog()
     files, sources = _each_file(config, trust_pickle, (), log, read)

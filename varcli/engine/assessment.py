@@ -33,7 +33,10 @@ class Skipped(NamedTuple):
 
 
 def _keyed(sheet: ResultColumns, keys: Sequence[Key], values: Mapping[str, float]) -> ResultColumns:
-    """`values` is the worth of each series that has one."""
+    """The table with its key columns, and with mean VaR and ES in money.
+
+    `values` is the worth of each series that has one.
+    """
     sheet.kinds = KEY_COLUMNS | sheet.kinds
     sheet.put(**{name: [key[place] for key in keys] for place, name in enumerate(Key._fields)})
     if any(key.series in values for key in keys):
@@ -70,7 +73,7 @@ def summary_of(
 
 
 def ranking_of(tracks: Sequence[Track], checks: Checks, values: Mapping[str, float]) -> ResultColumns:
-    """Contest by contest, the best first."""
+    """The ranking's rows: the rivals on each series, level and horizon, the best first."""
     contests: dict[tuple[str, float, int], list[Track]] = defaultdict(list)
     for track in tracks:
         contests[track.key.series, track.key.confidence, track.key.horizon].append(track)

@@ -15,8 +15,10 @@ from varcli.arrays import Dates
 from varcli.config.data import DataConfig
 from varcli.config.run import RunConfig
 from varcli.data.dataset import Dataset, Reading
+from varcli.data.decisions import DecisionLog
 from varcli.data.load import from_pandas, load
 from varcli.data.series.calendar import TradingCalendar, whole_periods
+from varcli.data.series.checks import review
 from varcli.data.series.clocks import regressor_at
 from varcli.engine.notice_log import announce
 from varcli.engine.subject import Subject
@@ -92,9 +94,7 @@ class Inputs:
         self.wants_intraday = any(entry.method.reads_intraday() for entry in config.methods)
 
         notices = [notice.about(name) for name, built in self.portfolios.items() for notice in built.notices]
-        held = (factor.column for built in self.portfolios.values() for factor in built.factors)
-        used = {*self.names, *held, *self.regressors.values()}
-        of_data = [one for one in dataset.reading.notices if not one.series or used.intersection(one.series)]
+        of_data = self._data_notices()
         sources = [source for built in self.portfolios.values() for source in built.sources]
         self.reading = replace(
             dataset.reading,
@@ -106,6 +106,17 @@ class Inputs:
             for name in notice.series or (None,):
                 self._by_series[name].append(notice)
         announce_reading(self.reading)
+
+    def _data_notices(self) -> list[Notice]:
+        """The data's notices about the columns in use. A held asset is checked even if it is not selected."""
+        dataset, checked = self.dataset, DecisionLog()
+        factors = [factor for built in self.portfolios.values() for factor in built.factors]
+        assets = dict.fromkeys(factor.column for factor in factors if factor.role in ("return", "rate"))
+        unselected = [name for name in assets if name in dataset.columns and name not in dataset.names]
+        review([dataset.columns[name] for name in unselected], self.data, checked)
+        used = {*self.names, *(factor.column for factor in factors), *self.regressors.values()}
+        found = (*dataset.reading.notices, *checked.notices)
+        return [notice for notice in found if not notice.series or used.intersection(notice.series)]
 
     def __len__(self) -> int:
         return len(self.reported)

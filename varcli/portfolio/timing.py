@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varcli.arrays import Dates, Ints
-from varcli.data.dataset import Dataset, spread
+from varcli.data.dataset import Dataset, on_calendar
 from varcli.data.series.calendar import (
     DAYS,
     ONE_DAY,
@@ -101,7 +101,7 @@ def _trading_days(statement: Statement, dataset: Dataset) -> Dates:
     traded = np.zeros(len(rows), dtype=bool)
     for one, held in zip(statement.instruments, statement.sizes.T != 0, strict=True):
         if column := dataset.columns.get(one.column):
-            traded |= held[rows] & ~np.isnan(spread(column.values, column.dates, dataset.dates))
+            traded |= held[rows] & ~np.isnan(on_calendar(column.values, column.dates, dataset.dates))
     return dataset.dates[traded]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shlex
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
@@ -14,7 +15,9 @@ from varcli.data.cells.vocabulary import Role, role
 from varcli.data.columns.bars import MOST_FIELDS, bar_by_values
 from varcli.data.columns.fields import subjects_and_fields
 from varcli.data.dataset import Intraday
-from varcli.data.names import loose
+from varcli.data.decisions import DecisionLog
+from varcli.data.names import loose, quoted
+from varcli.notices import fact
 
 _ROUNDING = 1e-6  # relative; float32 closes miss their own high by this much
 _VARIANCE_NAME = re.compile(r"(?i)(?<![a-z])rv|reali[sz]ed")
@@ -75,7 +78,7 @@ def variance(values: Floats) -> Floats:
     return np.where((values >= 0) & (values < 1e100), values, np.nan)
 
 
-def likely_variance(closes: Floats, fields: Mapping[str, Floats]) -> str | None:
+def _likely_variance(closes: Floats, fields: Mapping[str, Floats]) -> str | None:
     """A field whose values jump about the variance of the closes' returns, in fractions or in percent."""
     prices = closes[(closes > 0) & np.isfinite(closes)]
     found = []
@@ -86,6 +89,14 @@ def likely_variance(closes: Floats, fields: Mapping[str, Floats]) -> str | None:
             if np.median(abs(np.diff(logs))) > 0.1 and (0.1 < ratio < 3 or 0.1 < ratio / 1e4 < 3):
                 found.append(name)
     return min(found, key=lambda name: not _VARIANCE_NAME.search(name), default=None)
+
+
+def suggest_realized(closes: Floats, fields: dict[str, Floats], log: DecisionLog) -> None:
+    if name := _likely_variance(closes, fields):
+        words = "{column} looks like a realized variance. With {option}, `pooled` and `blend` read it."
+        log.add(
+            fact("realized_variance", words, column=quoted(name), option=f"--realized {shlex.quote(name)}")
+        )
 
 
 def realized_owner(header: Header, wanted: str) -> str | None:

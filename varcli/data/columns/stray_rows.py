@@ -91,11 +91,11 @@ def _side_groups(table: Table) -> Iterator[list[Column]]:
     if table.key is None or len(table.columns) > 2 * MOST_FIELDS:
         return
     groups: list[list[Column]] = [[]]
-    for column in table.columns[table.columns.index(table.key) :]:
+    for column in table.columns[table.columns.index(table.key) + 1 :]:
         top = (column.cell(row) for row in range(min(_LOWEST_HEADER, len(table.lines))))
         if not column.label and not column.filled().any():
             groups.append([])
-        elif column is not table.key and column.text is not None and any(map(is_date_word, top)):
+        elif column.text is not None and any(map(is_date_word, top)):
             groups.append([column])
         else:
             groups[-1].append(column)

@@ -3,28 +3,35 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from varcli.config.data import DataConfig
 from varcli.data.columns.intraday import variance
 from varcli.data.columns.period import within
-from varcli.data.dataset import DatedColumn, Intraday, find_column, spread, union
+from varcli.data.dataset import DatedColumn, Intraday, find_column, on_calendar, union
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import quoted
 from varcli.data.series.column import Zoned
 from varcli.errors import InputError
-from varcli.notices import warning
+from varcli.notices import Notice, warning
 from varcli.words import counted, listing
 
 
-def join(
-    files: list[tuple[str, str, list[DatedColumn]]], config: DataConfig, log: DecisionLog
-) -> dict[str, DatedColumn]:
-    """`files` holds the origin, the stem and the columns of each."""
+class FileColumns(NamedTuple):
+    origin: str
+    stem: str
+    columns: list[DatedColumn]
+    notices: list[Notice]  # about reading this file
+
+
+def join(files: list[FileColumns], config: DataConfig, log: DecisionLog) -> dict[str, DatedColumn]:
+    """The columns of all files by name. Each file's notices go to the `log`, as concerning its columns."""
     if len(files) == 1:
-        return {column.name: column for column in files[0][2]}
-    for origin, _, columns in files:
+        log.notices += files[0].notices
+        return {column.name: column for column in files[0].columns}
+    for origin, _, columns, _ in files:
         if columns[0].dates.dtype.kind != "M":
             raise InputError(
                 f"{origin} has no dates, so it cannot be joined to other files.", "Run it alone."
@@ -32,18 +39,21 @@ def join(
     log.decide("files", f"{len(files):,} joined on date", "a file with one series gives it its name")
 
     pieces: dict[str, list[tuple[str, DatedColumn]]] = {}
-    for origin, stem, columns in files:
+    for origin, stem, columns, notices in files:
         series = [column for column in columns if column.default]
         single = len(series) == 1 and bool(stem)
         if single and any(column.helper for column in columns):
             # Sheets of one year each continue their series; sheets of one share each overlap.
-            single = _overlaps(series[0], [other for _, _, found in files for other in found])
+            single = _overlaps(series[0], [other for file in files for other in file.columns])
+        names = []
         for column in columns:
             if single and column.default:
                 column = replace(column, name=stem, label=column.name)
             elif single:
                 column = replace(column, name=f"{stem} {column.name}")
             pieces.setdefault(column.name, []).append((origin, column))
+            names.append(column.name)
+        log.notices += [notice.of(*names) for notice in notices]
     if shared := [name for name, parts in pieces.items() if len(parts) > 1 and parts[0][1].default]:
         log.decide("continued", listing(shared), "the same name is in several files")
     return {
@@ -101,7 +111,7 @@ def _continued(parts: list[tuple[str, DatedColumn]], config: DataConfig, log: De
         taken = ~differs if config.duplicates == "first" else slice(None)
         values[rows[taken]] = column.values[known][taken]
         for measure, own in column.intraday.items():
-            placed = spread(own, column.dates, dates)
+            placed = on_calendar(own, column.dates, dates)
             best, other_one = placed, intraday.get(measure, placed)
             if config.duplicates == "first":
                 best, other_one = other_one, best
@@ -143,5 +153,5 @@ def with_realized(
         )
     owner = columns[names[0]]
     dates = union([owner.dates, source.dates])
-    values = spread(variance(source.numbers()), source.dates, dates)[np.searchsorted(dates, owner.dates)]
+    values = on_calendar(variance(source.numbers()), source.dates, dates)[np.searchsorted(dates, owner.dates)]
     return columns | {owner.name: replace(owner, intraday=owner.intraday | {"realized": values})}

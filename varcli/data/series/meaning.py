@@ -58,6 +58,11 @@ def _size(profile: Profile, limit: float) -> Size:
     )
 
 
+def _is_headed_percent(column: DatedColumn) -> bool:
+    """Whether a word above the column says percent, where its cells have no percent signs to prove it."""
+    return not column.percent and (column.marked or bool(_PERCENT_NAME.search(_title(column))))
+
+
 def _title(column: DatedColumn) -> str:
     return column.label or column.name
 
@@ -84,7 +89,7 @@ def _interpret(columns: list[DatedColumn], config: DataConfig, log: DecisionLog)
     result = []
     coded = []
     for original, column, profile in zip(columns, cleaned, profiles, strict=True):
-        marked = column.percent or bool(_PERCENT_NAME.search(_title(column)))
+        marked = column.percent or _is_headed_percent(column)
         found = replace(file.interpret(column, profile), level=profile.level, marked=marked)
         if found.kind == "pnl":  # any amount of money is possible
             found = replace(found, values=original.values)
@@ -102,6 +107,13 @@ def _interpret(columns: list[DatedColumn], config: DataConfig, log: DecisionLog)
             "If they are in percent, use --units percent."
         )
         log.add(warning("large_fractions", words, move=min(inferred)))
+    for column, found in zip(columns, result, strict=True) if config.units == "auto" else ():
+        if _is_headed_percent(column) and found.kind in ("returns", "log_returns") and not found.percent:
+            words = (
+                "Headed as percent, but read as fractions, which the size of the values shows: {names}. "
+                "Confirm it with --units fraction, or set --units percent."
+            )
+            log.add(warning("percent_header", words, names=[column.name]).of(column.name))
     if coded:
         log.decide("missing codes", "-99.99, -999 and the like", f"found in {listing(coded)}", "kind")
     return result
@@ -123,6 +135,7 @@ class _File:
     limit: float
     sizes: Counter[Size]  # of the series that scatter round zero
     largest: float  # the largest typical size among those
+    loudest: float  # the same, with the series that are headed as percent
     asked: frozenset[str]  # the selected columns, where there are others
 
     @classmethod
@@ -133,16 +146,19 @@ class _File:
             profile
             for column, profile in zip(columns, profiles, strict=True)
             if column.default and profile.count and not profile.level
-            if not (
-                column.percent or _PERCENT_NAME.search(_title(column)) or _PNL_NAME.search(_title(column))
-            )
+            if not (column.percent or _is_headed_percent(column) or _PNL_NAME.search(_title(column)))
         ]
         sizes = Counter(_size(profile, limit) for profile in voters)
         largest = max(
             (profile.size for profile in voters if "money" not in _size(profile, limit)), default=0.0
         )
         asked = frozenset(map(loose, config.columns if len(columns) > 1 else ()))
-        return cls(config, limit, sizes, largest, asked)
+        headed = (
+            profile.size
+            for column, profile in zip(columns, profiles, strict=True)
+            if column.default and not profile.level and _is_headed_percent(column)
+        )
+        return cls(config, limit, sizes, largest, max([largest, *headed]), asked)
 
     def interpret(self, column: DatedColumn, profile: Profile) -> DatedColumn:
         kind = self.config.kind
@@ -169,9 +185,9 @@ class _File:
             if not profile.wanders or profile.count < 20:
                 return replace(column, kind="pnl", percent=False)
             return _doubt(column, "It could be P&L or its running total.", f"Set {_KIND} to pnl or levels.")
-        if column.percent:
+        if column.percent or column.marked:
             if not profile.wanders:
-                return replace(column, kind="returns")
+                return replace(column, kind="returns", percent=True)
             return _doubt(
                 column, "It is in percent but drifts like a yield.", f"Set {_KIND} to levels or returns."
             )
@@ -202,7 +218,7 @@ class _File:
             return replace(
                 column, kind="returns" if self.sizes.total() or (column.values == 0).any() else "prices"
             )
-        if self.config.units == "auto" and not column.percent and not _PERCENT_NAME.search(title):
+        if self.config.units == "auto" and not column.percent and not _is_headed_percent(column):
             size = _size(profile, self.limit)
             if _PNL_NAME.search(title) or (size == "money" and not _RETURN_NAME.search(title)):
                 return replace(column, kind="pnl")
@@ -210,14 +226,24 @@ class _File:
                 return _doubt(column, *_MONEY_OR_PERCENT)
         return self._returns(column, profile, "log_returns" if _LOG_NAME.search(title) else "returns")
 
+    def _headed_percent(self, column: DatedColumn, profile: Profile) -> DatedColumn:
+        """Returns under a word for percent. People write that above fractions too, so the values decide."""
+        size = max(profile.size, self.loudest)
+        if profile.level or not profile.count or size > self.limit:  # a bill's returns are tiny in any unit
+            return replace(column, percent=True)
+        if size < self.limit / 3:
+            return replace(column, percent=False)
+        cause = f"It is headed as percent, but a typical value of {profile.size:.2g} could be a fraction too."
+        return _doubt(column, cause, f"Set {option('units')} to fraction or percent.")
+
     def _returns(self, column: DatedColumn, profile: Profile, kind: SourceKind) -> DatedColumn:
         column = replace(column, kind=kind)
         if column.percent:
             return column
         if self.config.units != "auto":
             return replace(column, percent=self.config.units == "percent")
-        if _PERCENT_NAME.search(_title(column)):
-            return replace(column, percent=True)
+        if _is_headed_percent(column):
+            return self._headed_percent(column, profile)
         if _BASIS_POINT_NAME.search(_title(column)):
             return _doubt(column, "It seems to be in basis points.", f"Set {_KIND} to pnl to keep that unit.")
         size = _size(profile, self.limit)

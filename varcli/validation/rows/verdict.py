@@ -19,6 +19,7 @@ from varcli.validation.statistics.exact import cc_exact_p
 from varcli.validation.statistics.false_alarms import oversized
 from varcli.validation.statistics.independence import independence_lr, pair_counts
 from varcli.validation.statistics.overlap import overlap_p
+from varcli.words import phrase
 
 # With fewer breaches expected, not being rejected says next to nothing.
 FEWEST_EXPECTED = 2
@@ -30,13 +31,9 @@ _OVERLAP = note(
 
 _DEGREES = np.array([[1], [1], [2]])
 # By what is wrong with the count, and with the timing.
-_FAULTS = np.array(
-    [
-        [", ".join(filter(None, (count, timing))) for timing in ("", "too evenly spaced", "clustered")]
-        for count in ("", "too few breaches", "too many breaches")
-    ],
-    dtype=object,
-)
+_COUNTS, _TIMINGS = ("", "too few breaches", "too many breaches"), ("", "too evenly spaced", "clustered")
+_FAULTS = np.array([[phrase(count, timing) for timing in _TIMINGS] for count in _COUNTS], dtype=object)
+_FAULT_PARTS = {phrase(count, timing): (count, timing) for count in _COUNTS for timing in _TIMINGS}
 
 
 class Draft:
@@ -127,8 +124,7 @@ def judge(draft: Draft) -> None:
 def _in_words(reason: str, breaches: int, expected: float) -> str:
     if reason == TOO_SHORT:
         return f"{reason}: {expected:.3g} breaches expected"
-    if reason.startswith(("too many", "too few")):
-        count, _, timing = reason.partition(", ")
-        figures = f"{count} ({breaches}, expected {round(expected, 2):g})"
-        return f"{figures}, {timing}" if timing else figures
-    return f"breaches are {reason}"
+    count, timing = _FAULT_PARTS[reason]
+    if not count:
+        return f"breaches are {timing}"
+    return phrase(f"{count} ({breaches}, expected {round(expected, 2):g})", timing)

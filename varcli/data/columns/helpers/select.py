@@ -15,7 +15,7 @@ from varcli.data.columns.helpers.derived import CandidateColumn, SourceColumn, a
 from varcli.data.columns.helpers.draws_and_products import draws_and_products
 from varcli.data.columns.helpers.formulas import WINDOWS, WINDOWS_OF_YEARS
 from varcli.data.columns.helpers.patterns import CONSTANT, ENOUGH, ORDERED, pattern
-from varcli.data.dataset import DatedColumn, spread, union
+from varcli.data.dataset import DatedColumn, on_calendar, union
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import quoted
 from varcli.data.series.meaning import interpret
@@ -96,7 +96,7 @@ def report(columns: list[DatedColumn], origin: str, config: DataConfig, log: Dec
 
 
 def _candidate(column: DatedColumn, place: int, dates: Dates) -> CandidateColumn:
-    values = spread(column.values, column.dates, dates)
+    values = on_calendar(column.values, column.dates, dates)
     values[abs(values) > 1e100] = np.nan
     return CandidateColumn(column.label or column.name, place, values)
 
