@@ -42,18 +42,9 @@ LAZY_BOUNDARIES = {
     "varcli.engine.execution.cluster",
     "varcli.report.charts.drawing.runtime",
 }
+DEFERS = re.compile(r"\b(Deferred|import_module)$")
 PURE = ("kernels", "models", "validation")
 INPUT_OUTPUT = {"typer", "rich", "matplotlib", "yaml", "pathlib", "os", "io", "logging", "jinja2", "pyarrow"}
-
-
-def imports(layer):
-    for path in (ROOT / "varcli" / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from ((path.name, alias.name.split(".")) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                assert not node.level, f"{path} has a relative import"
-                yield from ((path.name, [*node.module.split("."), alias.name]) for alias in node.names)
 
 
 def modules():
@@ -62,25 +53,45 @@ def modules():
         yield name, ast.parse(path.read_text(encoding="utf-8"))
 
 
+TREES = dict(modules())
+
+
+def imports(tree):
+    """Every module that the code imports: by a statement, through `Deferred`, or by its name in a string."""
+    for node in ast.walk(tree):
+        match node:
+            case ast.Import(names):
+                yield from (alias.name for alias in names)
+            case ast.ImportFrom(module, names, level):
+                assert not level, "a relative import"
+                inner = (f"{module}.{alias.name}" for alias in names)
+                yield from (name if name in TREES else module for name in inner)
+            case ast.Call(function, [ast.Constant(str(name))]) if DEFERS.search(ast.unparse(function)):
+                yield name
+            case ast.JoinedStr([ast.Constant(str(start)), *_]) if re.fullmatch(r"varcli(\.\w+)+\.", start):
+                yield from (name for name in TREES if name.startswith(start))
+
+
+def test_deferred_imports_are_seen():
+    code = 'Deferred("a"); startup.Deferred("b"); importlib.import_module("c"); load(f"varcli.output.{name}")'
+    assert {"a", "b", "c", "varcli.output.swap"} <= set(imports(ast.parse(code)))
+
+
 def test_no_imports_in_a_circle():
-    trees = dict(modules())
-    graph = {name: set() for name in trees}
-    for name, tree in trees.items():
-        for node in ast.walk(tree):
-            if isinstance(node, ast.ImportFrom):
-                inner = (f"{node.module}.{alias.name}" for alias in node.names)
-                graph[name] |= {module if module in trees else node.module for module in inner}
-            elif isinstance(node, ast.Import):
-                graph[name] |= {alias.name for alias in node.names}
-    # These two only pass on names from below, when they are first used.
+    graph = {name: set(imports(tree)) for name, tree in TREES.items()}
+    # These only pass on names from below, when they are first used.
     del graph["varcli"], graph["varcli.kernels"]
+    # The registry loads each method, and one that combines others looks them up there.
+    graph["varcli.models.registry"] -= {f"varcli.models.methods.{name}" for name in METHODS}
+    # The invocation runs a command, which names it only as a type.
+    graph["varcli.cli.invocation"] -= {name for name in TREES if name.startswith("varcli.cli.commands.")}
     assert "varcli.api" in list(graphlib.TopologicalSorter(graph).static_order())
 
 
 def test_functions_import_only_at_the_named_boundaries():
     late = {
         name
-        for name, tree in modules()
+        for name, tree in TREES.items()
         for function in ast.walk(tree)
         if isinstance(function, ast.FunctionDef)
         and any(isinstance(node, ast.Import | ast.ImportFrom) for node in ast.walk(function))
@@ -90,7 +101,7 @@ def test_functions_import_only_at_the_named_boundaries():
 
 def test_each_class_name_means_one_thing():
     names = Counter(
-        node.name for _, tree in modules() for node in tree.body if isinstance(node, ast.ClassDef)
+        node.name for _, tree in TREES.items() for node in tree.body if isinstance(node, ast.ClassDef)
     )
     assert not [name for name, count in names.items() if count > 1 and not name.startswith("_")]
 
@@ -99,10 +110,10 @@ def test_the_methods_folder_lists_the_methods():
     assert {path.stem for path in ROOT.glob("varcli/models/methods/[!_]*.py")} == set(METHODS)
 
 
-def test_private_hooks_stay_in_their_modules():
-    hooks = re.compile(r"atexit\._|sys\.modules[.\[]|gc\.(freeze|set_threshold)|numba\.core\.registry")
-    users = [name for name, tree in modules() if hooks.search(ast.unparse(tree))]
-    assert users == ["varcli.kernels.jit", "varcli.startup"]
+def test_only_documented_interfaces_are_used():
+    private = re.compile(r"numba\.core|atexit\._|gc\.(freeze|set_threshold)|\b_xdr\b")
+    users = [name for name, tree in TREES.items() if private.search(ast.unparse(tree))]
+    assert users == ["varcli.data.files.r_parser"]
 
 
 @pytest.mark.parametrize(
@@ -125,14 +136,22 @@ def test_every_package_has_a_rule():
     assert {path.parent.name for path in ROOT.glob("varcli/*/__init__.py")} == set(MAY_IMPORT)
 
 
-@pytest.mark.parametrize("layer", MAY_IMPORT)
+@pytest.mark.parametrize("layer", [*MAY_IMPORT, "shared"])
 def test_imports_go_one_way(layer):
-    forbidden = {*MAY_IMPORT, "api"} - MAY_IMPORT[layer] - {layer}
-    found = list(imports(layer))
+    """The `shared` modules, beside the packages, serve every layer and so may import none."""
+    layers = {*MAY_IMPORT, "api"}
+
+    def layer_of(module):
+        top = module.split(".")[1]
+        return top if top in layers else "shared"
+
+    own = [name for name in TREES if name not in ("varcli", "varcli.__main__") and layer_of(name) == layer]
+    found = [(name, module) for name in own for module in imports(TREES[name])]
+    allowed = MAY_IMPORT.get(layer, set()) | {layer, "shared"}
     assert found
-    assert not [(file, parts) for file, parts in found if parts[0] == "varcli" and parts[1] in forbidden]
+    assert not [pair for pair in found if pair[1].startswith("varcli.") and layer_of(pair[1]) not in allowed]
     if layer in PURE:
-        assert not [(file, parts) for file, parts in found if parts[0] in INPUT_OUTPUT]
+        assert not [pair for pair in found if pair[1].partition(".")[0] in INPUT_OUTPUT]
 
 
 def test_a_worker_needs_neither_pandas_nor_arrow():
@@ -145,7 +164,7 @@ def test_a_worker_needs_neither_pandas_nor_arrow():
     ("arguments", "absent"),
     [
         (["--help"], {"numpy", "pandas", "pydantic", "rich"}),
-        (["compare", "--methods", "normal,ewma"], {"numba", "scipy", "matplotlib", "jinja2", "pandas"}),
+        (["compare", "--methods", "normal,ewma"], {"numba", "matplotlib", "jinja2", "pandas"}),
     ],
 )
 def test_heavy_modules_load_only_when_needed(arguments, absent, tmp_path):

@@ -28,6 +28,8 @@ from varcli.engine.inputs import Inputs, read_data
 from varcli.engine.notice_log import warning_failure
 from varcli.engine.tasks import Wanted
 from varcli.errors import InputError
+from varcli.models import registry
+from varcli.plugins import installed
 from varcli.report.results import FinishedRun, Results, with_plain_notes
 from varcli.sample import sample_path
 
@@ -41,6 +43,8 @@ __all__ = [
     "sample_path",
     "stress",
 ]
+
+registry.add_catalogue(installed)
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Data: TypeAlias = (

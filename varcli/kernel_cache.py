@@ -1,103 +1,134 @@
-"""Compiled kernels on disk. Whatever is wrong with a file or a folder costs a recompile, and nothing more."""
+"""The folders that hold compiled kernels. Whatever is wrong with one costs a recompile, and nothing more.
+
+numba's cache trusts its files, misses a change to a callee in another file, and lets two processes file
+different signatures under one number. So each signature of each kernel gets a folder of its own, which is
+named by a hash of all that its machine code depends on, and holds a checksum of numba's files.
+"""
 
 from __future__ import annotations
 
 import contextlib
+import functools
 import hashlib
-import pickle
-import sys
-from collections.abc import Iterator, Sequence
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
-import llvmlite
-import numba
-from numba import config
-from numba.core import serialize
-from numba.core.caching import IndexDataCacheFile, NullCache
-from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
-from numba.core.sigutils import normalize_signature
-
-from varcli.caches import KernelFolders, kernel_folders, kernel_stamp
-from varcli.kernels import compiling
+from varcli.caches import private_folder
 from varcli.startup import filelock
 
-_PATIENCE = 20.0  # seconds to wait for another process; no kernel takes half as long
-# Those of numba's settings that change the machine code.
-_SETTINGS = ("OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "BOUNDSCHECK", "USING_SVML", "DEBUGINFO_DEFAULT")
+_PACKAGE = Path(__file__).parent
+_KERNEL_IMPORT = re.compile(r"^from (varcli\.kernels[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_CHECKSUM = "sha256"
+_WAIT_SECONDS = 60  # for another process that is compiling the same kernel
+
+_listeners: list[Callable[[], object]] = []
 
 
-def folders() -> KernelFolders:
-    return kernel_folders(config.CACHE_DIR)
+def on_first_compile(listener: Callable[[], object]) -> None:
+    """Call `listener` once, when a kernel is first missing from the cache."""
+    _listeners[:] = [listener]
 
 
-class KernelCache(NullCache):  # type: ignore[misc]
-    """One kernel's cache, in place of numba's own.
+def announce_compile() -> None:
+    while _listeners:
+        _listeners.pop()()
 
-    That one trusts its files, misses a change to a callee in another file, ignores a folder that it cannot
-    write to, and lets two processes file different signatures under one number.
-    """
 
-    def __init__(self, function: Any, target: Any) -> None:
-        self._function, self._target = function, target
-        self._stamp = kernel_stamp(function.__module__)
+@functools.cache
+def kernel_sources(module: str) -> dict[str, bytes]:
+    """The source of a module, and of every kernel module that it imports, however indirectly."""
+    path = _PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")
+    if not path.is_file():
+        return {}
+    sources = {module: path.read_bytes()}
+    for origin, names in _KERNEL_IMPORT.findall(sources[module].decode()):
+        for other in (origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", names))):
+            sources |= kernel_sources(other)
+    return sources
 
-    def _name(self, arguments: Sequence[Any]) -> str:
-        """Differs with anything that the machine code depends on, so no two writers differ in content."""
-        function = self._function
-        source = function.__module__, function.__code__.co_firstlineno, self._stamp, list(map(str, arguments))
-        tools = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
-        machine = self._target.codegen().magic_tuple()
-        settings = [getattr(config, name, None) for name in _SETTINGS]
-        digest = hashlib.sha256(repr((source, tools, machine, settings)).encode()).hexdigest()
-        return f"{function.__module__.rpartition('.')[2]}.{function.__name__.strip('<>')}-{digest[:16]}"
 
-    def _read(self, name: str) -> bytes | None:
-        for folder in folders().readable():
-            # Damaged pickles raise anything. Damaged machine code would crash, hence the checksum.
-            with contextlib.suppress(Exception):
-                checksum, content = IndexDataCacheFile(str(folder), name, name).load(name)
-                if checksum == hashlib.sha256(name.encode() + content).digest():
-                    return bytes(content)
-        return None
+def _checksum(folder: Path) -> bytes:
+    files = sorted(folder.glob("*/*.nb[ic]"))
+    return hashlib.sha256(b"".join([folder.name.encode(), *map(Path.read_bytes, files)])).digest()
 
-    def load_overload(self, signature: Any, target: Any) -> Any:
-        if (content := self._read(self._name(normalize_signature(signature)[0]))) is None:
-            return None
-        # The code needs numba's runtime. It needs none of what `target.refresh()` spends as long as numba's
-        # import on loading.
-        rtsys.initialize(target)
-        return CompileResult._rebuild(target, *pickle.loads(content))
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:  # addresses that hold in this process only
-            return
-        name, content = self._name(normalize_signature(signature)[0]), serialize.dumps(result._reduce())
+def _is_intact(folder: Path) -> bool:
+    try:
+        return (folder / _CHECKSUM).read_bytes() == _checksum(folder)
+    except OSError:
+        return False
+
+
+class KernelCache:
+    """The kernels in the folder that the user named, or else beside the code."""
+
+    def __init__(self, named: str) -> None:
+        self.preferred = Path(named, "varcli") if named else _PACKAGE / "kernels" / "__pycache__"
+        self.failure = ""  # why this process could not save a kernel
+
+    @functools.cached_property
+    def writable(self) -> Path:
+        """The preferred folder, or the user's own where that is read-only."""
+        with contextlib.suppress(OSError):
+            self.preferred.mkdir(parents=True, exist_ok=True)
+            # Not `tempfile`, which on Windows takes a refusal for a clash of names, and tries for ever.
+            probe = self.preferred / f"{uuid.uuid4().hex[:16]}.tmp"
+            probe.touch()
+            probe.unlink()
+            return self.preferred
+        return private_folder() / "numba"
+
+    def is_empty(self) -> bool:
+        with contextlib.suppress(OSError):
+            return not any(any(root.glob(f"*/{_CHECKSUM}")) for root in (self.preferred, self.writable))
+        return False
+
+    def is_busy(self, key: str) -> bool:
+        """Whether another process is compiling this kernel."""
         try:
-            file = IndexDataCacheFile(str(folders().writable), name, name)
-            file.flush()  # the old index may be damaged
-            file.save(name, (hashlib.sha256(name.encode() + content).digest(), content))
-        except OSError as error:
-            folders().failure = error.strerror or str(error)
+            if not _is_intact(self.writable / key):
+                with filelock.FileLock(self.writable / f"{key}.lock", timeout=0):
+                    pass
+        except (OSError, NotImplementedError) as error:
+            return isinstance(error, TimeoutError)
+        return False
 
     @contextlib.contextmanager
-    def turn(self, arguments: Sequence[Any], patience: float = _PATIENCE) -> Iterator[bool]:
-        """Wait while another process compiles the same thing. Yields False if it is still at it.
-
-        The lock only saves work, so where there is none to be had the compile goes ahead without.
-        """
-        name, free = self._name(arguments), True
+    def folder(self, key: str) -> Iterator[Path]:
+        """A folder for numba to load one kernel from, or to save it in: either intact or empty."""
+        folder = self.writable / key
         with contextlib.ExitStack() as stack:
-            if self._read(name) is None:
-                compiling.started()
-                try:
-                    path = Path(folders().writable, f"{name}.lock")
-                    stack.enter_context(filelock.FileLock(path, timeout=patience))
-                except (OSError, NotImplementedError) as error:
-                    free = not isinstance(error, TimeoutError)
-            yield free
+            if not _is_intact(folder):
+                prebuilt = _is_intact(self.preferred / key)
+                if not prebuilt:
+                    announce_compile()
+                # The lock only saves work, so where there is none to be had the compile goes ahead.
+                with contextlib.suppress(OSError, NotImplementedError):
+                    stack.enter_context(filelock.FileLock(f"{folder}.lock", timeout=_WAIT_SECONDS))
+                if not _is_intact(folder):
+                    with contextlib.suppress(FileNotFoundError):
+                        shutil.rmtree(folder)
+                    folder.mkdir(parents=True)
+                    if prebuilt:  # numba reads no folder that it cannot write to
+                        _copy(self.preferred / key, folder)
+            yield folder
+            if not _is_intact(folder):
+                (folder / _CHECKSUM).write_bytes(_checksum(folder))
 
-    def is_taken(self, arguments: Sequence[Any]) -> bool:
-        with self.turn(arguments, patience=0) as free:
-            return not free
+
+def _copy(source: Path, target: Path) -> None:
+    """Copy numba's files, without the read-only permissions that `shutil.copytree` would keep."""
+    for file in source.glob("*/*.nb[ic]"):
+        (target / file.parent.name).mkdir(exist_ok=True)
+        shutil.copyfile(file, target / file.parent.name / file.name)
+
+
+_cache_in = functools.cache(KernelCache)
+
+
+def current_cache() -> KernelCache:
+    return _cache_in(os.getenv("NUMBA_CACHE_DIR", ""))

@@ -1,18 +1,14 @@
-"""Every start-up and shut-down trick. Outside the compiling of kernels, only these use private hooks.
-
-docs/performance.md gives what each gains, as `python -m benchmarks.startup` measures it.
-"""
+"""How a process starts and ends: deferred imports, who owns the process, and a prompt exit."""
 
 from __future__ import annotations
 
 import atexit
 import contextlib
-import gc
 import importlib
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -58,16 +54,26 @@ else:
     pd = Deferred("pandas")
 
 
-_owned = threading.Event()
+_owned, _users_code_ran = threading.Event(), threading.Event()
+_EXIT_SECONDS = 0.5  # to wait for threads that are still at work
 
 
 def take_process() -> None:
-    """This process is the command line or one of its workers. Any other must be left as it was found."""
+    """Mark this process as the command line or one of its workers. Any other must be left as it was found."""
     _owned.set()
 
 
 def owns_process() -> bool:
     return _owned.is_set()
+
+
+def forbid_fork() -> None:
+    """Call this before users' code runs. It may start threads, whose locks a fork would inherit as held."""
+    _users_code_ran.set()
+
+
+def may_fork() -> bool:
+    return sys.platform == "linux" and owns_process() and not _users_code_ran.is_set()
 
 
 def jit_is_off() -> bool:
@@ -76,53 +82,31 @@ def jit_is_off() -> bool:
 
 
 def one_blas_thread() -> None:
-    """The work is spread over the cores by series. BLAS threads would only compete, and vary the rounding."""
-    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+    """Keep libraries to one thread. The cores are busy with series, and threads would vary the rounding."""
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
 
 
-def collect_rarely() -> None:
-    """Imports create many objects that all live on, and the default threshold scans them again and again."""
-    gc.set_threshold(200_000, 20, 20)
-
-
-def keep_freed_memory() -> None:
-    """glibc keeps only twice the largest block yet freed. Each task would have to fault the rest in again.
-
-    The second block comes from the heap, for which NumPy then asks for huge pages.
-    """
-    for _ in range(2):
-        importlib.import_module("numpy").empty(31 << 20, "u1")
-
-
-def before_fork() -> None:
-    """A collection in a worker would touch, and so copy, every page that it shares with this process."""
-    gc.freeze()
-
-
 def load_pandas() -> None:
-    """Arrow would import it unasked, in whichever thread or child process first makes an array."""
+    """Import pandas now. Arrow would do it unasked, in whichever thread or process first makes an array."""
     importlib.import_module("pandas")
 
 
-def load_compiler(large: bool) -> None:
-    """What a worker's first task would begin with, done while the parent reads the data."""
-    warm_up = importlib.import_module("varcli.engine.warm_up")
-    importlib.import_module("varcli.kernels.jit").start_runtime()
-    if large:
-        warm_up.load_tests()
+def run_and_exit(run: Callable[[], int]) -> NoReturn:
+    """Exit with the code that `run` returns, without unloading libraries or waiting for compiled code."""
+    code = 1
 
+    def exit_now() -> None:
+        for stream in (sys.stdout, sys.stderr):
+            with contextlib.suppress(OSError, ValueError):
+                stream.flush()
+        os._exit(code)
 
-def forget_modules(names: Iterable[str]) -> None:
-    """The next import runs them again."""
-    for name in names:
-        sys.modules.pop(name, None)
-
-
-def leave(code: int) -> NoReturn:
-    """Exit without waiting for threads that are still in compiled code, or unloading every library."""
-    atexit._run_exitfuncs()
-    for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(OSError, ValueError):
-            stream.flush()
-    os._exit(code)
+    atexit.register(exit_now)  # so it follows the exit handlers that `run` adds
+    code = run()
+    # Python waits for its threads before it calls any handler.
+    timer = threading.Timer(_EXIT_SECONDS, exit_now)
+    timer.daemon = True
+    timer.start()
+    atexit.register(timer.cancel)
+    sys.exit(code)

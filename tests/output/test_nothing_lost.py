@@ -106,11 +106,18 @@ def test_an_input_is_known_in_any_case_where_the_disk_ignores_case(folder, monke
             directory.check(["summary.csv"])
 
 
-def start_drawing(tmp_path, **options):
+def start_working(tmp_path, **options):
+    """A run that has staged its first file and has both its workers, but has yet to draw its charts."""
     process = start(SLOW, tmp_path, **options)
-    # The seven tables come first.
-    wait_for((tmp_path / "o" / ".varcli-work" / "new" / "8").exists)
+    wait_for((tmp_path / "o" / ".varcli-work" / "new" / "0").exists)
+    wait_for(lambda: len(workers_of(process)) >= 2)
     return process
+
+
+def workers_of(process):
+    """Without those that only compile ahead."""
+    family = psutil.Process(process.pid).children(recursive=True)
+    return [member for member in family if "-P" not in member.cmdline()]
 
 
 @pytest.mark.parametrize(
@@ -125,7 +132,7 @@ def start_drawing(tmp_path, **options):
 def test_a_signal_mid_run_keeps_the_previous_results_and_ends_the_workers(
     tmp_path, cli, earlier, number, code, spawned
 ):
-    process = start_drawing(tmp_path, env=like_windows() if spawned else None)
+    process = start_working(tmp_path, env=like_windows() if spawned else None)
     workers = psutil.Process(process.pid).children(recursive=True)
     # Ctrl-C reaches the whole process group.
     (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
@@ -141,12 +148,12 @@ def test_a_signal_mid_run_keeps_the_previous_results_and_ends_the_workers(
 
 
 def test_a_second_run_exits_1_and_a_killed_worker_ends_the_first_with_a_message(tmp_path, cli, earlier):
-    first = start_drawing(tmp_path)
+    first = start_working(tmp_path)
     first.send_signal(signal.SIGSTOP)
     try:
         second = cli(QUICK)
-        assert (tmp_path / "o" / ".varcli-work" / "new" / "8").exists()
-        psutil.Process(first.pid).children(recursive=True)[-1].kill()
+        assert (tmp_path / "o" / ".varcli-work" / "new" / "0").exists()
+        workers_of(first)[-1].kill()
     finally:
         first.send_signal(signal.SIGCONT)
     assert second.code == 1

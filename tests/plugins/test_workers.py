@@ -33,7 +33,7 @@ def noisy(returns, tail, size: Size = Size.SMALL):
 """
 
 
-@pytest.mark.parametrize("environment", [os.environ, like_windows()], ids=["fork", "spawn"])
+@pytest.mark.parametrize("environment", [os.environ, like_windows()], ids=["linux", "windows"])
 def test_workers_are_processes_and_prints_stay_out_of_the_csv(tmp_path, short, plugin, environment):
     plugin(NOISY)
     line = "forecast short.csv -w 100 -c 0.95 --plugin mine.py -m noisy:size=large -j 2 -f csv"
@@ -42,6 +42,27 @@ def test_workers_are_processes_and_prints_stay_out_of_the_csv(tmp_path, short, p
     expected = -short.pct_change()[-100:].quantile(0.05)
     assert list(pd.read_csv(io.BytesIO(done.stdout))["var"]) == pytest.approx(list(expected))
     assert {b"loading", b"python", b"compiled", b"leaving"} <= set(done.stderr.split())
+
+
+THREADED = """
+from concurrent.futures import ThreadPoolExecutor
+
+POOL = ThreadPoolExecutor(1)  # as an OpenMP library has: a fork would inherit the pool without its thread
+POOL.submit(int).result()
+
+@varcli.method
+def threaded(returns, tail):
+    return -POOL.submit(np.quantile, returns, tail).result(timeout=20)
+"""
+
+
+@pytest.mark.slow
+def test_no_worker_is_forked_once_a_plugin_has_started_threads(tmp_path, short, plugin):
+    plugin(THREADED)
+    done = run("forecast short.csv -w 100 -c 0.95 --plugin mine.py -m threaded -j 2 -f csv", tmp_path)
+    assert done.returncode == 0, done.stderr
+    expected = -short.pct_change()[-100:].quantile(0.05)
+    assert list(pd.read_csv(io.BytesIO(done.stdout))["var"]) == pytest.approx(list(expected))
 
 
 def test_a_method_travels_with_its_files(plugin):

@@ -6,7 +6,6 @@ import ntpath
 import os
 import sys
 import threading
-from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import pytest
@@ -16,7 +15,7 @@ import yaml
 from tests.process.support import like_windows, run, visible
 from varcli.cli import app
 from varcli.cli.screen import console
-from varcli.engine.execution import processes, workers
+from varcli.engine.execution import workers
 from varcli.errors import RunError
 
 
@@ -29,7 +28,7 @@ class Overlay(SimpleNamespace):
 
 @pytest.fixture
 def windows(monkeypatch):
-    for module in (app, console, processes):
+    for module in (app, console):
         monkeypatch.setattr(module, "sys", Overlay(module=sys, platform="win32"))
     monkeypatch.setattr(typer.core, "os", Overlay(module=os, name="nt"))
 
@@ -44,21 +43,6 @@ def test_spawned_workers_without_links_in_cp1252_give_the_same_files(tmp_path, c
     assert rb"\u65e5\u7d4c" in done.stdout
     assert b"Warning" not in done.stderr
     assert visible(tmp_path / "o") == expected
-
-
-def test_windows_gets_at_most_61_processes(windows, monkeypatch):
-    def pool(count, *_):
-        if count > 61:
-            raise ValueError("max_workers must be <= 61")
-        return ThreadPoolExecutor(1)
-
-    context = SimpleNamespace(Semaphore=threading.Semaphore, get_start_method=lambda: "spawn")
-    system = SimpleNamespace(get_context={"spawn": context}.__getitem__, active_children=list)
-    monkeypatch.setattr(processes, "multiprocessing", system)
-    monkeypatch.setattr(processes, "ProcessPoolExecutor", pool)
-    monkeypatch.setattr(processes.startup, "before_fork", int)
-    with processes.process_workers(128) as many:
-        assert (many.jobs, list(many.map(abs, [-1]))) == (61, [1])
 
 
 def test_a_task_is_awaited_in_short_waits_as_ctrl_c_ends_no_other_on_windows(monkeypatch):

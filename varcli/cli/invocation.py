@@ -25,13 +25,21 @@ from varcli.engine.execution.processes import process_workers
 from varcli.engine.execution.workers import Runtime, available_cores, thread_workers
 from varcli.engine.notice_log import warning_failure
 from varcli.errors import InputError
+from varcli.models import registry
+from varcli.plugins import files as plugin_files
+from varcli.plugins import installed
 
 # Below this, starting processes and sending them data costs more than threads lose to the GIL.
 _BYTES_FOR_PROCESSES = 2_000_000
 
 _cluster = startup.Deferred("varcli.engine.execution.cluster")
-_plugins = startup.Deferred("varcli.plugins.files")
+_warm_up = startup.Deferred("varcli.engine.warm_up")
 _printing = startup.Deferred("varcli.cli.screen.printout")
+
+
+def _load_tests(large: bool) -> None:
+    """Prepares a worker, which alone needs the import."""
+    _warm_up.load_tests(large)
 
 
 class Invocation:
@@ -91,7 +99,7 @@ class Invocation:
         with contextlib.ExitStack() as stack:
             # A user's method may hold the GIL throughout.
             if jobs > 1 and (self.command == "compile" or self._is_heavy() or self.config.own_methods):
-                prepare = functools.partial(startup.load_compiler, self._is_large()) if tested else None
+                prepare = functools.partial(_load_tests, self._is_large()) if tested else None
                 local = stack.enter_context(process_workers(jobs, prepare))
             else:
                 local = stack.enter_context(thread_workers(jobs))
@@ -118,12 +126,13 @@ class Invocation:
 
     def execute(self) -> int:
         """Returns the exit code. Workers start before the command is imported, so they inherit no pandas."""
+        registry.add_catalogue(installed)
         printer = NoticePrinter(self.options.quiet)
         with contextlib.ExitStack() as stack:
             if ("options", "plugin") in self.flags:
                 stack.enter_context(prints_to_stderr())
             if self.options.plugin:
-                stack.enter_context(_plugins.loaded(self.options.plugin))
+                stack.enter_context(plugin_files.loaded(self.options.plugin))
             self.runtime = stack.enter_context(self._workers())
             printout = importlib.import_module(f"varcli.cli.commands.{self.command}").run(self)
         code = 0 if printout is None else int(_printing.show(printout, self.options))

@@ -54,5 +54,4 @@ def main() -> NoReturn:
     set_up_streams()
     startup.take_process()
     startup.one_blas_thread()
-    startup.collect_rarely()
-    startup.leave(run())
+    startup.run_and_exit(run)

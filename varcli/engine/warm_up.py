@@ -18,7 +18,8 @@ from varcli.engine.requests import track_record
 from varcli.engine.subject import Subject
 from varcli.engine.tasks import Task, Wanted, run_task
 from varcli.errors import CannotRun
-from varcli.kernels import compiling, tiered
+from varcli.kernel_cache import on_first_compile
+from varcli.kernels import tiered
 from varcli.models.base import Method
 from varcli.models.own.base import own_parts
 from varcli.models.spec import dump_method
@@ -27,15 +28,17 @@ from varcli.schema import choices
 WINDOW, DATES = 250, 12
 
 
-class Rehearsal(NamedTuple):
+class WarmUp(NamedTuple):
+    """One short run, of a method or of the tests."""
+
     # As a config has it, unless it holds a user's method, whose name a worker may not know. None: the tests.
     method: dict[str, Any] | Method | None
     thorough: bool  # also what only some data and settings need, such as a fallback
 
 
-def parts(method: Method) -> list[Method]:
+def components(method: Method) -> list[Method]:
     """The methods that a combination is made of, else the method itself."""
-    return [part for member in method.inner_methods() for part in parts(member)] or [method]
+    return [part for member in method.inner_methods() for part in components(member)] or [method]
 
 
 def variants(method: Method) -> Iterator[Method]:
@@ -46,30 +49,28 @@ def variants(method: Method) -> Iterator[Method]:
                 yield type(method).model_validate({name: choice})
 
 
-def rehearsals(methods: Iterable[Method], tests: bool, thorough: bool) -> list[Rehearsal]:
-    """In the order in which a run would come to them."""
+def plan_warm_ups(methods: Iterable[Method], tests: bool, thorough: bool) -> list[WarmUp]:
+    """A warm-up for each distinct method and then for the `tests`: the order in which a run needs them."""
     dumps = {repr(dump_method(one)): one if list(own_parts(one)) else dump_method(one) for one in methods}
-    return [Rehearsal(dump, thorough) for dump in [*dumps.values(), *[None] * tests]]
+    return [WarmUp(dump, thorough) for dump in [*dumps.values(), *[None] * tests]]
 
 
 def _subject(method: Method, dates: int, flat: bool = False) -> Subject:
-    """A `flat` series has no movement in its first window, on which a fitted method falls back."""
+    """An invented series. A `flat` one does not move in its first window, so a fitted method falls back."""
     first, generator = method.first_origin(WINDOW), np.random.default_rng(0)
     returns, sizes = (
         generator.standard_t(4, first + dates) / 100,
         generator.uniform(0.01, 0.02, first + dates),
     )
     returns[: (first + 2) * flat] = 0.0
-    series = Series(
-        "rehearsal", "returns", "returns", np.arange(len(returns)).astype("datetime64[D]"), returns
-    )
+    series = Series("warm-up", "returns", "returns", np.arange(len(returns)).astype("datetime64[D]"), returns)
     within = {"range": sizes, "high": sizes / 2, "realized": sizes**2} if method.reads_intraday() else {}
     return Subject(series, regressors=dict.fromkeys(method.data_columns(), sizes), intraday=within)
 
 
-def rehearse(warm_up: Rehearsal) -> None:
+def run_warm_up(warm_up: WarmUp) -> None:
     if warm_up.method is None:
-        _rehearse_tests(large=warm_up.thorough, full=warm_up.thorough)
+        _run_tests(large=warm_up.thorough, full=warm_up.thorough)
         return
     config = RunConfig.model_validate({"methods": [warm_up.method], "windows": WINDOW})
     (candidate,) = config.candidates
@@ -91,14 +92,14 @@ def _give_up() -> None:
     raise _NotCached
 
 
-def load_tests() -> None:
-    """Load the kernels that a large run's first task would wait for, as far as they are cached."""
-    compiling.notify_with(_give_up)
+def load_tests(large: bool) -> None:
+    """Load numba, and the kernels that a run's first task would wait for, as far as they are cached."""
+    on_first_compile(_give_up)
     with contextlib.suppress(_NotCached):
-        _rehearse_tests(large=True, full=False)
+        _run_tests(large, full=False)
 
 
-def _rehearse_tests(large: bool, full: bool) -> None:
+def _run_tests(large: bool, full: bool) -> None:
     # Historical simulation is also what stands in for any other method.
     settings = {"methods": ["normal", "ewma", *["historical"] * large], "windows": WINDOW}
     config = RunConfig.model_validate(settings | {"tests": "full" if full else "standard"})

@@ -9,9 +9,7 @@ from typing import TYPE_CHECKING
 from varcli.startup import lazy_submodules
 
 if TYPE_CHECKING:
-    from varcli.kernels import decimals as decimals
-    from varcli.kernels import draws as draws
-    from varcli.kernels import fields as fields
+    from varcli.kernels import csv_text as csv_text
     from varcli.kernels import fits as fits
     from varcli.kernels import garch as garch
     from varcli.kernels import rolling as rolling

@@ -15,7 +15,6 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from varcli.arrays import Floats
 from varcli.startup import Deferred, jit_is_off
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -59,16 +58,6 @@ def on_arrays(function: F) -> F:
     return cast(F, plain)
 
 
-def down(loop: Callable[..., None], *columns: Any) -> Floats:
-    """What a loop writes to its last argument from columns of floats. A number serves every row."""
-    table = np.empty((len(columns) + 1, *np.broadcast(*columns).shape))
-    for place, column in enumerate(columns):
-        table[place] = column
-    on_arrays(loop)(*table.reshape(len(table), -1))
-    result: Floats = table[-1]
-    return result
-
-
 def compiled(function: F) -> F:
     return cast(F, _compiled_module(function.__module__, function)[function.__name__])
 
@@ -82,6 +71,6 @@ def _compiled_module(name: str, member: Any) -> dict[str, Any]:
         names = dict(member.__globals__)
         for key, value in member.__globals__.items():
             if isinstance(value, FunctionType) and value.__module__ == name:
-                names[key] = _jit.kernel(**_jit.BARE)(FunctionType(value.__code__, names))
+                names[key] = _jit.kernel()(FunctionType(value.__code__, names))
         _modules.setdefault(name, names)
     return _modules[name]

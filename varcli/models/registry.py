@@ -6,7 +6,7 @@ import contextlib
 import importlib
 import re
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, TypeVar, cast, overload
+from typing import Any, Protocol, TypeVar, cast, overload
 
 from varcli.errors import InputError, suggest
 from varcli.models.base import Method
@@ -15,7 +15,6 @@ from varcli.models.own.classes import from_class
 from varcli.models.own.faults import defined_at
 from varcli.models.own.functions import from_function
 from varcli.schema import keyword
-from varcli.startup import Deferred
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -44,7 +43,21 @@ METHODS = {
 MARK = "__varcli_name__"  # left on what `method` decorates
 # Users' methods by name: those of the Python session, then of each open `scope`.
 _scopes: list[dict[str, type[OwnMethod]]] = [{}]
-_installed = Deferred("varcli.plugins.installed")
+_catalogues: list[Catalogue] = []
+
+
+class Catalogue(Protocol):
+    """Further methods by name, such as those of installed packages."""
+
+    def names(self) -> list[str]: ...
+
+    def find(self, name: str) -> type[OwnMethod] | None: ...
+
+
+def add_catalogue(catalogue: Catalogue) -> None:
+    """Look there for names that are neither built in nor declared."""
+    if catalogue not in _catalogues:
+        _catalogues.append(catalogue)
 
 
 def method_class(name: object) -> type[Method]:
@@ -56,9 +69,13 @@ def method_class(name: object) -> type[Method]:
     if key in METHODS:
         module = importlib.import_module(f"varcli.models.methods.{key}")
         return cast(type[Method], getattr(module, METHODS[key]))
-    if kind := own_methods().get(key) or _installed.find(key):
+    if kind := own_methods().get(key):
         return kind
-    hint = suggest(key, [*own_methods(), *_installed.names(), *METHODS])
+    for catalogue in _catalogues:
+        if kind := catalogue.find(key):
+            return kind
+    listed = [name for catalogue in _catalogues for name in catalogue.names()]
+    hint = suggest(key, [*own_methods(), *listed, *METHODS])
     raise InputError(
         f'unknown method "{name}".', f"{hint} `varcli methods` lists them; --plugin FILE.py loads your own."
     )

@@ -161,8 +161,6 @@ class OutputDirectory:
             self._set_aside(spoilt, aside)
         self.swap.publish(self._outgoing(earlier, self.names), new)
         self.published = True
-        for name, digest in new.items():
-            hashes.note(self.path / name, digest)
         if self.staged_memory.exists():
             with contextlib.suppress(OSError):  # the older one stays, and is as true as it was
                 disk.move(self.staged_memory, self.path / MEMORY)

@@ -11,7 +11,7 @@ import re
 import sys
 import threading
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.machinery import ModuleSpec
 from pathlib import Path
@@ -47,17 +47,22 @@ class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
             script.run(module)
 
 
+def _forget(modules: Iterable[str]) -> None:
+    for name in modules:
+        sys.modules.pop(name, None)
+
+
 def _serve(scripts: Sequence[Script]) -> None:
-    """In place of an earlier run's, which a long-lived worker still holds."""
+    """Make the scripts importable, in place of an earlier run's that a long-lived worker still holds."""
     for importer in [finder for finder in sys.meta_path if isinstance(finder, _Importer)]:
         sys.meta_path.remove(importer)
-        startup.forget_modules([*importer.scripts, *importer.packages])
-    startup.forget_modules(script.module for script in scripts)
+        _forget([*importer.scripts, *importer.packages])
+    _forget(script.module for script in scripts)
     sys.meta_path.insert(0, _Importer(scripts))
 
 
 def declare_contents(module: ModuleType) -> None:
-    """What the decorator has not seen in this scope: plain subclasses, and methods imported before."""
+    """Declare the methods that the decorator has not: plain subclasses, and methods imported before."""
     for value in list(vars(module).values()):
         if isinstance(value, type) and issubclass(value, Method) and not registry.is_ready(value):
             is_base = value.forecast is Method.forecast or value.__name__.startswith("_")
@@ -71,6 +76,7 @@ def declare_contents(module: ModuleType) -> None:
 
 
 def _import(script: Script) -> None:
+    startup.forbid_fork()
     folder = os.getcwd()
     try:
         declare_contents(importlib.import_module(script.module))
@@ -88,6 +94,8 @@ def _import(script: Script) -> None:
 
 @dataclass(frozen=True)
 class PluginFiles:
+    """The plug-ins of one run, and the modules beside them that they import."""
+
     plugins: tuple[Script, ...]
     helpers: tuple[Script, ...]
     # Each run executes them afresh, for they may read other files as they load.

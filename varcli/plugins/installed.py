@@ -12,6 +12,7 @@ from importlib.metadata import EntryPoint, distributions
 from pathlib import Path
 from types import ModuleType
 
+from varcli import startup
 from varcli.errors import InputError, RunError
 from varcli.models import registry
 from varcli.models.own.base import OwnMethod
@@ -27,8 +28,8 @@ GROUP = "varcli.methods"
 
 
 @dataclass(frozen=True)
-class Offer:
-    """An entry point."""
+class InstalledMethod:
+    """An entry point that names a method, with the package that declares it."""
 
     name: str
     value: str
@@ -48,7 +49,7 @@ class Offer:
             ) from error
 
     def methods(self) -> Mapping[str, type[OwnMethod]]:
-        if self not in _offers().get(self.name, ()):
+        if self not in _entry_points().get(self.name, ()):
             raise RunError(
                 f'a worker lacks {self.package} {self.version}, which has the method "{self.name}".',
                 "Install the same version there.",
@@ -69,45 +70,46 @@ class Offer:
 
 
 @functools.cache
-def _import(offer: Offer) -> tuple[type[OwnMethod], Script | None]:
-    point = EntryPoint(offer.name, offer.value, GROUP)
+def _import(entry: InstalledMethod) -> tuple[type[OwnMethod], Script | None]:
+    startup.forbid_fork()
+    point = EntryPoint(entry.name, entry.value, GROUP)
     with registry.scope() as declared:
         target = point.load()
         if isinstance(target, ModuleType):
             declare_contents(target)
-            if offer.name not in declared:
+            if entry.name not in declared:
                 raise InputError("the module defines no method of that name.")
-            target = declared[offer.name].target
-    kind = registry.adopt(target, offer.name)
-    kind.provider = offer
+            target = declared[entry.name].target
+    kind = registry.adopt(target, entry.name)
+    kind.provider = entry
     file = Path(getattr(importlib.import_module(point.module), "__file__", None) or "")
     if file.suffix != ".py" or not file.is_file():
         return kind, None
     return kind, Script(point.module, file.name, str(file), file.read_bytes())
 
 
-def _offers() -> dict[str, list[Offer]]:
-    found: dict[str, dict[str, Offer]] = {}
+def _entry_points() -> dict[str, list[InstalledMethod]]:
+    found: dict[str, dict[str, InstalledMethod]] = {}
     for package in distributions():
         with contextlib.suppress(Exception):  # one package's broken metadata is no concern of the others
             for point in package.entry_points.select(group=GROUP):
-                offer = Offer(keyword(point.name), point.value, package.name, package.version)
-                found.setdefault(offer.name, {}).setdefault(offer.package, offer)
-    return {name: list(offers.values()) for name, offers in found.items()}
+                entry = InstalledMethod(keyword(point.name), point.value, package.name, package.version)
+                found.setdefault(entry.name, {}).setdefault(entry.package, entry)
+    return {name: list(entries.values()) for name, entries in found.items()}
 
 
 def names() -> list[str]:
-    return sorted(_offers())
+    return sorted(_entry_points())
 
 
 def find(name: str) -> type[OwnMethod] | None:
-    offers = _offers().get(name, [])
-    if len(offers) > 1:
+    entries = _entry_points().get(name, [])
+    if len(entries) > 1:
         raise InputError(
-            f'the packages {offers[0].package} and {offers[1].package} both offer a method "{name}".',
+            f'the packages {entries[0].package} and {entries[1].package} both offer a method "{name}".',
             "Uninstall one of them.",
         )
-    return offers[0].load() if offers else None
+    return entries[0].load() if entries else None
 
 
 def working() -> list[str]:

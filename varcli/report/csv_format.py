@@ -80,7 +80,7 @@ def _words(texts: Sequence[str], before: _Lines | None = None) -> _Lines:
     lines = [f"{text}\n".encode() for text in texts]
     content, edges = (before.content, before.edges) if before else (b"", np.zeros(1, np.int64))
     edges = np.append(edges, edges[-1] + np.cumsum(list(map(len, lines)), dtype=np.int64))
-    text = bytearray().join([content, *lines, bytes(kernels.fields.SPARE)])
+    text = bytearray().join([content, *lines, bytes(kernels.csv_text.fields.SPARE)])
     return _Lines(np.frombuffer(text, np.uint8), edges)
 
 
@@ -90,7 +90,7 @@ def _room(size: int) -> Any:
 
 def _spell(columns: Sequence[NDArray[Any]], words: _Lines, allocate: Allocate = _room) -> _Lines:
     """An unsigned column holds numbers of `words`."""
-    fields, rows = kernels.fields, len(columns[0])
+    fields, rows = kernels.csv_text.fields, len(columns[0])
     meanings = {"f": fields.FLOAT, "i": fields.INTEGER, "M": fields.DAY, "u": fields.WORD}
     kinds = [meanings[values.dtype.kind] for values in columns]
     cells = np.empty((rows, len(columns)), np.int64)
@@ -101,7 +101,7 @@ def _spell(columns: Sequence[NDArray[Any]], words: _Lines, allocate: Allocate = 
         for kind, values in zip(kinds, columns, strict=True)
     )
     text, edges = np.frombuffer(allocate(room + fields.SPARE), np.uint8), np.zeros(rows + 1, np.int64)
-    powers, spans = kernels.decimals.powers_of_ten(), np.empty((len(columns), 2), np.int64)
+    powers, spans = kernels.csv_text.decimals.powers_of_ten(), np.empty((len(columns), 2), np.int64)
     fields.write_rows(cells, np.array(kinds, np.int64), words.text, words.edges, powers, spans, text, edges)
     return _Lines(text, edges)
 

@@ -34,7 +34,7 @@ FRAME = pd.DataFrame({"A": A, "B": B}, index=pd.DatetimeIndex(DATES, name="date"
 @pytest.fixture
 def forked(monkeypatch):
     """As under the command line, with less memory, so that reaching the limit is quick."""
-    monkeypatch.setattr(startup, "owns_process", lambda: True)
+    monkeypatch.setattr(startup, "may_fork", lambda: True)
     monkeypatch.setattr(isolation, "_children", {})
     monkeypatch.setattr(limits, "LEAST_MEMORY", 100_000_000)
     yield

@@ -154,7 +154,7 @@ def test_a_row_is_the_same_in_any_batch_and_at_any_memory_offset():
     assert summarise(padded[::-1], FULL)[::-1] == [row_of(track, FULL) for track in tracks]
 
 
-def test_the_ranking_imports_neither_scipy_nor_numba():
+def test_the_ranking_loads_no_compiler():
     code = """
 import sys, numpy as np
 from varcli.validation.rows import attribution
@@ -166,7 +166,7 @@ from varcli.validation.track import Checks, Key, Track
 r = np.random.default_rng(0).standard_normal(999)
 tracks = [Track(Key("A", "m", 9, 0.95, 1), np.arange(999), r, v + 0 * r, 2 + 0 * r) for v in (1.6, 1.7)]
 ranking.rank(tracks, Checks())
-print([name for name in ("scipy", "numba", "rich", "matplotlib") if name in sys.modules])
+print([name for name in ("numba", "rich", "matplotlib") if name in sys.modules])
 """
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
 

@@ -87,7 +87,7 @@ class _Child:
     def __init__(self) -> None:
         self.owner = os.getpid()
         self.grown = self.stopped = False
-        self.forked = startup.owns_process() and sys.platform == "linux"
+        self.forked = startup.may_fork()
         self.log = _scratch_file()
         self.launcher: subprocess.Popen[bytes] | None = None
         self.requests: IO[bytes]

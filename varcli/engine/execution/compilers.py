@@ -15,9 +15,8 @@ import threading
 from collections.abc import Callable, Iterator
 
 from varcli import startup
-from varcli.caches import kernel_folders
 from varcli.config.run import RunConfig
-from varcli.kernels import compiling
+from varcli.kernel_cache import current_cache, on_first_compile
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +25,7 @@ _warm_up = startup.Deferred("varcli.engine.warm_up")
 
 @contextlib.contextmanager
 def spare_compilers(cores: int, config: Callable[[], RunConfig], tests: bool) -> Iterator[None]:
-    """Up to `cores` processes, started only if the run has to compile."""
+    """Start up to `cores` compiling processes, if and when the run has to compile."""
     processes: list[subprocess.Popen[bytes]] = []
     lock, ended = threading.Lock(), threading.Event()
 
@@ -37,17 +36,17 @@ def spare_compilers(cores: int, config: Callable[[], RunConfig], tests: bool) ->
     def start() -> None:
         if cores < 1 or processes:
             return
-        wanted = [part for entry in config().methods for part in _warm_up.parts(entry.method)]
+        wanted = [part for entry in config().methods for part in _warm_up.components(entry.method)]
         wanted = [part for part in wanted if part not in config().own_methods]
         # Last first, so as to meet the run half way.
-        work = _warm_up.rehearsals(wanted, tests, thorough=False)[::-1]
+        work = _warm_up.plan_warm_ups(wanted, tests, thorough=False)[::-1]
         with lock, contextlib.suppress(OSError):
             for number in range(0 if ended.is_set() else min(cores, len(work))):
                 _launch(processes, json.dumps(work[number:] + work[:number]))
 
-    compiling.notify_with(announce)
+    on_first_compile(announce)
     try:
-        if tests and cores and kernel_folders(os.getenv("NUMBA_CACHE_DIR", "")).is_empty():
+        if tests and cores and current_cache().is_empty():
             start()  # the tests need kernels, so there is no need to wait until the data is read
         yield
     finally:
@@ -65,7 +64,9 @@ def _launch(processes: list[subprocess.Popen[bytes]], work: str) -> None:
     processes.append(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=silent, stderr=silent))
 
 
-def _help(work: str) -> None:
+def _compile_ahead(work: str) -> None:
+    """What a spare process does: the warm-ups in `work`, until they are done or the run ends."""
+
     def end_with_the_run() -> None:
         os.read(sys.stdin.fileno(), 1)
         os._exit(0)
@@ -73,12 +74,10 @@ def _help(work: str) -> None:
     # On Windows a pending read of stdin blocks the loading of libraries.
     if sys.platform != "win32":
         threading.Thread(target=end_with_the_run, daemon=True).start()
-    startup.collect_rarely()
     for entry in json.loads(work):
         with contextlib.suppress(Exception):  # the run itself reports what is wrong with a method
-            _warm_up.rehearse(_warm_up.Rehearsal(*entry))
-    startup.leave(0)
+            _warm_up.run_warm_up(_warm_up.WarmUp(*entry))
 
 
 if __name__ == "__main__":
-    _help(sys.argv[1])
+    _compile_ahead(sys.argv[1])

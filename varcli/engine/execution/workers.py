@@ -6,12 +6,11 @@ import contextlib
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
 
 from varcli.engine.execution import container
-from varcli.errors import RunError
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -34,37 +33,28 @@ def _result(future: Future[R]) -> R:
     return future.result()
 
 
-@contextlib.contextmanager
-def _alive() -> Iterator[None]:
-    try:
-        yield
-    except BrokenExecutor:
-        raise RunError("a worker process was killed.", "If memory ran out, lower --jobs.") from None
-
-
 @dataclass
 class Workers:
+    """A pool of threads, processes or Dask workers."""
+
     jobs: int
     submit: Callable[..., Any]  # (function, argument) -> future
     wait: Callable[[Any], Any] = _result
     dismiss: Callable[[], None] = lambda: None  # no more tasks will come
 
     def map(self, function: Callable[[T], R], arguments: Iterable[T]) -> Iterator[R]:
-        """Only a few tasks are ahead of the consumer at any time, which bounds memory."""
+        """The results in order. Only a few tasks are ahead of the consumer, which bounds memory."""
         pending: deque[Any] = deque()
-        with _alive():
-            for argument in arguments:
-                pending.append(self.submit(function, argument))
-                if len(pending) > 3 * self.jobs:
-                    yield self.wait(pending.popleft())
-            while pending:
+        for argument in arguments:
+            pending.append(self.submit(function, argument))
+            if len(pending) > 3 * self.jobs:
                 yield self.wait(pending.popleft())
+        while pending:
+            yield self.wait(pending.popleft())
 
     def start(self, function: Callable[[T], R], arguments: Iterable[T]) -> Iterator[R]:
         """As `map`, but every task starts now, and runs while the caller does something else."""
-        with _alive():
-            futures = [self.submit(function, argument) for argument in arguments]
-        return map(_alive()(self.wait), futures)
+        return map(self.wait, [self.submit(function, argument) for argument in arguments])
 
 
 class Progress(Protocol):
@@ -97,7 +87,7 @@ class Runtime:
 
 @contextlib.contextmanager
 def thread_workers(jobs: int) -> Iterator[Workers]:
-    """Even one job gets its own thread: Python handles Ctrl-C only outside compiled code."""
+    """A pool of threads. Even one job gets its own, as Python handles Ctrl-C only outside compiled code."""
     pool = ThreadPoolExecutor(jobs)
     try:
         yield Workers(jobs, pool.submit)

@@ -11,11 +11,11 @@ import math
 
 from varcli.arrays import Floats
 from varcli.kernels.fits.student import polygamma
-from varcli.kernels.garch.work import FAST, G1, G1_DF, G2, PAD, POINTER, SPARE, Z, log_sum, small
+from varcli.kernels.garch.work import G1, G1_DF, G2, PAD, SPARE, Z, fast, log_sum
 from varcli.kernels.jit import kernel
 
 
-@kernel(fastmath=FAST, **POINTER)
+@fast
 def normal(theta: Floats, work: Floats, n: int, gradient: Floats, hessian: Floats) -> float:
     squares = 0.0
     for t in range(n):
@@ -26,7 +26,7 @@ def normal(theta: Floats, work: Floats, n: int, gradient: Floats, hessian: Float
     return -0.5 * (squares + n * math.log(2 * math.pi))
 
 
-@small
+@kernel()
 def log_peak(df: float) -> tuple[float, float, float]:
     """The unit-variance t's log density at 0, and its first two derivatives in df."""
     upper, lower = polygamma((df + 1) / 2), polygamma(df / 2)
@@ -37,7 +37,7 @@ def log_peak(df: float) -> tuple[float, float, float]:
     )
 
 
-@kernel(fastmath=FAST, **POINTER)
+@fast
 def student(theta: Floats, work: Floats, n: int, gradient: Floats, hessian: Floats) -> float:
     """log f = log_peak - (df + 1)/2 log(1 + z^2 / (df - 2))."""
     k = len(theta) - 1

@@ -12,9 +12,9 @@ from numba import types
 
 from varcli.arrays import Bools, Floats, Ints
 from varcli.kernels.garch.refilter import refilter
-from varcli.kernels.garch.search import track, track_space
+from varcli.kernels.garch.search import climb, track, track_space
 from varcli.kernels.garch.work import Orders, allocate
-from varcli.kernels.jit import pin
+from varcli.kernels.jit import compile_for
 
 _INT, _FLAG = types.int64, types.boolean
 _VECTOR, _MATRIX, _INTS = types.float64[::1], types.float64[:, ::1], types.int64[::1]
@@ -25,7 +25,10 @@ _DENSITY = types.float64(_VECTOR, _MATRIX, _INT, _VECTOR, _MATRIX)
 _POINTERS = tuple(map(types.FunctionType, (_VARIANCE, _DERIVATIVES, _DENSITY)))
 _WINDOWS = (_MATRIX, _INTS, _INTS)
 _SEARCH = (_MATRIX, _MATRIX, _INT, *_WINDOWS, _FLAG[::1], _INTS)
-_TRACK = (*_POINTERS, _ORDERS, _FLAG, *_SEARCH, _MATRIX, _MATRIX, _MATRIX, _VECTOR)
+_CLIMB = types.UniTuple(types.float64, 2)(
+    *_POINTERS, _ORDERS, _MATRIX, _MATRIX, _INT, _VECTOR, _MATRIX, _MATRIX
+)
+_TRACK = (types.FunctionType(_CLIMB), *_POINTERS, _ORDERS, _FLAG, *_SEARCH, *[_MATRIX] * 3, _VECTOR)
 _REFILTER = (_POINTERS[0], _ORDERS, _FLAG, *_WINDOWS, *[_MATRIX] * 5, _VECTOR, _VECTOR)
 
 
@@ -38,20 +41,19 @@ def fit(
     fresh: Bools,
     probes: Ints,
 ) -> Floats:
-    """`track`'s fits. `model` and `search` are its first five arguments and its next three."""
-    variance, derivatives, density, orders, _ = model
-    pin(
-        [
-            (track, _TRACK),
-            (derivatives, _DERIVATIVES.args),
-            (variance, _VARIANCE.args),
-            (density, _DENSITY.args),
-            (refilter, _REFILTER),
-        ]
+    """`track`'s fits. `model` and `search` are the five arguments after its first, and the next three."""
+    variance, derivatives, density, orders, logarithmic = model
+    climber, maximise, *pointers = compile_for(
+        (climb, _CLIMB.args),
+        (track, _TRACK),
+        (variance, _VARIANCE.args),
+        (derivatives, _DERIVATIVES.args),
+        (density, _DENSITY.args),
     )
     k, m = search[1].shape[1], orders[5]
     fits, work = np.full((len(ends), k + 2 * m + 3), np.nan), allocate(k, m, int(sizes.max()))
-    track(*model, *search, data, ends, sizes, fresh, probes, fits, work, *track_space(k))
+    windows = data, ends, sizes, fresh, probes
+    maximise(climber, *pointers, orders, logarithmic, *search, *windows, fits, work, *track_space(k))
     return fits
 
 
@@ -64,8 +66,9 @@ def apply(
     results: tuple[Floats, Floats, Floats],
 ) -> None:
     """`refilter`, which fills `results`: its levels, sigmas and residuals."""
-    pin([(refilter, _REFILTER), (model[0], _VARIANCE.args)])
-    m = model[1][5]
+    variance, orders, logarithmic = model
+    run, pointer = compile_for((refilter, _REFILTER), (variance, _VARIANCE.args))
+    m = orders[5]
     k = fits.shape[1] - 2 * m - 3
     scratch = allocate(k, m, int(sizes.max())), np.zeros(k), np.zeros(2 + 2 * m)
-    refilter(*model, data, ends, sizes, fits, *results, *scratch)
+    run(pointer, orders, logarithmic, data, ends, sizes, fits, *results, *scratch)

@@ -14,7 +14,6 @@ from varcli.kernels.garch.work import (
     DOWN,
     LINK,
     PAD,
-    POINTER,
     PRECISION,
     SIGN,
     SLOPES,
@@ -33,13 +32,12 @@ from varcli.kernels.garch.work import (
     intercepts,
     multiply,
 )
-from varcli.kernels.jit import kernel
 
 MEAN_SIZE = math.sqrt(2 / math.pi)
 RUNAWAY = 60.0  # a log variance beyond this makes the whole path NaN, which the optimiser backs away from
 
 
-@kernel(("optsize",), fastmath={"contract"}, **POINTER)
+@fused
 def variance(theta: Floats, orders: Orders, work: Floats, n: int) -> None:
     """Fill STATE, PRECISION and Z; the first two also for the period after the window."""
     p, _, q, _, _, _ = orders
@@ -91,7 +89,7 @@ def _slopes(theta: Floats, orders: Orders, work: Floats, n: int) -> None:
                 work[row, t] += carry * work[row, s]
 
 
-@kernel(("optsize",), fastmath={"contract"}, **POINTER)
+@fused
 def derivatives(theta: Floats, orders: Orders, work: Floats, n: int, hessian: Floats) -> None:
     """Fill SLOPES with dy / dtheta, and add the recursion's own curvature, found by its adjoint."""
     p, _, q, has_mean, _, m = orders

@@ -15,10 +15,8 @@ from varcli.kernels.garch.work import (
     ADJOINT,
     DATA,
     DOWN,
-    FAST,
     LINK,
     PAD,
-    POINTER,
     PRECISION,
     SLOPES,
     SPARE,
@@ -34,7 +32,6 @@ from varcli.kernels.garch.work import (
     fast,
     fused,
     intercepts,
-    small,
 )
 from varcli.kernels.jit import kernel
 
@@ -62,7 +59,7 @@ def _recursion(theta: Floats, orders: Orders, work: Floats, n: int) -> None:
         work[STATE, t] = h
 
 
-@kernel(fastmath=FAST, **POINTER)
+@fast
 def variance(theta: Floats, orders: Orders, work: Floats, n: int) -> None:
     """Fill STATE, PRECISION and Z; the first two also for the period after the window."""
     mu, split = theta[0], orders[1] > 0
@@ -175,7 +172,7 @@ def _from_logs(work: Floats, n: int) -> None:
         work[LINK, PAD + t] = inverse
 
 
-@small
+@kernel()
 def _curvature(orders: Orders, work: Floats, n: int, hessian: Floats) -> None:
     """The sum of W1 x d2h.
 
@@ -188,7 +185,7 @@ def _curvature(orders: Orders, work: Floats, n: int, hessian: Floats) -> None:
             add_pair(hessian, betas + j, i, dot(work, n, ADJOINT, SLOPES + i, 1 + j))
 
 
-@kernel(**POINTER)
+@kernel()
 def usual_derivatives(theta: Floats, orders: Orders, work: Floats, n: int, hessian: Floats) -> None:
     """`derivatives` for p = q = 1 without a mean, which is half as much to compile."""
     _from_logs(work, n)
@@ -196,7 +193,7 @@ def usual_derivatives(theta: Floats, orders: Orders, work: Floats, n: int, hessi
     _curvature(orders, work, n, hessian)
 
 
-@kernel(**POINTER)
+@kernel()
 def derivatives(theta: Floats, orders: Orders, work: Floats, n: int, hessian: Floats) -> None:
     """Fill SLOPES with dh / dtheta, and add the recursion's own curvature to the Hessian."""
     p, _, q, has_mean, _, _ = orders

@@ -8,12 +8,12 @@ from __future__ import annotations
 import math
 
 from varcli.arrays import Floats
-from varcli.kernels.garch.work import small
+from varcli.kernels.jit import kernel
 
 TOUCHING = 1e-12
 
 
-@small
+@kernel()
 def _solve(curvature: Floats, slope: Floats, free: Floats, factor: Floats, step: Floats) -> bool:
     """Solve curvature . step = slope in the free coordinates, by LDL'.
 
@@ -47,7 +47,7 @@ def _solve(curvature: Floats, slope: Floats, free: Floats, factor: Floats, step:
     return concave
 
 
-@small
+@kernel()
 def _slack(theta: Floats, limits: Floats) -> float:
     slack = 1.0
     for i in range(len(theta)):
@@ -55,7 +55,7 @@ def _slack(theta: Floats, limits: Floats) -> float:
     return slack
 
 
-@small
+@kernel()
 def direction(
     theta: Floats, gradient: Floats, hessian: Floats, limits: Floats, skip: int, scratch: Floats, step: Floats
 ) -> tuple[float, bool]:
@@ -103,7 +103,7 @@ def direction(
     return rise, concave
 
 
-@small
+@kernel()
 def reach(theta: Floats, step: Floats, limits: Floats) -> float:
     """The multiple of the step that meets the first constraint."""
     length, growth = math.inf, 0.0
@@ -117,7 +117,7 @@ def reach(theta: Floats, step: Floats, limits: Floats) -> float:
     return length
 
 
-@small
+@kernel()
 def advance(theta: Floats, step: Floats, length: float, limits: Floats, moved: Floats) -> None:
     """moved = theta + length x step, landing exactly on a bound that is within rounding."""
     for i in range(len(theta)):

@@ -7,10 +7,11 @@ import math
 from varcli.arrays import Floats, Ints
 from varcli.kernels.garch.likelihood import Variance
 from varcli.kernels.garch.window import load, restate
-from varcli.kernels.garch.work import DATA, PAD, PRECISION, Orders, Z, small
+from varcli.kernels.garch.work import DATA, PAD, PRECISION, Orders, Z
+from varcli.kernels.jit import kernel
 
 
-@small
+@kernel()
 def refilter(
     variance: Variance,
     orders: Orders,

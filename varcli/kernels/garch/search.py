@@ -8,6 +8,7 @@ and cold starts keep looking for new ones.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from varcli.arrays import Bools, Floats, Ints
 from varcli.kernels.garch.likelihood import Density, Derivatives, Variance, assemble, weigh
 from varcli.kernels.garch.newton import advance, direction, reach
 from varcli.kernels.garch.window import load, restate
-from varcli.kernels.garch.work import PRECISION, ZERO, Orders, log_sum, small
+from varcli.kernels.garch.work import PRECISION, Orders, log_sum
+from varcli.kernels.jit import kernel
 
 MAX_STEPS = 150
 CONVERGED = 1e-6  # of gradient . step; the last step is still taken, which about squares the error
@@ -25,7 +27,7 @@ HOPELESS = 10.0  # log-likelihood below the best at which a maximum is no longer
 JOLT = 0.3  # gradient . step at yesterday's best which shows that the surface has changed shape
 
 
-@small
+@kernel()
 def _joins(theta: Floats, step: Floats, hessian: Floats, known: Floats) -> bool:
     """Whether theta + step is at one of the known maxima."""
     k = len(theta)
@@ -41,7 +43,7 @@ def _joins(theta: Floats, step: Floats, hessian: Floats, known: Floats) -> bool:
     return False
 
 
-@small
+@kernel()
 def climb(
     variance: Variance,
     derivatives: Derivatives,
@@ -105,7 +107,7 @@ def climb(
     return math.nan, first_rise
 
 
-@small
+@kernel()
 def _admit(peaks: Floats, heights: Floats, count: int, theta: Floats, height: float) -> int:
     """Insert a maximum into the list, highest first. Returns the new count."""
     if not math.isfinite(height):
@@ -133,8 +135,9 @@ def track_space(k: int) -> tuple[Floats, Floats]:
     return np.zeros((2 * CARRIED + 3 * k + 8, k)), np.zeros(CARRIED + 1)
 
 
-@small
+@kernel()
 def track(
+    climb: Callable[..., tuple[float, float]],
     variance: Variance,
     derivatives: Derivatives,
     density: Density,
@@ -161,16 +164,18 @@ def track(
 
     Each row of `fits` becomes theta, then the window's units, then the log-likelihood of the
     standardised window, which is NaN where the fit failed.
+
+    `climb` is the function above. As a pointer it is compiled apart, and not optimised a second time here.
     """
     k = starts.shape[1]
     theta, peaks, earlier = space[0], space[1 : CARRIED + 2], space[CARRIED + 2 : 2 * CARRIED + 3]
     scratch = space[2 * CARRIED + 3 :]
-    count = ZERO
+    count = 0
     for f in range(len(ends)):
         n, units = sizes[f], fits[f, k:]
         load(data, ends[f], n, orders, logarithmic, work, units)
         carried = 0 if fresh[f] else count
-        peaks, earlier, count = earlier, peaks, ZERO
+        peaks, earlier, count = earlier, peaks, 0
         search = carried == 0
         for m in range(carried + len(starts) if units[1] > 0.0 else 0):
             start = m - carried

@@ -12,17 +12,15 @@ from typing import TypeAlias
 from varcli.arrays import Floats
 from varcli.kernels.garch.densities import log_peak
 from varcli.kernels.garch.work import (
-    FAST,
     G1,
     G1_DF,
     G1_SKEW,
     G2,
     PAD,
-    POINTER,
     SPARE,
     Z,
+    fast,
     log_sum,
-    small,
 )
 from varcli.kernels.jit import kernel
 
@@ -30,7 +28,7 @@ from varcli.kernels.jit import kernel
 Jet: TypeAlias = tuple[float, float, float, float, float, float]
 
 
-@small
+@kernel()
 def _times(f: Jet, g: Jet) -> Jet:
     return (
         f[0] * g[0],
@@ -42,7 +40,7 @@ def _times(f: Jet, g: Jet) -> Jet:
     )
 
 
-@small
+@kernel()
 def _through(f: Jet, value: float, slope: float, bend: float) -> Jet:
     """The chain rule, for a function with this value, slope and bend at f."""
     return (
@@ -55,7 +53,7 @@ def _through(f: Jet, value: float, slope: float, bend: float) -> Jet:
     )
 
 
-@small
+@kernel()
 def _constants(df: float, skew: float) -> tuple[Jet, Jet, Jet, Jet, Jet]:
     """log(b c), then the slope and intercept of v in z: left of the mode, and right of it."""
     peak, peak1, peak2 = log_peak(df)
@@ -77,7 +75,7 @@ def _constants(df: float, skew: float) -> tuple[Jet, Jet, Jet, Jet, Jet]:
     return height, _times(b, left), _times(a, left), _times(b, right), _times(a, right)
 
 
-@kernel(fastmath=FAST, **POINTER)
+@fast
 def skew_t(theta: Floats, work: Floats, n: int, gradient: Floats, hessian: Floats) -> float:
     k = len(theta) - 2
     df: float = 1 / theta[k]

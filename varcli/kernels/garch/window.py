@@ -8,7 +8,8 @@ from __future__ import annotations
 import math
 
 from varcli.arrays import Floats
-from varcli.kernels.garch.work import DATA, PAD, Orders, fast, small
+from varcli.kernels.garch.work import DATA, PAD, Orders, fast
+from varcli.kernels.jit import kernel
 
 
 @fast
@@ -41,7 +42,7 @@ def load(
             work[row, PAD + t] = (window[t] - centre) / scale
 
 
-@small
+@kernel()
 def restate(theta: Floats, orders: Orders, logarithmic: bool, old: Floats, new: Floats) -> None:
     """Express mu, omega and the regressors' terms in the `new` units instead of the `old`."""
     p, o, q, _, _, m = orders

@@ -9,26 +9,20 @@ and `orders = (p, o, q, has_mean, shapes, m)`. The last m rows of `work` hold th
 from __future__ import annotations
 
 import math
-from typing import Any, TypeAlias, cast
+from typing import TypeAlias
 
 import numpy as np
 
 from varcli.arrays import Floats
-from varcli.kernels.jit import BARE, kernel
+from varcli.kernels.jit import kernel
 
 Orders: TypeAlias = tuple[int, int, int, int, int, int]
 
 PAD = 8
+fused = kernel(fastmath={"contract"})
 # Lets sums vectorise, while NaN and infinity keep their meaning.
-FAST = {"reassoc", "contract", "nsz", "arcp"}
-# Loops over a few parameters or lags are not worth unrolling, nor those over a window copying into a caller.
-small = kernel(("noinline", "optsize"), **BARE)
-fused = kernel(("noinline", "optsize"), fastmath={"contract"}, **BARE)
-fast = kernel(("noinline",), fastmath=FAST, **BARE)
-# For those that reach the optimiser as function pointers.
-POINTER: dict[str, Any] = BARE | {"no_cfunc_wrapper": False}
+fast = kernel(fastmath={"reassoc", "contract", "nsz", "arcp"})
 
-# NumPy integers, because numba compiles a callee once more for every Python literal it is passed.
 (
     DATA,
     STATE,  # what the recursion carries: the variance or its logarithm
@@ -49,8 +43,7 @@ POINTER: dict[str, Any] = BARE | {"no_cfunc_wrapper": False}
     SPARE,
     SPARE2,
     SLOPES,  # from here on: derivative of the state in each parameter
-) = cast("list[int]", np.arange(19))
-ZERO = cast(int, np.int64(0))
+) = range(19)
 
 
 def allocate(parameters: int, regressors: int, longest: int) -> Floats:
@@ -96,7 +89,7 @@ def log_sum(work: Floats, n: int, row: int) -> float:
     return total
 
 
-@small
+@kernel()
 def add_pair(hessian: Floats, i: int, j: int, value: float) -> None:
     """Add a product-rule term, which counts twice on the diagonal."""
     hessian[i, j] += value

@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     from varcli.kernels.rolling import extremes as extremes
     from varcli.kernels.rolling import order as order
     from varcli.kernels.rolling import pooled as pooled
-    from varcli.kernels.rolling import windows as windows
     from varcli.kernels.rolling import worst as worst
 else:
     __getattr__ = lazy_submodules(__name__)

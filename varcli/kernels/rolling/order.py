@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from varcli.arrays import Floats, Ints
-from varcli.kernels.jit import BARE, kernel
+from varcli.kernels.jit import kernel
 
 _at = np.uint64
 
@@ -30,7 +30,7 @@ def sliding_tail(
     )
 
 
-@kernel(**BARE)
+@kernel()
 def _slide(
     x: Floats,
     window: int,

@@ -8,10 +8,10 @@ from __future__ import annotations
 import math
 
 from varcli.arrays import Floats, Ints
-from varcli.kernels.jit import BARE, kernel
+from varcli.kernels.jit import kernel
 
 
-@kernel(**BARE)
+@kernel()
 def _waiting_lr(days: Ints, tail: float) -> float:
     total, previous, log_tail, log_quiet = 0.0, -1, math.log(tail), math.log1p(-tail)
     for day in days:
@@ -23,7 +23,7 @@ def _waiting_lr(days: Ints, tail: float) -> float:
     return 2 * total
 
 
-@kernel(**BARE)
+@kernel()
 def _weibull_fit(
     days: Ints, before: int, after: int, largest_shape: float, logs: Floats
 ) -> tuple[float, float]:
@@ -62,7 +62,7 @@ def _weibull_fit(
     return 2 * complete * (profile - exponential), shape
 
 
-@kernel(**BARE)
+@kernel()
 def fill_waits(
     days: Ints, counts: Ints, periods: Ints, tails: Floats, largest_shape: float, room: Floats, out: Floats
 ) -> None:

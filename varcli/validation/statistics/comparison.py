@@ -91,17 +91,12 @@ def _play_compiled(
     contest: Contest, means: Floats, best: int, gaps: Floats, least: float
 ) -> tuple[Floats, Floats]:
     losses, block, starts = contest
-    (k, n), draws = losses.shape, starts.shape[1]
-    if draws % 4:
-        raise ValueError(f"{draws} resamples do not divide into fours")
-    running, table = np.empty((-(-k // 4), 4 * (n + block))), np.empty(4 * n + 3)
-    squares, p, totals = np.empty(k), np.empty(k), np.empty((k + 1, draws))
-    kernels.statistics.bootstrap.contest_sums(
-        losses, means, best, block, starts, running, table, squares, totals
-    )
-    kernels.statistics.bootstrap.confidence_set(
-        totals, n, gaps, least, np.empty((k + 1, k)), np.empty(k, np.int64), p
-    )
+    (k, n), loops = losses.shape, kernels.statistics.bootstrap
+    running, totals = np.empty((k, n + block)), np.empty((k + 1, starts.shape[1]))
+    squares, p = np.empty(k), np.empty(k)
+    loops.running_sums(losses, means, best, running, squares)
+    loops.resampled_sums(running, starts, np.empty(4 * n), totals)
+    loops.confidence_set(totals, n, gaps, least, np.empty((k + 1, k)), np.empty(k, np.int64), p)
     return squares, p
 
 
@@ -132,8 +127,8 @@ def _confidence_set_p(resampled: Floats, gaps: Floats, least_error: float) -> Fl
     k, draws = resampled.shape
     errors = np.zeros((k, k))
     for i in range(k - 1):
-        lanes = np.square(resampled[i] - resampled[i + 1 :]).reshape(-1, draws // 4, 4).cumsum(axis=1)[:, -1]
-        errors[i, i + 1 :] = errors[i + 1 :, i] = lanes.cumsum(axis=1)[:, -1]
+        squares = np.square(resampled[i] - resampled[i + 1 :])
+        errors[i, i + 1 :] = errors[i + 1 :, i] = squares.cumsum(axis=1)[:, -1]
     errors = np.maximum(np.sqrt(errors / draws), least_error)
     t = gaps / errors
 
@@ -157,19 +152,5 @@ def _confidence_set_p(resampled: Floats, gaps: Floats, least_error: float) -> Fl
 
 @lru_cache(maxsize=8)
 def block_starts(n: int, block: int, seed: int) -> Starts:
-    """(blocks, RESAMPLES) first periods of the blocks of each circular bootstrap sample.
-
-    By Lemire's rule: the top half of n x 32 random bits, but for the few products that would bias it.
-    """
-    source, size = generator(seed, "blocks", n).bit_generator, -(-n // block) * RESAMPLES
-    if tiered.is_hot():
-        state, starts = source.state["state"], np.empty(size + 1, np.int32)
-        words = np.array([*divmod(state["state"], 2**64), *divmod(state["inc"], 2**64)], np.uint64)
-        kernels.draws.fill_below(words, n, starts)
-    else:
-        starts = np.empty(0, np.int32)
-        while len(starts) < size:
-            bits = source.random_raw((size - len(starts)) // 2 + 8).astype("<u8", copy=False)
-            low, high = (bits.view("<u4") * np.array([n], "<u8")).view("<u4").reshape(-1, 2).T
-            starts = np.append(starts, high[low >= 2**32 % n].view(np.int32))
-    return starts[:size].reshape(-1, RESAMPLES)
+    """(blocks, RESAMPLES) first periods of the blocks of each circular bootstrap sample."""
+    return generator(seed, "blocks", n).integers(n, size=(-(-n // block), RESAMPLES), dtype=np.int32)

@@ -5,17 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from varcli.arrays import Floats
-from varcli.kernels import tiered
-from varcli.kernels.statistics import scores
 from varcli.validation.panel import Gaps, Panel, first, gaps
 from varcli.validation.track import Track, Undefined
 
 
 def quantile_losses(track: Track, out: Floats) -> None:
-    if tiered.is_hot():
-        tiered.compiled(scores.fill_quantile)(track.returns, track.var, track.tail, out)
-    else:
-        out[:] = scores.quantile_loss(track.returns, track.var, track.tail)
+    """(a - breach)(return + var)."""
+    margin = track.returns + track.var
+    np.maximum(track.tail * margin, (track.tail - 1) * margin, out=out)
 
 
 def given_es(track: Track) -> Floats:
@@ -32,10 +29,10 @@ def mean_es(panel: Panel) -> tuple[Floats, Gaps]:
 
 
 def fz_losses(track: Track, out: Floats) -> None:
-    if tiered.is_hot():
-        tiered.compiled(scores.fill_fz)(track.returns, track.var, given_es(track), track.tail, out)
-    else:
-        out[:] = scores.fz_loss(track.returns, track.var, given_es(track), track.tail)
+    """Fissler-Ziegel FZ0: breach (loss - var) / (a es) + var / es + log es - 1."""
+    es, days = given_es(track), track.breach_days
+    np.add(track.var / es - 1, np.log(es), out=out)
+    out[days] -= (track.returns[days] + track.var[days]) / (track.tail * es[days])
 
 
 def fz_loss(panel: Panel) -> tuple[Floats, Gaps]:

@@ -15,7 +15,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from varcli.arrays import Ints
-from varcli.kernels.jit import BARE, kernel
+from varcli.kernels.jit import kernel
 
 _LEAST_POWER, _MOST_POWER = -292, 324
 _FRACTION = (1 << 52) - 1
@@ -46,7 +46,7 @@ def _scaled(context: Any, high: Any, low: Any, value: Any) -> Any:
     return types.int64(types.int64, types.int64, types.int64), generate
 
 
-@kernel(**BARE)
+@kernel()
 def shortest(bits: int, powers: Ints) -> tuple[int, int]:
     """The digits and the power of ten of a finite, positive float. The digits may end in zeros."""
     fraction, exponent = bits & _FRACTION, bits >> 52

@@ -14,8 +14,8 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from varcli.arrays import Ints
-from varcli.kernels.decimals import shortest
-from varcli.kernels.jit import BARE, kernel
+from varcli.kernels.csv_text.decimals import shortest
+from varcli.kernels.jit import kernel
 
 Text: TypeAlias = NDArray[np.uint8]
 
@@ -48,7 +48,7 @@ def _put(context: Any, text: Any, at: Any, word: Any) -> Any:
     return types.none(text, types.intp, types.int64), generate
 
 
-@kernel(**BARE)
+@kernel()
 def _copy(source: Text, start: int, end: int, out: Text, at: int) -> int:
     done = 0
     while start + done < end:
@@ -58,7 +58,7 @@ def _copy(source: Text, start: int, end: int, out: Text, at: int) -> int:
     return at + end - start
 
 
-@kernel(**BARE)
+@kernel()
 def _eight_digits(number: int) -> int:
     """As a word of text. Each product divides all the parts at once: by 10,000, by 100, then by 10."""
     high = number * 109951163 >> 40
@@ -69,7 +69,7 @@ def _eight_digits(number: int) -> int:
     return high | (twos - 10 * high) << 8 | _ZEROS
 
 
-@kernel(**BARE)
+@kernel()
 def _put_integer(number: int, out: Text, at: int) -> int:
     """It must not be negative."""
     count, rest = 1, _u(number)
@@ -81,7 +81,7 @@ def _put_integer(number: int, out: Text, at: int) -> int:
     return at + count
 
 
-@kernel(**BARE)
+@kernel()
 def _put_day(day: int, out: Text, at: int) -> int:
     """A day since 1970, in the years 1 to 9999. Years are counted from March, so that leap days come last."""
     century, rest = divmod(4 * (day + 719468) + 3, 146097)
@@ -94,7 +94,7 @@ def _put_day(day: int, out: Text, at: int) -> int:
     return at + 10
 
 
-@kernel(**BARE)
+@kernel()
 def _put_float(bits: int, powers: Ints, out: Text, at: int) -> int:
     """Returns where the text ends. NaN has none."""
     size = bits & _SIZE
@@ -136,7 +136,7 @@ def _put_float(bits: int, powers: Ints, out: Text, at: int) -> int:
     return _put_integer(abs(exponent), out, end + 2)
 
 
-@kernel(**BARE)
+@kernel()
 def write_rows(
     cells: Ints, kinds: Ints, words: Text, edges: Ints, powers: Ints, spans: Ints, out: Text, ends: Ints
 ) -> None:
