@@ -36,8 +36,8 @@ def sessions(stamps: Dates, day_ends: dt.time | None = None) -> Sessions:
     elif end != _DAY - 1 and has_weekends:
         opening = _middle(seconds[first] % _DAY)
         if end is None:
-            end = (opening - _middle((seconds[first] - seconds[first - 1]) % _DAY) // 2) % _DAY
-        seconds = seconds - _clock_changes(seconds, reopenings, opening)
+            end = _between(opening - _middle((seconds[first] - seconds[first - 1]) % _DAY), opening)
+        seconds = seconds - _clock_changes(seconds, reopenings, opening - (opening - end - 1) % _HOUR)
     end = _DAY - 1 if end is None else end
 
     days = np.maximum.accumulate(-((end - seconds) // _DAY))
@@ -45,12 +45,19 @@ def sessions(stamps: Dates, day_ends: dt.time | None = None) -> Sessions:
     days -= 2 * np.count_nonzero(early % _DAY > end) > len(early)
     if has_weekends:
         days = _without_stubs(days, len(early))
-    ends = "24:00" if end == _DAY - 1 else f"{end // _HOUR:02}:{end % _HOUR // 60:02}"
+    ends = "{:02}:{:02}".format(*divmod((end + 1) // 60, 60))
     return Sessions(days.view(DAYS), ends, _is_finished(seconds, days))
 
 
 def _middle(values: Ints) -> int:
     return int(np.sort(values)[(len(values) - 1) // 2])
+
+
+def _between(closing: int, opening: int) -> int:
+    """The last second of a day, between its usual last row and first. Markets keep half hours."""
+    middle = (closing + opening) // 2
+    mark = round(2 * middle / _HOUR) * _HOUR // 2
+    return (mark - 1 if closing < mark <= opening else middle) % _DAY
 
 
 def _reopenings(seconds: Ints) -> Ints:
@@ -70,9 +77,12 @@ def _daily_break(seconds: Ints) -> int | None:
 
 
 def _clock_changes(seconds: Ints, reopenings: Ints, opening: int) -> Ints:
-    """(rows,) by how much each week opens late. On a foreign clock, summer time moves it by an hour."""
+    """(rows,) how far summer time moves each week, on a foreign clock.
+
+    A week's first row is usually within the hour that begins at `opening`.
+    """
     late = (seconds[reopenings] - opening + _DAY // 2) % _DAY - _DAY // 2
-    hours = np.rint(late / _HOUR).astype(np.int64)
+    hours = late // _HOUR
     usual = abs(hours) <= 1  # the others follow a holiday
     weeks = np.searchsorted(reopenings[usual], np.arange(len(seconds)), "right")
     return np.asarray(_HOUR * hours[usual][np.maximum(weeks - 1, 0)])
