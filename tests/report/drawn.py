@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from tests.simulate import garch_returns
+from varcli.report.highlights import Exhibits, highlights_of
 from varcli.report.html import render_report
 from varcli.report.results import FinishedRun, Results
 from varcli.report.tables import sheet_frame, sheet_of
@@ -44,6 +45,7 @@ MANIFEST = {
         {"topic": "separator", "choice": ";", "reason": "in every line", "override": "data.separator"}
     ],
     "warnings": ["WTI has 3 missing prices."],
+    "notices": [{"kind": "missing", "level": "warning", "text": "WTI has 3 missing prices."}],
     "libraries": {"numpy": "2.0.1"},
     "charted": {"series": [], "of": 0},
     "files": [],
@@ -119,10 +121,15 @@ def picks_of(results):
     return recommend(standings(sheet_of(judged), sheet_of(results.ranking), ResultColumns(0, {})))
 
 
-def report_of(results, *charts):
+def report_of(results, pictures=(), series=(), every=None):
+    """`series` get charts. `every` track, or else theirs, gets its largest breaches."""
     tables = {name: sheet_of(table) for name, table in vars(results).items() if hasattr(table, "columns")}
     basis = {"choices": picks_of(results), "common_dates": results.manifest.get("command") == "compare"}
-    return render_report(FinishedRun(tables, results.recommendation, results.manifest, **basis), *charts)
+    run = FinishedRun(tables, results.recommendation, results.manifest, **basis)
+    tracks = every or [track for own in series for track in own]
+    return render_report(
+        run, pictures, Exhibits(series, (), [highlights_of(tracks, tables["summary"], 0.05)])
+    )
 
 
 def tagged(figure, gid):

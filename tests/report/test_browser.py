@@ -12,7 +12,7 @@ import pytest
 
 from tests.browsers.base import LAPTOP, PHONE
 from tests.browsers.chromium import Chromium
-from tests.report.drawn import AWKWARD, business_days, report_of, results_of, tracks_of
+from tests.report.drawn import AWKWARD, business_days, picks_of, report_of, results_of, tracks_of
 from tests.simulate import garch_returns
 from varcli.report import html
 from varcli.report.cells import cell_text
@@ -56,7 +56,12 @@ def charted(results, series):
     numbered = [replace(track, dates=np.arange(101, 701), es=None) for track in series["S0"]]
     minutes = np.datetime64("2020-03-02T09:30") + np.arange(600)
     intraday = [replace(track, dates=minutes) for track in series["S1"]]
-    return report_of(results, [], [series["SPY"], series[MARKUP[1]], numbered, intraday])
+    return report_of(
+        results,
+        [],
+        [series["SPY"], series[MARKUP[1]], numbered, intraday],
+        [*series["SPY"], *series["S5"]],
+    )
 
 
 @pytest.fixture
@@ -107,25 +112,33 @@ def test_the_first_screen_has_the_conclusion_the_verdicts_and_the_chosen_method(
     for selector in ("#conclusion", "#grid table", "#lead .figure"):
         _, top, _, height = page.box(selector, scroll=False)
         assert 0 < top < top + height < LAPTOP[1]
-    assert page.texts(".conclusion p") == list(results.recommendation)
     for tab, level in (("first-child", 0.95), ("last-child", 0.99)):
-        page.click(f"#grid .tabs a:{tab}")
+        page.click(f"#conclusion .tabs a:{tab}")
         rows = results.summary[results.summary["confidence"] == level].set_index("series")
         shown = rows.loc[page.texts("#grid tbody th .name")]
+        order = page.texts("#grid thead .name")
+        shown = shown.groupby("series", sort=False, group_keys=False).apply(
+            lambda own: own.sort_values("method", key=lambda names: names.map(order.index))
+        )
         marks = shown["verdict"].map(SYMBOLS) + shown["es_verdict"].map(SYMBOLS)
         assert page.texts("#grid tbody a") == marks.tolist()
         passes = (rows["verdict"] == "pass").groupby(rows["method"], sort=False).sum()
-        assert page.texts("#grid tfoot .facets :first-child") == list(map(str, passes))
-        (chosen,) = page.texts("#grid th.chosen .name")
-        assert f"use {chosen}" in results.recommendation[level == 0.99]
-        assert page.texts("#lead h2") == [f"Recommended: {chosen} at {level:.0%} on SPY"]
+        assert page.texts("#grid tfoot .facets :first-child") == list(map(str, passes[order]))
+        choice = picks_of(results)[level == 0.99]
+        assert order[0] == choice.method
+        assert page.texts("#grid th.chosen .name") == [choice.method] * choice.recommended
+        (statement,) = page.shown(".conclusion [data-level]")
+        assert statement.startswith(choice.text)
+        assert page.texts("#lead h2") == [
+            "Recommended: " * choice.recommended + f"{choice.method} at {level:.0%}"
+        ]
     assert len(page.texts("#lead .scatterlayer .trace")) == 4
 
 
 def test_a_cell_opens_its_backtest(page, results, failing):
-    page.click("#grid tbody a")
+    page.click(f'#grid tbody a[href="{link()}"]')
     row = results.summary.query("series == 'SPY' and method == 'ewma' and confidence == 0.99").iloc[0]
-    assert page.texts("#backtest h2") == ["SPY: ewma at 99%"]
+    assert page.texts("#view h2") == ["SPY: ewma at 99%"]
     assert page.texts(".card h3") == ["✕ VaR is rejected", "✕ ES looks too low"]
     assert f"{row['breaches']} breaches in 600 forecasts, against 6 expected" in page.texts(".card p")[0]
     assert "too far above 1% for chance" in page.texts(".findings p")[0]
@@ -143,7 +156,7 @@ def test_a_cell_opens_its_backtest(page, results, failing):
     assert crossing >= 300
     assert f"first passed 20 on {failing.dates[crossing]}" in page.texts("#evidence p")[0]
     page.back()
-    assert page.value("[byId('overview').hidden, byId('backtest').hidden]") == [False, True]
+    assert page.value("[byId('overview').hidden, byId('view').hidden]") == [False, True]
 
 
 def test_dragging_zooms_every_chart_and_the_link_brings_it_back(page):
@@ -199,9 +212,13 @@ def test_typing_one_date_leaves_the_other_alone(page):
 
 
 def test_the_keyboard_does_it_all(page, series):
-    page.value("document.querySelector('#grid .tabs a:last-child').focus()")
-    page.press("Tab", "ArrowDown", "ArrowRight", "ArrowUp", "Enter")
-    assert page.value("document.activeElement.textContent") == f"SPY: {RIVAL} at 99%"
+    page.value("[...document.querySelectorAll('#grid thead button')].at(-1).focus()")
+    page.press("Tab", "ArrowDown", "ArrowRight", "Enter")
+    second = page.texts("#grid tbody th .name")[1], page.texts("#grid thead .name")[1]
+    assert page.value("document.activeElement.textContent") == "{}: {} at 99%".format(*second)
+    page.press("Escape")
+    assert page.value("document.activeElement.ariaLabel").startswith("{}, {}, 99%: VaR ".format(*second))
+    page.follow(link("SPY", RIVAL))
     for _ in range(20):
         if page.value("document.activeElement.type") == "checkbox":
             break
@@ -212,13 +229,11 @@ def test_the_keyboard_does_it_all(page, series):
     assert address(page)["rival"] == "ewma" and address(page)["to"] < str(track.dates[-1])
     page.press("0")
     assert "to" not in address(page)
-    page.press("Escape")
-    assert page.value("document.activeElement.ariaLabel").startswith(f"SPY, {RIVAL}, 99%: VaR ")
 
 
 def test_names_stay_text(page):
     page.follow(link(MARKUP[1], rival=RIVAL))
-    assert page.texts("#backtest h2") == [f"{MARKUP[1]}: ewma at 99%"]
+    assert page.texts("#view h2") == [f"{MARKUP[1]}: ewma at 99%"]
     assert page.texts(".rivals label:has(:checked)") == [RIVAL]
     page.follow(link(MARKUP[0], RIVAL))
     assert page.value("document.title") == f"{MARKUP[0]}: {RIVAL} at 99% · VaR backtest"
@@ -239,14 +254,11 @@ def test_numbered_rows_and_times_of_day(page):
 
 def test_says_which_series_have_charts_and_what_became_of_the_others(page):
     assert page.texts("#charted")[0].startswith("4 of the 29 series have charts")
-    assert page.texts("#charted")[0].endswith(f"SPY, {MARKUP[1]}, S0, S1.")
-    assert page.texts("#grid th:has(.charted) .name") == ["SPY", MARKUP[1], "S0", "S1"]
+    assert set(page.texts("#lead option")) == {"SPY", MARKUP[1], "S0", "S1"}
     page.follow(link("S5"))
-    assert "Run S5 on its own" in page.texts("#backtest .limit")[0]
+    assert "Run S5 on its own" in page.texts("#view > .limit")[0]
     assert len(page.texts(".findings li")) >= 5
-    assert page.follow(link("flat")).texts("#backtest .limit") == [
-        "This backtest was skipped: constant series"
-    ]
+    assert page.follow(link("flat")).texts("#view > .limit") == ["This backtest was skipped: constant series"]
     assert page.follow(link("unheard of")).value("byId('astray').checkVisibility()")
     assert drawn(page.follow(link(**{"from": "soon", "to": "1900-01-01"})), "#record", "data.length") == 4
 
@@ -294,7 +306,7 @@ def test_desks_show_basel_and_attribution(browser, cli):
     assert result.code == 0, result.err
     page = browser.open(Path("out/report.html").read_text(encoding="utf-8"))
     assert page.texts("#grid thead .facets span") == ["VaR", "Basel", "Desk"]
-    assert page.texts("#grid tbody .mark:not(a > :first-child)") == [
+    assert page.texts("#grid tbody .mark:not(.facets > :first-child)") == [
         "● 0",
         "✓",
         "● green",
@@ -304,9 +316,9 @@ def test_desks_show_basel_and_attribution(browser, cli):
     ]
     assert "--charts none" in page.texts("#lead")[0]
     page.click("#grid tbody tr:last-child a")
-    told = " ".join(page.texts("#backtest p"))
+    told = " ".join(page.texts("#view p"))
     assert "13 exceptions in the last 250 days: the red zone, with an FRTB multiplier of 2.00" in told
-    assert "over a desk's limit of 12" in told and "These forecasts have no ES" in told
+    assert "1 over a desk's limit of 12" in told and "These forecasts have no ES" in told
 
 
 def test_stress_scenarios_are_drawn_to_scale(browser, cli, prices):
@@ -318,10 +330,8 @@ def test_stress_scenarios_are_drawn_to_scale(browser, cli, prices):
     assert cli("backtest run.yaml").code == 0
     page = browser.open(Path("results/report.html").read_text(encoding="utf-8"))
     assert page.texts("#scenarios tr:has(.loss, .gain) td:not(.reach)") == [
-        "−10.00%",
-        "−100",
-        "5.00%",
-        "50.0",
+        *("−100.0", "−10.00%", "A −100.0"),
+        *("50.0", "5.00%", "A 50.0"),
     ]
     (left, _, width, _), gain = page.box("#scenarios .loss"), page.box("#scenarios .gain")
     assert (gain[0], gain[2]) == pytest.approx((left + width, width / 2), abs=1)
@@ -337,7 +347,7 @@ def test_a_comparison_is_told_on_the_shared_dates(browser, monkeypatch):
     assert page.texts("#grid tbody .mark")[0] == "✓"
     page.click("#grid tbody a")
     assert "in 300 forecasts" in page.texts(".card p")[0]
-    assert "plotly package was not installed" in page.texts("#backtest .limit")[-1]
+    assert "plotly package was not installed" in page.texts("#view > .limit")[-1]
 
 
 def test_a_vast_run_keeps_its_verdicts_and_says_what_it_leaves_out(browser, results, monkeypatch):
@@ -348,7 +358,7 @@ def test_a_vast_run_keeps_its_verdicts_and_says_what_it_leaves_out(browser, resu
     page.click("#grid tbody a")
     assert "in 600 forecasts" in page.texts(".card p")[0]
     assert "leaves out some tests" in page.texts("#findings .limit")[0]
-    assert not re.search("null|undefined|NaN", page.texts("#backtest")[0])
+    assert not re.search("null|undefined|NaN", page.texts("#view")[0])
 
 
 def test_a_click_sorts_every_row_by_value_with_empty_cells_last(browser, plain, results):
@@ -389,7 +399,7 @@ def test_the_script_writes_numbers_as_the_static_page_does(browser, results):
         np.inf,
         np.nan,
     ]
-    styles = {"mean_es": "number", "dq_p": "p", "power": "percent", "expected": "fixed"}
+    styles = {"mean_es": "number", "duration_p": "p", "power": "percent", "expected": "fixed"}
     modest = [value if not 1e15 < value < np.inf else 1 for value in values]
     columns = {name: values if style == "number" else modest for name, style in styles.items()}
     summary = results.summary.iloc[: len(values)].assign(**columns, confidence=0.9997)

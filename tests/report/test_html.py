@@ -102,7 +102,7 @@ def test_charts_take_only_the_room_that_the_rest_leaves(results, monkeypatch):
     monkeypatch.setattr(html, "chart_library", lambda: "//" + "x" * 100_000)
     monkeypatch.setattr(html, "MOST_BYTES", 200_000)
     text = report_of(results, [], [tracks_of(f"S{seed}", seed=seed) for seed in range(5)])
-    assert 0 < text.count('"largest":') < 20
+    assert 0 < text.count('"dated":') < 20
     assert len(text) - len(report_of(results)) < 200_000
 
 
@@ -110,7 +110,7 @@ def test_every_value_travels_exactly(results):
     awkward = [np.inf, np.nan, 1e-300, 16_777_217, -1, 255, 256, 0.1, 1e300]
     summary = results.summary.assign(mean_es=awkward, fallbacks=pd.array([0] * 8 + [None], "Int64"))
     page = Parsed(report_of(replace(results, summary=summary), []))
-    assert set(page.packed["summary"]) == set(summary)
+    assert set(page.packed["summary"]) == {*summary, "on_shared_dates", "warnings", "remarks"}
     for name in summary.select_dtypes("number"):
         np.testing.assert_array_equal(page.values("summary", name), summary[name].astype(float))
     assert page.values("summary", "window") == ["250"] * 9
@@ -119,7 +119,7 @@ def test_every_value_travels_exactly(results):
 @pytest.mark.parametrize("count", [255, 256, 65_536])
 def test_many_distinct_names_keep_their_rows(results, count):
     names = [f"S{number}" for number in range(count)]
-    page = Parsed(report_of(replace(results, basel=pd.DataFrame({"series": names})), []))
+    page = Parsed(report_of(replace(results, basel=results.basel.iloc[[0] * count].assign(series=names)), []))
     assert page.values("basel", "series") == names
 
 
@@ -144,7 +144,10 @@ def test_how_values_are_written(value, style, text):
 def test_names_and_notes_stay_text(chart):
     name = '</script><b x="1">{{ 7*7 }}&amp;\udc80'
     hostile = results_of(
-        tracks_of(name[:-1], [name[:-1]]), warnings=[name], meaning=name, config={"path": name[:-1]}
+        tracks_of(name[:-1], [name[:-1]]),
+        notices=[{"kind": "", "level": "warning", "text": name}],
+        meaning=name,
+        config={"path": name[:-1]},
     )
     page = Parsed(report_of(hostile, [(replace(chart[0], title=name), chart[1])], [tracks_of(name[:-1])]))
     assert not any("x" in attributes for _, attributes in page.tags)
@@ -169,7 +172,7 @@ def test_long_tables_are_bounded_and_say_so(results, monkeypatch):
     assert len(page.packed["summary"]) == 15
     assert {"verdict", "note"} <= set(page.packed["summary"])
     assert "only the first 200 of 270 rows" in page.text["summary"]
-    assert f"leaves out {results.summary.shape[1] - 15} of the columns" in page.text["summary"]
+    assert f"leaves out {results.summary.shape[1] + 3 - 15} of the columns" in page.text["summary"]
     assert "The first 50 of 270 rows" in page.text["summary"]
 
 
@@ -177,11 +180,16 @@ def test_pictures_are_bounded_and_counted(results, chart):
     manifest = MANIFEST | {"files": ["summary.csv", *(f"charts/{n}.png" for n in range(3000))]}
     page = Parsed(report_of(replace(results, manifest=manifest), [chart] * 3000))
     assert len(page.images) == html.MOST_PICTURE_BYTES // len(chart[1])
-    assert f"{len(page.images)} of the 3,000 PNG files" in page.text["charts"]
+    assert f"{len(page.images)} of the 3,000 files" in page.text["charts"]
 
 
 def test_a_skip_is_told_once(results):
-    manifest = MANIFEST | {"warnings": ["Skipped flat: constant series", "Skipped 3 title rows."]}
+    manifest = MANIFEST | {
+        "notices": [
+            {"kind": "skipped", "level": "warning", "text": "Skipped flat: constant series"},
+            {"kind": "title", "level": "fact", "text": "Skipped 3 title rows."},
+        ]
+    }
     notes = Parsed(report_of(replace(results, manifest=manifest), [])).text["notes"]
     assert notes.count("constant series") == notes.count("3 title rows") == 1
 
@@ -192,5 +200,6 @@ def test_outside_forecasts_on_numbered_rows():
     page = Parsed(report_of(replace(results_of(tracks, command="evaluate"), attribution=attribution), []))
     assert "rows 95 to 124" in page.text["head"]
     assert "Window" not in page.text["summary"]
+    assert "0.050 below the green limit of 0.80" in page.text["failures"]
     assert "0.75000.1000amber" in page.text["attribution"]
     assert "years" not in page.text

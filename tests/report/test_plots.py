@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.report.drawn import picks_of, results_of, summary_of, tracks_of
+from tests.report.drawn import summary_of, tracks_of
+from varcli.report.highlights import Exhibits
 from varcli.report.templates.plots import pack
-from varcli.validation.statistics.es_evidence import log_evidence
+from varcli.validation.statistics.es_evidence import log_evidence, rejection_days
 
 
-def packed(*series, chosen=(), shared=False, room=10**7):
-    return pack(series, chosen, 0.05, shared, room)
+def packed(*series, urgent=(), shared=False, room=10**7):
+    return pack(Exhibits(series, urgent), shared, room)
 
 
 def array(plots, reference):
@@ -62,9 +63,23 @@ def test_the_evidence_keeps_its_peak_and_dates_the_failure():
     np.testing.assert_allclose(
         values * math.log(10), logs[times.searchsorted(array(plots, path["times"]))], atol=1e-5
     )
-    assert path["since"] == times[2001] < path["rejected"] == times[np.argmax(logs > math.log(20))]
-    assert "above" not in path
-    assert packed([track.take(slice(2040))]).tracks[0]["evidence"]["above"] == path["rejected"]
+    crossing = np.argmax(logs > math.log(20))
+    assert rejection_days(track, 0.05) == [crossing, 2001] and crossing > 2001
+    assert rejection_days(track.take(slice(2040)), 0.05) == [crossing, 2001, crossing]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_dates_of_a_rejection_are_those_of_the_whole_path(seed):
+    (track,) = tracks_of(methods=["a"], levels=[0.95], n=1500, seed=seed)
+    scale = np.repeat(np.random.default_rng(seed).choice([0.75, 1.2], 10), 150)
+    untestable = np.where(np.arange(1500) % 7 < seed % 2, np.inf, 1)
+    track = replace(track, var=track.var * scale, es=track.es * scale * untestable)
+    logs, hits = log_evidence(track), track.breach_days[np.isfinite(track.es[track.breach_days])]
+    over, expected = np.flatnonzero(logs > math.log(20)), []
+    if len(over):
+        expected = [over[0], hits[hits.searchsorted(np.append(0, logs[: over[0]]).argmin())]]
+        expected += [over[np.diff(over, prepend=-2) > 1][-1]] * int(over[-1] == 1499)
+    assert rejection_days(track, 0.05) == expected
 
 
 @pytest.mark.parametrize("changes", [{"es": None}, {"es": np.full(600, np.inf)}, {"overlap": True}])
@@ -90,15 +105,9 @@ def test_a_comparison_is_cut_to_the_shared_dates():
     assert packed([early.take(slice(200)), late.take(slice(200, None))], shared=True).tracks == []
 
 
-def test_whole_series_while_they_fit_and_else_the_chosen_methods():
+def test_urgent_tracks_come_first_and_then_each_series_while_there_is_room():
     series = [tracks_of(f"S{seed}", seed=seed) for seed in range(4)]
-    plots = packed(*series, room=130_000)
-    assert [sent["key"][0] for sent in plots.tracks] == ["S0"] * 4 + ["S1"] * 4
-    assert plots.data == packed(*series[:2]).data
-
-    results = results_of(series[0])
-    chosen = picks_of(results)
-    plots = packed(*series, chosen=chosen, room=36_000)
-    kept = {(sent["key"][1], sent["key"][3]) for sent in plots.tracks}
-    assert kept == {(pick.method, pick.confidence) for pick in chosen}
-    assert len(plots.data) < 36_000
+    plots = packed(*series, urgent={series[3][1].key}, room=110_000)
+    names = [sent["key"][0] for sent in plots.tracks]
+    assert names[:6] == ["S3", *["S0"] * 4, "S1"] and "S2" not in names
+    assert len(plots.data) < 110_000

@@ -15,6 +15,7 @@ from typing import Any
 from varcli.config.run import OutputConfig, RunConfig
 from varcli.engine.collect import Conclusion, collect
 from varcli.engine.execution.workers import Runtime
+from varcli.engine.featured import Featured
 from varcli.engine.new_breaches import NewBreaches
 from varcli.engine.reuse.earlier import dated_folders
 from varcli.engine.tasks import Batch, Wanted
@@ -26,8 +27,6 @@ from varcli.report.results import FinishedRun
 from varcli.report.streams import LedgerWriter
 from varcli.report.tables import csv_header, sheet_frame, to_csv
 from varcli.startup import Deferred
-from varcli.validation.rows.result_columns import ResultColumns
-from varcli.validation.track import Track
 
 _html, _workbook = Deferred("varcli.report.html"), Deferred("varcli.report.workbook")
 
@@ -35,9 +34,6 @@ _TABLES = ("summary", "ranking", "methods", "basel", "years", "stability")
 # The forecasts' text is six times their size, so it is made where it is written.
 _SPELT = ("breaches", "years")
 _STRESS_TABLES = ("stress", "stress_positions")
-# Beyond those that get chart files, series are held for the report's charts up to these totals.
-_MOST_HELD_SERIES = 100
-_MOST_HELD_FORECASTS = 600_000
 
 
 def output_path(output: OutputConfig) -> Path:
@@ -82,38 +78,6 @@ def draw_all(
     _save(zip(files, runtime.local.map(Chart.render, files), strict=True), directory, runtime)
 
 
-class _Featured:
-    """Holds the tracks of the series that most need a look: portfolios, then the most often rejected."""
-
-    def __init__(self, config: RunConfig) -> None:
-        self.portfolios = config.portfolio_names
-        self.most = max(config.output.chart_series, MOST_PANELS)
-        self.held: list[tuple[tuple[float, ...], list[Track]]] = []
-
-    def add(self, batch: Batch) -> list[list[Track]]:
-        """Returns the series that no longer make the cut."""
-        if not batch.tracks:
-            return []
-        judged = batch.summary.only({"series": str, "status": str, "verdict": str, "cc_exact_p": float})
-        for (name,), rows in judged.where("status", "ok").groups("series").items():
-            self.held.append(((name not in self.portfolios, *self._merit(rows)), batch.tracks[name]))
-        self.held.sort(key=lambda entry: entry[0])
-        totals = itertools.accumulate(sum(len(track.var) for track in tracks) for _, tracks in self.held)
-        fitting = min(sum(total <= _MOST_HELD_FORECASTS for total in totals), _MOST_HELD_SERIES)
-        count = max(self.most, fitting)
-        self.held, dropped = self.held[:count], self.held[count:]
-        return [tracks for _, tracks in dropped]
-
-    @staticmethod
-    def _merit(rows: ResultColumns) -> tuple[float, float]:
-        passed = sum(verdict != "reject" for verdict in rows.cells("verdict")) / len(rows)
-        return passed, min(rows.distinct("cc_exact_p"), default=1.0)
-
-    @property
-    def series(self) -> list[list[Track]]:
-        return [tracks for _, tracks in self.held]
-
-
 def finish(
     produce: Callable[[Wanted], Iterable[Batch]],
     config: RunConfig,
@@ -137,19 +101,21 @@ def finish(
     with output_directory(output_path(output), manifest["command"], inputs) as directory:
         opened(directory)
         directory.check_soon(planned_files(config, manifest["command"]))
-        featured = _Featured(config)
+        featured = Featured(config, conclusion.common_dates)
         with contextlib.closing(_stream(produce, wanted, output, directory, featured, runtime)) as batches:
             run = collect(batches, config, manifest, conclusion)
 
         # One worker spells the tables and the others draw, while this process writes the page.
         unwritten = {name: sheet for name, sheet in run.tables.items() if name not in _SPELT}
         spelt = runtime.local.start(sheets_rows, [list(unwritten.values())])
-        summary = run.tables["summary"]
-        chosen = featured.series[: output.chart_series if output.charts == "auto" else None]
+        summary, exhibits = run.tables["summary"], featured.exhibits(run)
+        # Under `all`, a series that is not held whole has been drawn already.
+        held = [one.tracks for one in featured.whole]
+        chosen = exhibits.series[: output.chart_series] if output.charts == "auto" else held
         overviews = (
             []
             if output.charts == "none"
-            else overview_charts(summary, featured.series[:MOST_PANELS], config.test_level)
+            else overview_charts(summary, exhibits.series[:MOST_PANELS], config.test_level)
         )
         charts = _as_files(itertools.chain(overviews, *map(series_charts, chosen)), output)
         runtime.progress.stage("Drawing charts", len(charts))
@@ -171,7 +137,7 @@ def finish(
         pictures = _save(itertools.islice(drawn, len(overviews)), directory, runtime)
         if output.chart_format != "png":
             pictures = list(zip(overviews, runtime.local.map(Chart.render, overviews), strict=True))
-        page = _html.render_report(replace(run, manifest=manifest), pictures, featured.series)
+        page = _html.render_report(replace(run, manifest=manifest), pictures, exhibits)
         directory.write("report.html", page.encode())
         for (name, sheet), rows in zip(unwritten.items(), next(spelt), strict=True):
             text = to_csv(sheet_frame(sheet)) if rows is None else csv_header(sheet.kinds) + rows
@@ -186,7 +152,7 @@ def _stream(
     keep: Wanted,
     output: OutputConfig,
     directory: OutputDirectory,
-    featured: _Featured,
+    featured: Featured,
     runtime: Runtime,
 ) -> Generator[Batch]:
     """Write each batch's long tables, and pass on what is left of it."""
@@ -199,6 +165,7 @@ def _stream(
         years=True,
         forecasts=keep.forecasts or "forecasts" in formats,
         tracks=output.charts != "none",
+        highlights="shared dates" if featured.common_dates else "own dates",
         as_text=frozenset(_SPELT),
         only_text=frozenset(name for name in _SPELT if not getattr(keep, name)),
     )
@@ -221,5 +188,5 @@ def _stream(
                 for chart, image in zip(charts, runtime.local.map(Chart.render, charts), strict=True):
                     directory.write(_place(chart), image)
             yield batch
-        if featured.series:  # matplotlib loads while the last rows are written and the conclusion is drawn
+        if featured.whole:  # matplotlib loads while the last rows are written and the conclusion is drawn
             runtime.local.start(warm_up, range(runtime.local.jobs))

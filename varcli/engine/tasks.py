@@ -10,7 +10,7 @@ import itertools
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 from varcli.arrays import ReturnKind
 from varcli.config.run import Candidate, RunConfig
@@ -22,8 +22,10 @@ from varcli.engine.today import today_rows, today_table, tracks_and_today
 from varcli.errors import CannotRun
 from varcli.kernels import tiered
 from varcli.report.csv_format import can_spell, ledger_rows
+from varcli.report.highlights import Highlights, highlights_of
 from varcli.report.long_table import LongTable, Spelt, breach_ledger, forecast_ledger, year_ledger
 from varcli.validation.panel import Panel
+from varcli.validation.rows.ranking import on_shared_dates
 from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.track import Checks, Row, Track
 
@@ -42,6 +44,7 @@ class Wanted:
     years: bool = False
     forecasts: bool = False
     tracks: bool = False  # for charts
+    highlights: Literal["own dates", "shared dates"] | None = None  # for the report
     today: bool = False  # the next period's figures
     as_text: frozenset[str] = frozenset()  # ledgers that go to a CSV file, so that a worker may spell them
     only_text: frozenset[str] = frozenset()  # those of them that go nowhere else
@@ -60,6 +63,7 @@ class Batch:
     ledgers: dict[str, LongTable] = field(default_factory=dict)
     texts: dict[str, Spelt] = field(default_factory=dict)
     tracks: dict[str, list[Track]] = field(default_factory=dict)
+    highlights: Highlights | None = None
     kinds: dict[str, ReturnKind] = field(default_factory=dict)  # by series
     recalled: dict[str, Recalled] = field(default_factory=dict)
 
@@ -143,6 +147,10 @@ def assess(
     if wanted.tracks:
         for track in tracks:
             batch.tracks.setdefault(track.key.series, []).append(track)
+    if wanted.highlights == "own dates":
+        batch.highlights = highlights_of(tracks, summary, config.test_level)
+    elif wanted.highlights:
+        batch.highlights = highlights_of(on_shared_dates(tracks), batch.ranking, config.test_level)
     if wanted.statistics:
         batch.basel = basel_of(panel)
         if wanted.years:

@@ -17,11 +17,14 @@ PERCENTAGES = frozenset(
         "share_passing_es",
         "share_in_mcs",
         "power",
+        *("var_share", "relative_var", "used", "share", "mean_change"),
+        *("largest_rise_1", "largest_rise_5", "largest_rise_30"),
     }
 )
 TWO_DECIMALS = frozenset({"expected", "mean_rank", "es_ratio", "addon_1996", "frtb_multiplier"})
 GRADED = frozenset({"verdict", "es_verdict", "zone", "last250_zone", "worst_zone", "desk_rule", "status"})
-DATES = frozenset({"start", "end", "worst_start", "worst_end"})
+DATES = frozenset({"start", "end", "worst_start", "worst_end", "date", "as_of"})
+PROSE = frozenset({"note", "explanation", "warnings", "remarks"})
 WORDS = ("text", "date", "grade", "prose")
 
 
@@ -29,9 +32,9 @@ def cell_style(name: str, kind: type) -> str:
     """How the cells of a column are written, from its name and type."""
     if name == "window" or kind not in (int, float):
         return (
-            "grade" if name in GRADED else "prose" if name == "note" else "date" if name in DATES else "text"
+            "grade" if name in GRADED else "prose" if name in PROSE else "date" if name in DATES else "text"
         )
-    if name in ("in_mcs", "newest_breach"):
+    if name in ("in_mcs", "newest_breach", "recommended"):
         return "flag"
     if name in ("confidence", "year"):
         return "level" if name == "confidence" else "year"

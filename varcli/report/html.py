@@ -14,29 +14,34 @@ from collections.abc import Iterator, Mapping, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import urlencode
 
 import jinja2
-import numpy as np
 import yaml
 
 from varcli.report.charts.plan import Chart
+from varcli.report.highlights import Exhibits
 from varcli.report.results import FinishedRun
-from varcli.report.templates import plots, tables
-from varcli.report.templates.sections import SECTIONS, Section
+from varcli.report.templates import desks, plots, tables
+from varcli.report.templates.contents import page_tables
+from varcli.report.templates.sections import SECTIONS
+from varcli.validation.conclusions.recommendation import Recommendation
 from varcli.validation.rows.result_columns import ResultColumns
-from varcli.validation.statistics.false_alarms import oversized
-from varcli.validation.track import Checks, Track, tail_probability
+from varcli.validation.track import Checks
+from varcli.words import counted, level_name
 
 # Bounds that keep the page quick to open, to print and to send by mail.
 MOST_BYTES = 24_000_000
 MOST_PLOT_BYTES = 10_000_000
 MOST_PICTURE_BYTES = 1_000_000
 MOST_NOTES = 200
-# A conclusion longer than this goes beside the grid, so that it does not push it off the first screen.
-_LONG_CONCLUSION = 1300
+MOST_FAILURES = 8
 
 # In this order they are one script.
-SCRIPTS = ("packed", "run", "sheets", "figure", "plots", "findings", "grid", "overview", "backtest", "main")
+SCRIPTS = (
+    *("packed", "run", "tables", "figure", "plots", "findings", "grid"),
+    *("stress", "today", "overview", "backtest", "main"),
+)
 
 TITLES = {
     "backtest": "VaR backtest",
@@ -66,6 +71,7 @@ def template() -> jinja2.Template:
         optimized=False,
     )
     environment.filters["thousands"] = "{:,}".format
+    environment.filters["backtest_link"] = _backtest_link
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.from_string(_asset("report.html.j2"))
 
@@ -105,15 +111,14 @@ def _skipped(summary: ResultColumns) -> list[dict[str, Any]]:
     ]
 
 
-def _warnings(manifest: Mapping[str, Any], skipped: list[dict[str, Any]]) -> list[str]:
-    """Less those that only repeat the list of skipped backtests."""
-    reasons = tuple({f": {row['reason']}" for row in skipped})
-    warnings = manifest.get("warnings", ())
-    return [text for text in warnings if not (text.startswith("Skipped ") and text.endswith(reasons))]
+def _notices(manifest: Mapping[str, Any], *levels: str) -> list[str]:
+    """Less those of skipped backtests, which have their own list."""
+    records = manifest.get("notices", ())
+    return [one["text"] for one in records if one["level"] in levels and one["kind"] != "skipped"]
 
 
-def _tallies(judged: ResultColumns, summary: ResultColumns) -> Iterator[tuple[str, int]]:
-    verdicts = Counter(judged.cells("verdict")) + Counter(summary.cells("status"))
+def _tallies(backtests: ResultColumns) -> Iterator[tuple[str, int]]:
+    verdicts = Counter(backtests.cells("verdict"))
     for verdict in ("pass", "reject", "inconclusive", "skipped"):
         if verdict in ("pass", "reject") or verdict in verdicts:
             yield verdict, verdicts[verdict]
@@ -133,82 +138,99 @@ def _settings(config: Mapping[str, Any]) -> str:
     return yaml.safe_dump(values, sort_keys=False, allow_unicode=True, default_flow_style=None)
 
 
-def _statement(sentence: str) -> tuple[str, str]:
-    """Its opening clause, which the page sets in bold, and the rest."""
-    lead = re.match(r"At \d.*?[.:](?= |$)", sentence)
-    return (lead[0], sentence[lead.end() :]) if lead else ("", sentence)
-
-
-def _sheets(sheets: Mapping[str, ResultColumns]) -> Iterator[tuple[Section, tables.PageTable]]:
-    contests = list(zip(*map(sheets["ranking"].cells, ("series", "confidence", "horizon")), strict=True))
-    alone = len(set(contests)) == len(contests)
-    for section in SECTIONS:
-        if (sheet := sheets.get(section.name)) and not (alone and section.name == "ranking"):
-            if section.name == "summary":
-                skipped = sheet.column("status") == "skipped"
-                sheet = sheet.assigned("verdict", str, np.where(skipped, "skipped", sheet.column("verdict")))
-            yield section, tables.build(section.name, sheet, section.deciding, section.most_rows)
-
-
-def _false_alarms(rows: ResultColumns, level: float) -> list[tuple[int, float, tuple[str, ...]]]:
-    """For each sample size and confidence, the p-values that reject correct models too often."""
-    sizes = set(zip(rows.cells("observations"), rows.cells("confidence"), strict=True))
-    counts = "binomial_exact_p" not in rows.kinds  # which the page prefers to the other tests of the count
+def _facts(finished: FinishedRun, backtests: ResultColumns, twins: Mapping[str, str]) -> list[str]:
+    """What the run was of: its files, series or desks, methods and period."""
+    paths = [re.split(r"[/\\]", source["path"])[-1] for source in finished.manifest.get("inputs") or ()]
+    others = f" and {counted(len(paths) - 1, 'other file')}" * (len(paths) > 1)
+    count, settings = len(backtests.distinct("series")) - len(twins), finished.manifest.get("config") or {}
+    desks = twins or (settings.get("evaluate") or {}).get("by")
+    subjects = counted(count, "desk") if desks else counted(count, "series", "series")
+    challengers = {method for method, _ in finished.challengers}
+    methods = counted(
+        len(set(backtests.distinct("method")) - challengers), "VaR column" if desks else "method"
+    )
     return [
-        (n, confidence, oversized(n, tail_probability(confidence), level, counts))
-        for n, confidence in sorted(size for size in sizes if size[0])
+        "".join(paths[:1]) + others,
+        subjects + ", on actual and hypothetical P&L" * bool(twins),
+        methods + f" and {counted(len(challengers), 'challenger')}" * bool(challengers),
+        _period(backtests),
     ]
 
 
+def _statement(choice: Recommendation) -> dict[str, Any]:
+    """A choice's text, with the opening clause apart, which the page sets in bold."""
+    lead = choice.sentences[0][: choice.sentences[0].find(": ") + 1] or choice.sentences[0]
+    return {
+        "confidence": choice.confidence,
+        "horizon": choice.horizon,
+        "lead": lead,
+        "rest": choice.text[len(lead) :],
+    }
+
+
+def _backtest_link(key: Sequence[Any]) -> str:
+    series, method, window, confidence, horizon = key
+    fields = {"series": series, "method": method, "window": window, "level": level_name(confidence)[:-1]}
+    return "#backtest?" + urlencode(
+        {name: value for name, value in (fields | {"horizon": horizon}).items() if value is not None}
+    )
+
+
 def render_report(
-    finished: FinishedRun,
-    overviews: Sequence[tuple[Chart, bytes]] = (),
-    featured: Sequence[Sequence[Track]] = (),
+    finished: FinishedRun, overviews: Sequence[tuple[Chart, bytes]] = (), exhibits: Exhibits | None = None
 ) -> str:
-    """The whole page. It asks nothing of the network, and the same input gives the same text.
-
-    `featured` has the tracks of each series that may get charts, those that most need a look first.
-    """
-    manifest, summary = finished.manifest, finished.tables["summary"]
+    """The whole page. It asks nothing of the network, and the same input gives the same text."""
+    manifest, exhibits = finished.manifest, exhibits or Exhibits()
     config, command = manifest.get("config") or {}, manifest.get("command", "backtest")
-    level = config.get("test_level", Checks.level)
-    # The conclusion of `compare` rests on the dates that the methods share, and so does all of its page.
-    shared, chosen = finished.common_dates, [choice for choice in finished.choices if choice.method]
-    judged = finished.tables["ranking"] if shared else summary
-
-    sheets, pictures = list(_sheets(finished.tables)), _pictures(overviews)
-    library = chart_library() if featured else ""
-    used = len(library) + sum(table.size for _, table in sheets) + sum(len(each.data) for each in pictures)
-    room = min(MOST_PLOT_BYTES, MOST_BYTES - used)
-    drawn = plots.pack(featured if library else (), chosen, level, shared, room)
+    shown = page_tables(finished)
+    backtests = shown["summary"]
+    sections = [
+        (section, tables.build(section, shown[section.name]))
+        for section in SECTIONS
+        if shown.get(section.name)
+    ]
+    pictures = _pictures(overviews)
+    highlights = plots.pack_highlights(
+        exhibits.highlights, backtests[: tables.MOST_ROWS].row_keys(), exhibits.urgent
+    )
+    library = chart_library() if exhibits.series else ""
+    used = len(library) + len(highlights) + sum(table.size for _, table in sections)
+    room = min(MOST_PLOT_BYTES, MOST_BYTES - used - sum(len(picture.data) for picture in pictures))
+    drawn = plots.pack(exhibits, finished.common_dates, room if library else 0)
     scripts = ["".join(_asset(f"scripts/{name}.js") for name in SCRIPTS), *[library] * bool(drawn.tracks)]
+    twins = desks.hypothetical_series(finished.tables["basel"])
     run = {
         "command": command,
-        "shared": shared,
-        "level": level,
+        "shared": finished.common_dates,
+        "level": config.get("test_level", Checks.level),
         "grades": tables.GRADES,
-        "picks": [[*plots.rival(choice), "recommended" * choice.recommended] for choice in chosen],
-        "falseAlarms": _false_alarms(judged, level),
-        "uncharted": "library" if featured and not library else "room" if featured else "none",
+        "tables": [section.name for section in SECTIONS],
+        "picks": [
+            [*plots.rival(one), "recommended" * one.recommended] for one in finished.choices if one.method
+        ],
+        "challengers": sorted([method, str(window)] for method, window in finished.challengers),
+        "hypothetical": list(twins.items()),
+        "portfolios": list(exhibits.portfolios) if "today" in shown else [],
+        "uncharted": "none" if not exhibits.series else "room" if library else "library",
     }
-    skipped = _skipped(summary)
     parts = template().generate(
-        title=TITLES.get(command, TITLES["backtest"]),
+        title="Portfolio risk" if run["portfolios"] else TITLES.get(command, TITLES["backtest"]),
         manifest=manifest,
-        sources=[re.split(r"[/\\]", source["path"])[-1] for source in manifest.get("inputs") or ()],
-        statements=list(map(_statement, finished.recommendation)),
-        long=sum(map(len, finished.recommendation)) > _LONG_CONCLUSION,
-        series_count=len(summary.distinct("series")),
-        method_count=len(summary.distinct("method")),
-        period=_period(judged),
-        tallies=list(_tallies(judged, summary)),
+        facts=list(filter(None, _facts(finished, backtests, twins))),
+        failures=desks.regulatory_failures(finished) if command == "evaluate" else [],
+        most_failures=MOST_FAILURES,
+        choices=list(map(_statement, finished.choices)),
+        caveats=finished.recommendation[len(finished.choices) :],
+        tallies=list(_tallies(backtests)),
         run=run,
         drawn=drawn,
-        sheets=sheets,
+        highlights=highlights,
+        sections=sections,
         pictures=pictures,
         picture_count=sum(name.startswith("charts/") for name in manifest.get("files", ())),
-        warnings=_warnings(manifest, skipped),
-        skipped=skipped,
+        warnings=_notices(manifest, "warning"),
+        remarks=_notices(manifest, "note", "fact"),
+        skipped=_skipped(finished.tables["summary"]),
         most_notes=MOST_NOTES,
         settings=_settings(config) if config else "",
         style=_asset("report.css"),

@@ -5,8 +5,6 @@ from __future__ import annotations
 import logging
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from varcli.errors import InputError, suggest
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.words import listing
@@ -31,23 +29,13 @@ def main_columns(table: ResultColumns) -> ResultColumns:
     return table.only({name: table.kinds[name] for name in telling or names})
 
 
-def _keys(table: ResultColumns, names: Sequence[str] = tuple(KEY_COLUMNS)) -> list[tuple[object, ...]]:
-    return list(zip(*map(table.cells, names), strict=True))
-
-
-def in_order_of(table: ResultColumns, other: ResultColumns) -> ResultColumns:
-    """The row of `other` for each row of `table`, by their keys. It is empty where there is none."""
-    places = {key: place for place, key in enumerate(_keys(other))}
-    return other.take(np.array([places.get(key, -1) for key in _keys(table)], np.int64), other.kinds)
-
-
 def chosen_columns(
     table: ResultColumns, related: Mapping[str, ResultColumns], names: Sequence[str]
 ) -> ResultColumns:
     """The named columns, from `table` if it has them. `ranking.breaches` names that of a related table."""
     sources = {name: (table, name) for name in table.kinds}
     for prefix, other in related.items():
-        aligned = table if other is table else in_order_of(table, other)
+        aligned = table if other is table else other.in_order_of(table)
         sources = {name: (aligned, name) for name in other.kinds} | sources
         sources |= {f"{prefix}.{name}": (aligned, name) for name in other.kinds}
     chosen = ResultColumns(len(table), {})

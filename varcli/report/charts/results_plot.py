@@ -41,7 +41,9 @@ def _one_method(forecasts: pd.DataFrame, methods: pd.DataFrame, wanted: Mapping[
     rows = _matching(rows, {name: rows[name].iloc[0] for name in ("series", "horizon")})
     advised = _matching(methods, {"horizon": rows["horizon"].iloc[0], "confidence": rows["confidence"].max()})
     ran = rows[["method", "window"]].drop_duplicates().astype(str).to_numpy().tolist()
-    preferred = advised.sort_values("relative_loss")[["method", "window"]]
+    preferred = advised.sort_values(["recommended", "relative_loss"], ascending=[False, True])[
+        ["method", "window"]
+    ]
     method, window = next((pair for pair in preferred.astype(str).to_numpy().tolist() if pair in ran), ran[0])
     return _matching(rows, {"method": method, "window": window if rows["window"].notna().all() else None})
 

@@ -20,14 +20,15 @@ def _overview(series: str, rows: pd.DataFrame) -> Chart:
         window = f"window {row['window']}" * (rows["window"][rows["var"].notna()].nunique() > 1)
         level = phrase(level_name(row["confidence"]), window, horizon_name(row["horizon"]))
         bars += [
-            (f"VaR today, {level}", -row["today_var"], True),
+            (f"Historical VaR today, {level}", -row["today_var"], True),
             (f"Stressed VaR, {level}", -row["var"], True),
             (f"Stressed ES, {level}", -row["es"], True),
         ]
     note = _SIGN
     if len(searched := rows[rows["var"].notna()]):
         last = searched.iloc[-1]
-        note += f" Grey bars are VaR and ES, drawn as losses. At {level_name(last['confidence'])},"
+        note += " Grey bars are VaR and ES by historical simulation, drawn as losses."
+        note += f" At {level_name(last['confidence'])},"
         note += f" the worst window runs from {last['start']} to {last['end']}."
     arguments = (f"Holdings as of {rows['as_of'].iloc[0]}", bars, rows["kind"].iloc[0], note, False)
     filename = names.filename("stress", "of", names.method_part(series))

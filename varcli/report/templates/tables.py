@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from varcli.arrays import Floats
 from varcli.report.cells import WORDS, cell_style, cell_text
 from varcli.report.csv_format import coded
+from varcli.report.templates.sections import Section
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 
 # A table this short is shown whole; a longer one a page at a time.
@@ -26,10 +27,12 @@ MOST_CELLS = 400_000
 
 # What a backtest's view reads. Under a tight bound these outlast the other columns, in this order.
 VIEWED = (
-    *("note", "es_p", "start", "end", "quantile_loss", "mcs_p", "fallbacks", "binomial_exact_p", "kupiec_p"),
+    *("note", "warnings", "remarks", "false_alarms"),
+    *("es_p", "start", "end", "quantile_loss", "mcs_p", "fallbacks", "binomial_exact_p", "kupiec_p"),
     *("independence_p", "dq_p", "dq_sim_p", "duration_p", "duration_sim_p", "duration_shape", "power"),
     *("es_residual_p", "es_residual_boot_p", "es_minbias_relative_p", "berkowitz_sim_p", "expected"),
     *("hit_ratio_low", "hit_ratio_high", "cc_exact_p", "reason", "es_ratio", "worst_start", "desk_limit"),
+    *("spectral_p", "spectral_z", "multinomial_p", "berkowitz_whole_p", "overlap_p"),
 )
 GRADES = {
     "pass": "good",
@@ -40,6 +43,8 @@ GRADES = {
     "red": "bad",
     "fail": "bad",
     "skipped": "warn",
+    "within": "good",
+    "over": "bad",
 }
 HEADINGS = {
     "confidence": "Level",
@@ -58,8 +63,22 @@ HEADINGS = {
     "es": "ES",
     "pnl": "P&L",
     "pnl_amount": "P&L in money",
-    "today_var": "VaR today",
-    "today_es": "ES today",
+    "var_amount": "VaR in money",
+    "es_amount": "ES in money",
+    "today_var": "Historical VaR today",
+    "previous_var": "Previous VaR",
+    "var_share": "VaR / NAV",
+    "relative_var": "VaR / benchmark's",
+    "var_before": "VaR before",
+    "var_after": "VaR after",
+    "component_var": "Component VaR",
+    "stated_value": "Value in the file",
+    "relative_loss": "Quantile loss / the best",
+    "on_own_dates": "If different on its own dates",
+    "on_shared_dates": "If different on the shared dates",
+    "largest_rise_1": "Largest rise in 1 period",
+    "largest_rise_5": "In 5",
+    "largest_rise_30": "In 30",
     "mean_var": "Mean VaR",
     "mean_es": "Mean ES",
     "worst_exceptions": "Worst stretch",
@@ -98,16 +117,16 @@ def _fits(values: Floats, kind: str) -> bool:
     return np.array_equal(values.astype(kind), values, equal_nan=kind == "<f4")
 
 
-def _pack(sheet: ResultColumns, name: str, style: str) -> tuple[dict[str, Any], str]:
+def _pack(table: ResultColumns, name: str, style: str) -> tuple[dict[str, Any], str]:
     """How to read a column, and its bytes in base64: the narrowest type that loses nothing."""
     described: dict[str, Any] = {}
     values: NDArray[Any]
     if style in WORDS:
-        codes, (_, *words) = coded(sheet.cells(name))
+        codes, (_, *words) = coded(table.cells(name))
         described["words"] = ["", *map(str, words)]
         values = codes.astype(np.min_scalar_type(len(words)).newbyteorder("<"))
     else:
-        values = sheet.column(name).astype("<f8", copy=False)
+        values = table.column(name).astype("<f8", copy=False)
         with np.errstate(over="ignore", invalid="ignore"):
             for kind in ("<u1", "<u2", "<f4"):
                 if _fits(values[:16], kind) and _fits(values, kind):  # the first few rule most out
@@ -121,22 +140,25 @@ def _heading(name: str, first: bool) -> str:
     return HEADINGS.get(name, name.replace("_", " ").capitalize()) if first else name
 
 
-def _informative(name: str, sheet: ResultColumns) -> bool:
+def _informative(name: str, table: ResultColumns) -> bool:
     if name == "horizon":
-        return bool((sheet.column(name) > 1).any())
-    return isinstance(sheet.column(name)[0], str | int) or bool(sheet.filled(name).any())
+        return bool((table.column(name) > 1).any())
+    return isinstance(table.column(name)[0], str | int) or bool(table.filled(name).any())
 
 
-def build(
-    name: str, sheet: ResultColumns, deciding: tuple[str, ...], most_rows: int | None = None
-) -> PageTable:
+def build(section: Section, table: ResultColumns) -> PageTable:
     """Keys and deciding columns come first, less those that say nothing in this run."""
-    length = min(len(sheet), most_rows or MOST_ROWS)
-    data, kinds = sheet[:length], sheet.kinds
-    first = [column for column in (*KEY_COLUMNS, *deciding) if column in kinds and _informative(column, data)]
+    length = min(len(table), section.most_rows or MOST_ROWS)
+    data, kinds = table[:length], table.kinds
+    first = [
+        column
+        for column in (*KEY_COLUMNS, *section.deciding)
+        if column in kinds and _informative(column, data)
+    ]
     others = [column for column in kinds if column not in first]
     room = max(1, MOST_CELLS // length - len(first))
-    kept = set(list(dict.fromkeys([*(column for column in VIEWED if column in others), *others]))[:room])
+    viewed = [column for name in VIEWED for column in (name, f"own_{name}") if column in others]
+    kept = {*list(dict.fromkeys([*viewed, *others]))[:room], *section.needed}
     columns = [
         PageColumn(
             column, _heading(column, column in first), cell_style(column, kinds[column]), column in first
@@ -150,16 +172,16 @@ def build(
         for column, _, style, _ in columns[: len(first)]
     ]
     packed = [_pack(data, column.name, column.style) for column in columns]
-    abridged = any(column in VIEWED and column not in kept for column in others)
+    abridged = any(column not in kept for column in viewed)
     described = [column._asdict() | how for column, (how, _) in zip(columns, packed, strict=True)]
     return PageTable(
-        name=name,
+        name=section.name,
         columns=columns[: len(first)],
         rows=[list(row) for row in zip(*cells, strict=True)],
-        total=len(sheet),
+        total=len(table),
         layout={
             "length": length,
-            "total": len(sheet),
+            "total": len(table),
             "page": page,
             "abridged": abridged,
             "columns": described,

@@ -17,6 +17,8 @@ ATTRIBUTION_COLUMNS: dict[str, type] = {
     "zone": str,
     "note": str,
 }
+# The correlation below which, and the Kolmogorov-Smirnov distance above which, a desk is in each zone.
+ZONE_LIMITS = {"red": (0.70, 0.12), "amber": (0.80, 0.09)}
 
 
 def _centred_ranks(values: Floats) -> Floats:
@@ -41,9 +43,11 @@ def ks_distance(one: Floats, other: Floats) -> float:
 
 
 def attribution_zone(correlation: float, ks: float) -> str:
-    if correlation < 0.70 or ks > 0.12:
+    least, most = ZONE_LIMITS["red"]
+    if correlation < least or ks > most:
         return "red"
-    return "green" if correlation > 0.80 and ks < 0.09 else "amber"
+    least, most = ZONE_LIMITS["amber"]
+    return "green" if correlation > least and ks < most else "amber"
 
 
 def attribution_row(hypothetical: Floats, theoretical: Floats) -> Row:

@@ -56,6 +56,14 @@ def on_common_dates(rivals: Sequence[Track]) -> list[Track]:
     return [track.take(track.dates.searchsorted(common)) for track in rivals]
 
 
+def on_shared_dates(tracks: Sequence[Track]) -> list[Track]:
+    """Each track cut to the dates that it shares with its rivals among these, unless there are none."""
+    contests: dict[tuple[str, float, int], list[Track]] = defaultdict(list)
+    for track in tracks:
+        contests[track.key.series, track.key.confidence, track.key.horizon].append(track)
+    return [track for rivals in contests.values() for track in on_common_dates(rivals) if len(track.dates)]
+
+
 def rank(rivals: Sequence[Track], checks: Checks) -> list[Row]:
     """`ranking_sheet` of one contest, row by row."""
     return list(ranking_sheet([rivals], checks)) if rivals else []

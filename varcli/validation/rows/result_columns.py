@@ -136,6 +136,14 @@ class ResultColumns:
             rows[key].append(row)
         return {key: self[np.array(own)] for key, own in rows.items()}
 
+    def row_keys(self) -> list[tuple[Any, ...]]:
+        return list(zip(*map(self.cells, KEY_COLUMNS), strict=True))
+
+    def in_order_of(self, other: ResultColumns) -> ResultColumns:
+        """For each row of `other`, the row with its key, or an empty one."""
+        places = {key: place for place, key in enumerate(self.row_keys())}
+        return self.take(np.array([places.get(key, -1) for key in other.row_keys()], np.int64), self.kinds)
+
     def __len__(self) -> int:
         return self.size
 

@@ -47,6 +47,13 @@ def _e_values(loss: Floats, var: Floats, es: Floats, tail: Floats | float) -> Fl
     return e
 
 
+def _log_mean(logs: Floats) -> Floats:
+    """The logarithm of the mean over the stakes, from their logarithms."""
+    top = logs.max(axis=0)
+    mean: Floats = top + np.log(np.exp(logs - top).sum(axis=0) / len(logs))
+    return mean
+
+
 def log_evidence(track: Track) -> Floats:
     """(T,) log M_t on the track's dates; level over periods that cannot be tested.
 
@@ -58,10 +65,33 @@ def log_evidence(track: Track) -> Floats:
     steps = np.log1p(-stakes) * usable
     e = _e_values(-track.returns[hits], track.var[hits], es[hits], track.tail)
     steps[:, hits] = np.log1p(stakes * (e - 1))
-    logs = steps.cumsum(axis=1)
-    top = logs.max(axis=0)
-    mean: Floats = top + np.log(sum(np.exp(logs - top)) / len(logs))
-    return mean
+    return _log_mean(steps.cumsum(axis=1))
+
+
+def rejection_days(track: Track, level: float) -> list[int]:
+    """When the evidence rejected ES, when that climb began, and since when it has stayed above the limit.
+
+    The last is left out if it has fallen back, and all if it never rejects. The evidence rises only at a
+    breach, so this looks at no other period.
+    """
+    es, stakes, limit = given_es(track), _stakes(track.tail), -math.log(level)
+    usable = _testable(track.var, es)
+    hits = track.breach_days[usable[track.breach_days]]
+    tested = np.append(hits, len(es)) if usable.all() else np.append(usable.cumsum()[hits] - 1, usable.sum())
+    won = np.zeros((len(stakes), len(hits) + 1))
+    won[:, 1:] = np.log1p(
+        stakes * (_e_values(-track.returns[hits], track.var[hits], es[hits], track.tail) - 1)
+    )
+    won = won.cumsum(axis=1)
+    lost = np.log1p(-stakes) * (tested - np.arange(len(tested)))
+    # Just before each breach and at the end; just after each breach.
+    before, after = _log_mean(won + lost), _log_mean(won[:, 1:] + lost[:, :-1])
+    if not len(over := np.flatnonzero(after > limit)):
+        return []
+    turns = [over[0], before[: over[0] + 1].argmin()]
+    if before[-1] > limit:
+        turns.append(np.flatnonzero(before <= limit)[-1])
+    return [int(hits[turn]) for turn in turns]
 
 
 def es_p(panel: Panel) -> Floats:

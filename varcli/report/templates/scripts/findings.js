@@ -4,9 +4,7 @@ const expectedText = (row) => String(Number(row.expected.toPrecision(row.expecte
 const recordText = (row) => `${counted(row.breaches, "breach", "breaches")} in ${counted(row.observations, "forecast")}` + (row.expected === null ? "" : `, against ${expectedText(row)} expected`);
 const sentences = (...parts) => parts.filter(Boolean).join(" ");
 
-function shaky(row, column) {
-  return RUN.falseAlarms.some(([n, confidence, names]) => n === row.observations && confidence === row.confidence && names.includes(column));
-}
+const shaky = (row, column) => Boolean(row.false_alarms?.split(/\W+/).includes(column));
 
 const REASONS = {
   "too many breaches": "there are too many breaches, so VaR is too low",
@@ -43,10 +41,6 @@ function esVerdict(row) {
   return { word: row.es_verdict, heading, text, test: row.es_p !== null && `E-backtest, ${pText(row.es_p)}` };
 }
 
-// The row's note, less the parts that the view says in its own words.
-const RETOLD = /^(too (many|few) breaches|breaches are |ES looks too low|false alarms are|sample too short|overlapping periods:|[\w, ]+ empty: )/;
-const remarks = (row) => (row.note ?? "").split("; ").filter((part) => !RETOLD.test(part)).join("; ");
-
 // The first of `columns` that has a p-value decides. `answer` is told whether it rejects.
 function tested(row, question, columns, answer) {
   const [column, name] = Object.entries(columns).find(([column]) => row[column] !== null) ?? [];
@@ -80,27 +74,35 @@ function statisticalFindings(row) {
       rejected ? "The shortfall that came about is clearly above the one forecast." : "The shortfall that came about is not clearly above the one forecast.")),
     tested(row, "Has the tail the right shape?", { berkowitz_sim_p: "Berkowitz, simulated" }, (rejected) => (
       `The losses beyond VaR ${rejected ? "do not fit" : "fit"} the forecast distribution.`)),
+    tested(row, "Is VaR right at the levels around this one?", { spectral_p: "Spectral" }, (rejected) => (
+      rejected ? `Outcomes with a forecast probability near ${target} or less come too ${row.spectral_z > 0 ? "often" : "seldom"}.` : "Outcomes that far into the tail come about as often as forecast.")),
+    tested(row, "Do breaches spread over the tail as forecast?", { multinomial_p: "Multinomial" }, (rejected) => (
+      `The counts in four equally likely bands beyond VaR ${rejected ? "do not fit" : "fit"} the forecast probabilities.`)),
+    tested(row, "Is the whole distribution right?", { berkowitz_whole_p: "Berkowitz, whole" }, (rejected) => (
+      rejected ? "The outcomes' probabilities are off centre, too widely or narrowly spread, or depend on the period before." : "The outcomes' probabilities are centred, spread and independent as they should be.")),
+    tested(row, "Does VaR hold on periods that do not overlap?", { overlap_p: "Exact conditional coverage on each subsample" }, (rejected) => (
+      rejected ? "At least one such subsample rejects it, after allowing for their number." : "No such subsample rejects it, after allowing for their number.")),
   ];
 }
 
 function baselFinding(row) {
   if (!row.zone) return null;
   const both = row.exceptions_hypothetical !== null && ` (${row.exceptions_actual} on actual P&L, ${row.exceptions_hypothetical} on hypothetical)`;
-  const span = counted(row.observations, row.desk_rule ? "day" : "period");
+  const span = counted(row.observations, row.desk_rule ? "day" : "period"), room = row.desk_limit - row.exceptions;
   const text = sentences(
     `${counted(row.exceptions, "exception")} in the last ${span}${both || ""}: the ${row.zone} zone` + (row.frtb_multiplier === null ? "." : `, with an FRTB multiplier of ${fixed(row.frtb_multiplier, 2)}.`),
     row.missing_days && `The count includes ${counted(row.missing_days, "day")} without P&L or VaR.`,
-    row.desk_rule && `That is ${row.desk_rule === "fail" ? "over" : "within"} a desk's limit${row.desk_limit === null ? "" : ` of ${row.desk_limit}`}.`,
+    row.desk_limit !== null && `That is ${room < 0 ? `${-room} over` : room ? `${room} under` : "at"} a desk's limit of ${row.desk_limit}.`,
     row.worst_exceptions > row.exceptions && `The worst such stretch had ${row.worst_exceptions}, and ended ${row.worst_end}.`,
     row.confidence === 0.99 ? "Zones and multipliers are meant for a whole bank." : "The zones are meant for 99%, so here they are only a guide.");
-  return { question: "Where does it stand under Basel?", word: row.zone, text, test: "Traffic light" };
+  return { question: "Where does it stand under Basel?", heading: row.desk_rule === "fail" ? "Over the desk limit" : `Basel's ${row.zone} zone`, word: row.desk_rule === "fail" ? "fail" : row.zone, text, test: "Traffic light" };
 }
 
 function attributionFinding(row) {
   if (row.ks === null) return null;
   const figures = `Over ${counted(row.observations, "day")}, ${row.spearman === null ? "" : `the rank correlation is ${fixed(row.spearman, 3)} and `}the distance between the distributions is ${fixed(row.ks, 3)}`;
-  const text = sentences(figures + (row.zone ? `: the ${row.zone} zone.` : "."), row.note && `Note: ${row.note}.`);
-  return { question: "Does the risk model's P&L track the desk's?", word: row.zone ?? "inconclusive", text, test: "Spearman and Kolmogorov-Smirnov" };
+  const text = sentences(figures + (row.zone ? `: the ${row.zone} zone.` : "."), row.distance && `${row.distance}.`, row.note && `Note: ${row.note}.`);
+  return { question: "Does the risk model's P&L track the desk's?", heading: `P&L attribution is ${row.zone}`, word: row.zone ?? "inconclusive", text, test: "Spearman and Kolmogorov-Smirnov" };
 }
 
 function rankFinding(key) {
@@ -118,11 +120,29 @@ function rankFinding(key) {
   return { question: "How does it compare with its rivals?", word: null, text: sentences(place, test ? meaning : "The sample is too short to tell the losses apart."), test };
 }
 
+function stabilityFinding(row) {
+  if (row.mean_change === null) return null;
+  const rises = [1, 5, 30].filter((span) => row[`largest_rise_${span}`] !== null).map((span) => `${percent(row[`largest_rise_${span}`])} in ${counted(span, "period")}`);
+  const text = sentences(`It moves by ${percent(row.mean_change, 1)} a period on average.`, rises.length && `Its largest rises were ${rises.join(", ")}.`,
+    row.peak_to_trough !== null && `Its peak was ${fixed(row.peak_to_trough, 1)} times its trough.`, row.note && `Note: ${row.note}.`);
+  return { question: "How steady is VaR?", word: null, text };
+}
+
+const regulatory = (key) => present([baselFinding(baselOf(key)), !isChallenger(key.slice(1)) && attributionFinding(attributionOf([key[0]]))]);
+const leads = (finding) => DESKS && ["bad", "warn"].includes(GRADES.get(finding.word));
+
+// A desk's regulatory failures come before the verdicts on VaR and ES.
+const verdicts = (key) => [...regulatory(key).filter(leads), varVerdict(summaryOf(key)), esVerdict(summaryOf(key))];
+
 function findings(key) {
-  const row = judgedOf(key);
+  const row = summaryOf(key), own = new Proxy({}, { get: (_, name) => row[name === "confidence" ? name : `own_${name}`] });
+  // On shared dates only some tests are run. The others are those of the method's own dates.
+  const suffix = own.observations > row.observations ? ", on its own dates" : "";
+  const others = statisticalFindings(own).map((finding) => finding && { ...finding, test: finding.test + suffix });
   const fallback = row.fallbacks && {
     question: "Did the method make every forecast?", word: "doubt",
     text: `A fallback stood in for ${fixed(row.fallbacks, 0)} of the ${counted(row.observations, "forecast")}.`,
   };
-  return [...statisticalFindings(row), baselFinding(baselOf(key)), attributionFinding(attributionOf([key[0]])), rankFinding(key), fallback].filter(Boolean);
+  return present([statisticalFindings(row).map((finding, index) => finding ?? others[index]),
+    regulatory(key).filter((finding) => !leads(finding)), rankFinding(key), stabilityFinding(stabilityOf(key)), fallback || null]);
 }

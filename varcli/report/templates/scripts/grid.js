@@ -1,11 +1,13 @@
-// The verdicts of series by method. Each cell is a link to its backtest.
-const DESKS = RUN.command === "evaluate";
+// The verdicts of series by method. Each cell is a link to its backtest, and each heading sorts.
+const GRID_ROWS = SERIES.length > 12 ? 8 : 12, MOST_PRINTED_SERIES = 120;
+// With one method at each level, as a desk has, the levels fit side by side.
+const SIDE_BY_SIDE = CONTESTS.length <= 4 && CONTESTS.every((contest) => contest.rivals.length === 1);
 const anyIn = (table, name) => table.rows().some((row) => row[name] !== null);
 
 // The marks in each cell: a heading, the word for a key, and any figure beside the symbol.
 const FACETS = [
-  { heading: "VaR", word: (key) => judgedOf(key).verdict, tally: true },
-  anyIn(TABLES.summary, "es_verdict") && { heading: "ES", word: (key) => judgedOf(key).es_verdict, tally: true },
+  { heading: "VaR", word: (key) => summaryOf(key).verdict, tally: true },
+  anyIn(TABLES.summary, "es_verdict") && { heading: "ES", word: (key) => summaryOf(key).es_verdict, tally: true },
   DESKS && anyIn(TABLES.basel, "zone") && { heading: "Basel", word: (key) => baselOf(key).zone, figure: (key) => baselOf(key).exceptions },
   DESKS && anyIn(TABLES.basel, "desk_rule") && { heading: "Desk", word: (key) => baselOf(key).desk_rule },
 ].filter(Boolean);
@@ -13,7 +15,7 @@ const FACETS = [
 const facets = (tag, properties, contents) => element(tag, { className: `facets${DESKS ? " wide" : ""}`, ...properties }, contents);
 
 function gridCell(key, contest) {
-  const row = judgedOf(key);
+  const row = summaryOf(key);
   if (!row.verdict) return null;
   const words = FACETS.map((facet) => facet.word(key));
   const told = row.verdict === "skipped" ? "skipped" : present(FACETS.map((facet, index) => words[index] && `${facet.heading} ${words[index]}`)).join(", ");
@@ -22,42 +24,44 @@ function gridCell(key, contest) {
   return facets("a", { href: backtestLink(key), title: label, "aria-label": label, tabIndex: -1 }, marks);
 }
 
+const attributionCell = (series, zone, rival) => element("a", { href: backtestLink([series, ...rival]), tabIndex: -1, "aria-label": `${series}: P&L attribution ${zone}` }, mark(zone, zone));
+
 // What the columns come to over every series, and not just those in view.
 function gridTotals(columns, row) {
   const lines = [];
   if (SERIES.length > 1) {
-    lines.push([`Passes, of ${fixed(SERIES.length, 0)}`, ({ rival }) => facets("span", {}, FACETS.map((facet) => (
+    lines.push([`Passes, of ${fixed(SERIES.length, 0)}${HYPOTHETICAL.size ? " records" : ""}`, ({ rival }) => facets("span", {}, FACETS.map((facet) => (
       element("span", {}, facet.tally && fixed(SERIES.filter((series) => facet.word([series, ...rival]) === "pass").length, 0)))))]);
   }
   lines.push([SERIES.length > 1 ? "Mean breach rate" : "Breach rate", ({ rival }) => styled(methodOf(rival).hit_ratio, "percent")]);
   if (columns.some(({ contest }) => contest.rivals.length > 1)) {
-    lines.push([SERIES.length > 1 ? "Mean excess loss" : "Excess loss", ({ rival }) => ((loss) => loss !== null && `+${fixed(100 * (loss - 1), 1)}%`)(methodOf(rival).relative_loss)]);
+    lines.push(["Quantile loss above the best", ({ rival }) => ((loss) => loss !== null && `+${fixed(100 * (loss - 1), 1)}%`)(methodOf(rival).relative_loss)]);
   }
   return lines.map(([heading, content]) => row(heading, content));
 }
 
-function gridTable(contests, names) {
-  const columns = contests.flatMap((contest) => contest.rivals.map((rival) => ({ contest, rival, chosen: rival === contest.pick && contest.title })));
+// `sorter` makes a column's heading from its name.
+function gridTable(columns, names, sorter) {
   const cells = (tag, content, more) => columns.map((column) => element(tag, { className: column.chosen ? "chosen" : "", ...more }, content(column)));
   const attributed = TABLES.attribution.length > 0;
   const row = (heading, content, last) => element("tr", {}, element("th", { scope: "row" }, heading), cells("td", content), attributed && element("td", {}, last));
   const heading = ({ contest, rival, chosen }) => [
-    chosen && element("em", {}, chosen),
-    contests.length > 1 && element("em", {}, contestName(contest)),
-    element("span", { className: "name", title: rival[0] }, rival[0]),
+    (chosen || isChallenger(rival)) && element("em", {}, chosen || "challenger"),
+    SIDE_BY_SIDE && CONTESTS.length > 1 && element("em", {}, contestName(contest)),
+    sorter(rival, element("span", { className: "name" }, rival[0])),
     rivalName(rival, contest) !== rival[0] && element("small", { className: "size" }, windowName(rival[1])),
     facets("small", {}, FACETS.map((facet) => element("span", {}, facet.heading))),
   ];
   const line = (series) => {
-    const zone = attributionOf([series]).zone, flagged = PARTLY_CHARTED && CHARTED.includes(series);
-    const name = [element("span", { className: "name", title: series }, series), flagged && element("small", { className: "charted" }, "chart")];
-    return row(name, ({ contest, rival }) => gridCell([series, ...rival], contest), zone && mark(zone, zone));
+    const zone = attributionOf([series]).zone, flagged = PARTLY_CHARTED && hasChart([series, ...columns[0].rival]);
+    const name = [element("span", { className: "name" }, series), flagged && element("small", { className: "charted" }, "chart")];
+    return row(name, ({ contest, rival }) => gridCell([series, ...rival], contest), zone && attributionCell(series, zone, columns[0].rival));
   };
   const table = element("table", { className: "verdicts", onkeydown: moveInGrid },
     element("thead", {}, element("tr", {}, element("td"), cells("th", heading, { scope: "col" }), attributed && element("th", { scope: "col" }, "P&L attribution"))),
     element("tbody", {}, names.map(line)),
     element("tfoot", {}, gridTotals(columns, row)));
-  table.querySelector("a")?.removeAttribute("tabindex");
+  table.querySelector("tbody a")?.removeAttribute("tabindex");
   return element("div", { className: "across" }, table);
 }
 
@@ -81,10 +85,99 @@ function focusInGrid(cell) {
 
 function gridLegend() {
   const keyed = (word, text) => element("span", {}, mark(word), text);
-  const rows = [...TABLES.summary.rows(), ...(RUN.shared ? TABLES.ranking.rows() : [])], withEs = FACETS[1]?.tally;
+  const rows = TABLES.summary.rows(), withEs = FACETS[1]?.tally;
   const used = (word) => rows.some((row) => row.verdict === word || (withEs && (row.es_verdict ?? "skipped") === word));
   const basel = FACETS.some((facet) => facet.figure) && element("span", {}, ["green", "yellow", "red"].map((zone) => mark(zone)), "Basel zone, with the exceptions in the last 250 days");
   return element("p", { className: "legend" }, keyed("pass", "pass"), keyed("reject", "reject"),
     used("inconclusive") && keyed("inconclusive", "inconclusive"), used("skipped") && keyed("skipped", "not tested"), basel,
     element("span", { className: "screen" }, "Choose a cell to open its backtest."));
 }
+
+const gradesOf = (key) => [...FACETS.map((facet) => facet.word(key)), attributionOf([key[0]]).zone].map((word) => GRADES.get(word));
+// Each is asked of a series' keys under the method in focus, and under every method.
+const FILTERS = [
+  { text: () => "All verdicts", test: () => true },
+  { text: (name) => `${name}: VaR rejected`, test: (keys) => keys.some((key) => summaryOf(key).verdict === "reject") },
+  FACETS[1]?.tally && { text: (name) => `${name}: ES rejected`, test: (keys) => keys.some((key) => summaryOf(key).es_verdict === "reject") },
+  { text: (name) => `${name}: passes`, test: (keys) => keys.every((key) => summaryOf(key).verdict === "pass" && !gradesOf(key).includes("bad")) },
+  { text: () => "Any failure", test: (_, keys) => keys.some((key) => gradesOf(key).includes("bad")) },
+].filter(Boolean);
+
+// Higher is worse: by the number of failures, then of warnings, then by the lowest p-value. All passes are equal.
+function severity(key) {
+  const grades = gradesOf(key), row = summaryOf(key), count = (wanted) => grades.filter((grade) => grade === wanted).length;
+  const faults = 10 * count("bad") + 2 * count("warn");
+  return faults && faults - Math.min(row.cc_exact_p ?? 1, row.es_p ?? 1);
+}
+
+const verdictGrid = (() => {
+  const [tables, position] = [element("div"), element("span", { role: "status" })], paged = SERIES.length > GRID_ROWS;
+  const search = element("input", { type: "search", placeholder: "Find a series", "aria-label": "Find a series", oninput: () => turn(-Infinity) });
+  const filter = element("select", { "aria-label": "Filter by verdict", onchange: () => turn(-Infinity) }, FILTERS.map(() => new Option()));
+  const [back, next] = [button("Previous", () => turn(-1)), button("Next", () => turn(1))];
+  const columnsOf = (contest) => contest.rivals.map((rival) => ({ contest, rival, chosen: rival === contest.pick && contest.title }));
+  let contest, sorted = null, start = 0;
+  // Where the series take several pages, the first page has the chosen method's failures.
+  let direction = paged ? 1 : 0;
+
+  function turn(pages) {
+    start = Math.max(0, start + pages * GRID_ROWS);
+    refresh();
+  }
+
+  const inFocus = () => (sorted ? [sorted] : SIDE_BY_SIDE ? CONTESTS.map(firstRival) : [firstRival(contest)]);
+
+  function sorter(rival, name) {
+    if (onPaper || SERIES.length < 2) return name;
+    const active = direction && rival === (sorted ?? (SIDE_BY_SIDE ? null : contest.rivals[0]));
+    const sort = (event) => {
+      const place = event.target.closest("th").cellIndex;
+      [sorted, direction] = [rival, active ? -direction : 1];
+      turn(-Infinity);
+      tables.querySelector("thead tr").cells[place].querySelector("button").focus();
+    };
+    return button([name, active ? (direction > 0 ? " ▾" : " ▴") : ""], sort, { title: `Sort by these verdicts, the ${active && direction > 0 ? "best" : "worst"} first` });
+  }
+
+  function matching(columns) {
+    const wanted = search.value.trim().toLowerCase(), { test } = FILTERS[filter.selectedIndex], focus = inFocus();
+    const keys = (name, rivals) => rivals.map((rival) => [name, ...rival]), every = columns.map(({ rival }) => rival);
+    const found = SERIES.filter((name) => name.toLowerCase().includes(wanted) && test(keys(name, focus), keys(name, every)));
+    const worst = new Map(found.map((name) => [name, direction && Math.max(...keys(name, focus).map(severity))]));
+    return found.sort((a, b) => direction * (worst.get(b) - worst.get(a)));
+  }
+
+  // Paper has no tabs, no pages to turn and no scrolling, so it gets every level, more series, and a few columns at a time.
+  function printedTables(columns, names) {
+    const count = Math.ceil(columns.length / (DESKS ? 2 : 7)), edge = (part) => Math.ceil((part * columns.length) / count);
+    return Array.from({ length: count }, (_, part) => gridTable(columns.slice(edge(part), edge(part + 1)), names, sorter));
+  }
+
+  function refresh() {
+    const columns = (SIDE_BY_SIDE ? CONTESTS : [contest]).flatMap(columnsOf), found = matching(columns);
+    const [from, count] = onPaper ? [0, MOST_PRINTED_SERIES] : [start, GRID_ROWS], names = found.slice(from, from + count);
+    const focus = inFocus(), name = focus.length > 1 ? "Any level" : rivalName(focus[0], contestOf([null, ...focus[0]]));
+    FILTERS.forEach(({ text }, index) => (filter.options[index].text = text(name)));
+    if (!onPaper) fill(tables, gridTable(columns, names, sorter));
+    else if (SIDE_BY_SIDE || CONTESTS.length === 1) fill(tables, printedTables(columns, names));
+    else fill(tables, CONTESTS.map((each) => [element("h3", {}, `At ${contestName(each)}`), printedTables(columnsOf(each), names)]));
+    const filtered = filter.selectedIndex ? ` (${filter.value})` : "";
+    position.textContent = (names.length ? `Series ${fixed(from + 1, 0)} to ${fixed(from + names.length, 0)} of ${fixed(found.length, 0)}` : "No series matches") + filtered;
+    position.parentNode.hidden = !paged && !filtered;
+    back.disabled = start === 0;
+    next.disabled = start + GRID_ROWS >= found.length;
+  }
+
+  fill(byId("grid"),
+    element("div", { className: "bar" }, element("h2", {}, "Verdicts"), CONTESTS.length === 1 && aside(`at ${contestName(USUAL_CONTEST)}`), paged && search, SERIES.length > 1 && filter),
+    tables,
+    element("div", { className: "pager aside" }, position, paged && [back, next]),
+    gridLegend(),
+    TABLES.summary.length < TABLES.summary.total && element("p", { className: "limit" }, "The grid holds only the first series of this run. summary.csv has them all."));
+
+  function show(newContest) {
+    [contest, sorted] = [newContest, newContest.rivals.find((rival) => sorted && rival[0] === sorted[0] && rival[1] === sorted[1]) ?? null];
+    turn(-Infinity);
+  }
+  return { show, refresh };
+})();

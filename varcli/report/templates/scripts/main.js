@@ -1,7 +1,7 @@
 // Shows the view that the address names, and sets the page for paper.
 const TITLE = document.title;
 const sheets = [...document.querySelectorAll(".sheet")].map((sheet) => ({ sheet, fold: sheet.closest("details"), set: null }));
-let opened = null; // the backtest in view: its key, and the timeline of its charts
+let opened = null; // the view that stands in for the overview: its key if it has one, and the timeline of its charts
 
 // A table is brought to life only when it is first unfolded.
 function setSheet(entry) {
@@ -14,30 +14,43 @@ function paintAll() {
   else overview.paint();
 }
 
+// Fills the view that the address names. Returns null if the report has no such view.
+function openView(view, query) {
+  const key = linkedKey(query), contest = linkedContest(query);
+  if (view === "backtest" && key) return { key, timeline: showBacktest(key, query) };
+  const explanation = view === "breach" && key && explanationOf(key, query.get("date"));
+  if (explanation) return { key, timeline: showBreach(key, explanation) };
+  const series = query.get("series") ?? RUN.portfolios[0];
+  return view === "today" && contest && RUN.portfolios.includes(series) ? { timeline: showToday(series, contest) } : null;
+}
+
 function route() {
-  const [view, text] = location.hash.slice(1).split(/\?(.*)/s), query = new URLSearchParams(text), contest = linkedContest(query);
-  const key = [query.get("series"), query.get("method"), query.get("window") ?? "", contest?.confidence, contest?.horizon];
-  const found = view === "backtest" && Boolean(summaryOf(key).verdict), left = opened;
+  const [name, text] = location.hash.slice(1).split(/\?(.*)/s), query = new URLSearchParams(text), left = opened;
+  const view = name || (RUN.portfolios.length ? "today" : "overview"), contest = linkedContest(query) ?? USUAL_CONTEST;
+  // The address alone holds the level, so that Back and a reload keep it.
+  document.querySelectorAll("header nav a").forEach((each) => (each.href = levelLink(each.hash.slice(1).split("?")[0], contest)));
   left?.timeline?.figures.forEach((figure) => figure.remove());
-  opened = found ? { key } : null;
-  byId("overview").hidden = found;
-  byId("backtest").hidden = !found;
-  byId("astray").hidden = found || view !== "backtest";
-  if (found) {
-    opened.timeline = showBacktest(key, query);
-    const heading = byId("backtest").querySelector("h2");
+  opened = openView(view, query);
+  document.body.dataset.view = opened ? view : "overview";
+  byId("overview").hidden = Boolean(opened);
+  byId("view").hidden = !opened;
+  byId("astray").hidden = Boolean(opened) || !["backtest", "breach", "today"].includes(view);
+  if (opened) {
+    const heading = byId("view").querySelector("h2");
     document.title = `${heading.textContent} · ${TITLE}`;
     heading.focus({ preventScroll: true });
+    paintAll();
     return scrollTo(0, 0);
   }
   document.title = TITLE;
-  fill(byId("backtest"));
-  overview.show(contest ?? (left ? contestOf(left.key) : undefined), (view === "overview" && query.get("series")) || undefined);
-  const section = ["", "overview", "backtest"].includes(view) ? null : byId(view);
+  fill(byId("view"));
+  overview.show(contest, view === "overview" ? query.get("series") : null);
+  overview.paint();
+  const section = view !== "overview" && byId("astray").hidden && byId(view);
   if (section) {
     section.querySelector("details")?.setAttribute("open", "");
     section.scrollIntoView();
-  } else if (left) {
+  } else if (left?.key) {
     const cell = [...byId("grid").querySelectorAll("td a")].find((each) => each.getAttribute("href") === backtestLink(left.key));
     if (cell) focusInGrid(cell);
   }
@@ -51,7 +64,7 @@ function setPaper(paper) {
   unfolded.forEach((fold) => (fold.open = paper));
   if (!opened) {
     sheets.filter(({ fold, set }) => fold.open || set).forEach(setSheet);
-    overview.showGrid();
+    verdictGrid.refresh();
   }
   paintAll();
 }
@@ -62,7 +75,7 @@ addEventListener("beforeprint", () => setPaper(true));
 addEventListener("afterprint", () => setPaper(false));
 addEventListener("hashchange", route);
 addEventListener("keydown", (event) => {
-  if (event.key === "Escape" && opened && !event.target.matches("input:not([type=checkbox])")) location.hash = "overview";
+  if (event.key === "Escape" && opened?.key && !event.target.matches("input:not([type=checkbox])")) location.hash = levelLink("overview", contestOf(opened.key));
 });
 // By then the chart library, which follows this script, has been read.
 addEventListener("DOMContentLoaded", paintAll);

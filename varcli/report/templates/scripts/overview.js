@@ -1,46 +1,48 @@
-// The first screen: the grid of verdicts beside the chosen method's chart, and then any stress scenarios.
-const GRID_ROWS = SERIES.length > 12 ? 8 : 12, MOST_PRINTED_SERIES = 120, MOST_STRESSED = 6;
+// The first screen of the backtests: the conclusion at one level, the grid, and the chosen method's chart.
+const MOST_NAMED = 12;
+
+// Makes links of the series that a sentence names. A name follows one of a few words, so "ES" or "A" is safe as one.
+function linkSeries(paragraph, linkOf) {
+  const names = SERIES.filter((name) => paragraph.textContent.includes(name)).sort((a, b) => b.length - a.length);
+  if (!names.length) return;
+  const escaped = names.map((name) => name.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")).join("|");
+  const pattern = new RegExp(`(?<=(?:\\b(?:for|on|as|and)|,) )(${escaped})(?=[ ,.;:]|$)`);
+  for (const node of [...paragraph.childNodes].filter((node) => node instanceof Text)) {
+    node.replaceWith(...node.data.split(pattern).map((part, index) => (index % 2 ? element("a", { href: linkOf(part) }, part) : part)));
+  }
+}
+
+const worstFirst = (keys) => keys.map((key) => [key, severity(key)]).sort((a, b) => b[1] - a[1]).map(([key]) => key);
+
+// Every series on which the chosen method fails, as a link to its evidence.
+function rejectionsOf(contest) {
+  const rival = firstRival(contest), keys = worstFirst(SERIES.map((series) => [series, ...rival]));
+  const clause = (name, column) => {
+    const failed = keys.filter((key) => summaryOf(key)[column] === "reject");
+    const links = failed.slice(0, MOST_NAMED).map((key, index) => [index > 0 && ", ", element("a", { href: backtestLink(key) }, key[0])]);
+    return failed.length > 0 && [`${name} is rejected on `, links, failed.length > MOST_NAMED && ` and ${fixed(failed.length - MOST_NAMED, 0)} more`, ". "];
+  };
+  const clauses = present([clause("VaR", "verdict"), clause("ES", "es_verdict")]);
+  return SERIES.length > 1 && clauses.length > 0 && element("span", { className: "rejections" }, `Under ${rivalName(rival, contest)}, `, clauses);
+}
 
 const overview = (() => {
-  // With one method at each level, as a desk has, the levels fit side by side.
-  const together = CONTESTS.length <= 4 && CONTESTS.every((contest) => contest.rivals.length === 1);
-  const nearest = CONTESTS.filter((contest) => contest.horizon === CONTESTS[0].horizon);
-  const usual = nearest.find((contest) => contest.confidence === 0.99) ?? nearest.at(-1);
-  const ordered = PARTLY_CHARTED ? [...new Set([...CHARTED, ...SERIES])] : SERIES;
-  const [tables, position, levels] = [element("div"), element("span", { role: "status" }), element("div", { className: "tabs", role: "group", "aria-label": "Level" })];
-  const search = element("input", { type: "search", placeholder: "Find a series", "aria-label": "Find a series", oninput: () => turn(-Infinity) });
-  const [back, next] = [button("Previous", () => turn(-1)), button("Next", () => turn(1))];
+  const levels = CONTESTS.map((each) => tab(contestName(each), "", false));
+  const statements = [...document.querySelectorAll(".conclusion [data-level]")].map((node) => (
+    { node, contest: contestOf([, , , Number(node.dataset.level), Number(node.dataset.horizon)]) }));
   const charted = PARTLY_CHARTED && element("p", { className: "aside", id: "charted" },
-    `${fixed(CHARTED.length, 0)} of the ${fixed(SERIES.length, 0)} series have charts: any portfolios, then those most often rejected. They are ${CHARTED.join(", ")}.`);
-  let contest, series, start = 0, timeline = null;
-
-  const linkTo = (to, name) => link("overview", [["level", levelText(to.confidence)], ["horizon", to.horizon], ["series", name ?? ""]]);
-
-  function turn(pages) {
-    start = Math.max(0, start + pages * GRID_ROWS);
-    showGrid();
-  }
-
-  // Paper has no tabs and no pages to turn, so it gets every level and more series.
-  function showGrid() {
-    const wanted = search.value.trim().toLowerCase(), found = ordered.filter((name) => name.toLowerCase().includes(wanted));
-    const [from, count] = onPaper ? [0, MOST_PRINTED_SERIES] : [start, GRID_ROWS], names = found.slice(from, from + count);
-    if (together) fill(tables, gridTable(CONTESTS, names));
-    else fill(tables, (onPaper ? CONTESTS : [contest]).map((each) => [onPaper && CONTESTS.length > 1 && element("h3", {}, `At ${contestName(each)}`), gridTable([each], names)]));
-    position.textContent = names.length ? `Series ${fixed(from + 1, 0)} to ${fixed(from + names.length, 0)} of ${fixed(found.length, 0)}` : "No series has that name";
-    back.disabled = start === 0;
-    next.disabled = start + GRID_ROWS >= found.length;
-  }
+    `${fixed(CHARTED.length, 0)} of the ${fixed(SERIES.length, 0)} series have charts: any portfolios, then the chosen method's failures, then those most often rejected. Every backtest has its tests and largest breaches.`);
+  let contest, series, timeline = null;
 
   function showLead() {
     timeline?.figures.forEach((figure) => figure.remove());
     timeline = null;
-    const rival = contest.pick ?? contest.rivals[0], names = CHARTED.filter((name) => hasChart([name, ...rival]));
-    if (!names.length) return fill(byId("lead"), aside(contest.pick || !TRACKS.size ? whyNoChart() : "No method ran at this level."), charted);
-    const key = [names.includes(series) ? series : names[0], ...rival], track = trackOf(key);
-    const choice = element("select", { "aria-label": "Series in the chart" }, names.map((name) => new Option(name, name, false, name === key[0])));
+    const rival = firstRival(contest), keys = worstFirst(CHARTED.map((name) => [name, ...rival]).filter(hasChart));
+    if (!keys.length) return fill(byId("lead"), aside(contest.pick || !TRACKS.size ? whyNoChart() : "No method ran at this level."), charted);
+    const key = keys.find(([name]) => name === series) ?? keys[0], track = trackOf(countedKey(key)) ?? trackOf(key);
+    const choice = element("select", { "aria-label": "Series in the chart" }, keys.map(([name]) => new Option(name, name, false, name === key[0])));
     choice.onchange = () => {
-      history.replaceState(null, "", linkTo(contest, choice.value));
+      history.replaceState(null, "", levelLink("overview", contest, [["series", choice.value]]));
       show(contest, choice.value);
       byId("lead").querySelector("select").focus();
     };
@@ -48,68 +50,38 @@ const overview = (() => {
     const figure = new Figure(timeline, recordPlot(track), "lead");
     const whole = button("Show all", () => timeline.reset(), { hidden: true });
     timeline.onchange = () => (whole.hidden = !timeline.zoomed);
-    const title = `${contest.title ? capital(contest.title) + ": " : ""}${rivalName(rival, contest)} at ${contestName(contest)}`;
+    const title = `${rival === contest.pick && contest.title ? capital(contest.title) + ": " : ""}${rivalName(rival, contest)} at ${contestName(contest)}`;
+    const record = track.key[0] !== key[0] ? `${counted(baselOf(key).exceptions, "exception")} on hypothetical P&L set the count of the last 250 days`
+      : `${varVerdict(summaryOf(key)).heading}: ${recordText(summaryOf(key))}`;
     fill(byId("lead"),
-      element("div", { className: "bar" }, element("h2", {}, title, element("span", { className: names.length > 1 ? "paper" : "" }, ` on ${key[0]}`)), whole, names.length > 1 && choice),
+      element("div", { className: "bar" }, element("h2", {}, title), whole, keys.length > 1 && choice),
       recordLegend(track), figure.node,
-      aside(`${varVerdict(judgedOf(key)).heading}: ${recordText(judgedOf(key))}. `, element("span", { className: "screen" }, element("span", { className: "mouse" }, "Drag to zoom. "), element("a", { href: backtestLink(key) }, "Open this backtest"))),
+      aside(element("b", {}, key[0]), `. ${record}. `, summaryOf(key).es_verdict === "reject" && "ES looks too low. ",
+        element("span", { className: "screen" }, "Drag to zoom. ", element("a", { href: backtestLink(key) }, "Open this backtest"))),
       charted);
     figure.paint();
   }
 
-  function show(newContest = contest ?? usual, newSeries = series) {
+  function show(newContest, newSeries) {
     const moved = newContest !== contest;
     if (!moved && newSeries === series) return;
     [contest, series] = [newContest, newSeries];
     CONTESTS.forEach((each, index) => {
-      levels.children[index].href = linkTo(each, series);
-      levels.children[index].setAttribute("aria-current", each === contest);
+      levels[index].href = levelLink("overview", each, [["series", series ?? ""]]);
+      levels[index].setAttribute("aria-current", each === contest);
     });
-    if (moved) showGrid();
+    statements.forEach((each) => each.node.classList.toggle("paper", each.contest !== contest));
+    if (moved) verdictGrid.show(contest);
     showLead();
   }
 
-  const paged = SERIES.length > GRID_ROWS;
-  fill(levels, CONTESTS.map((each) => element("a", {}, contestName(each))));
-  fill(byId("grid"),
-    element("div", { className: "bar" }, element("h2", {}, "Verdicts"), paged && search,
-      CONTESTS.length === 1 ? aside(`at ${contestName(usual)}`) : !together && levels),
-    tables,
-    paged && element("div", { className: "pager aside" }, position, back, next),
-    gridLegend(),
-    TABLES.summary.length < TABLES.summary.total && element("p", { className: "limit" }, "The grid holds only the first series of this run. summary.csv has them all."));
-  return { show, showGrid, paint: () => timeline?.figures.forEach((figure) => figure.paint()) };
+  for (const { node, contest: own } of statements.filter((each) => each.contest)) {
+    linkSeries(node, (name) => backtestLink([name, ...(own.pick ?? firstRival(own))]));
+    node.append(...present([" ", rejectionsOf(own)]));
+  }
+  // A caveat is about every level and method, so a name in it leads to that series' worst backtest.
+  const worstOf = (name) => worstFirst(CONTESTS.flatMap((each) => each.rivals.map((rival) => [name, ...rival])))[0];
+  document.querySelectorAll(".caveats p").forEach((node) => linkSeries(node, (name) => backtestLink(worstOf(name))));
+  if (CONTESTS.length > 1) byId("conclusion").querySelector(".bar").append(tabs("Level", levels));
+  return { show, paint: () => timeline?.figures.forEach((figure) => figure.paint()) };
 })();
-
-// Each scenario's P&L as a bar, beside VaR today and in the worst window.
-function showScenarios() {
-  const rows = TABLES.stress.rows().filter((row) => row.status === "ok"), names = [...new Set(rows.map((row) => row.series))];
-  const barsOf = (row) => {
-    const dates = row.start ? `${row.start} to ${row.end}` : "";
-    if (row.var === null) return [{ name: row.scenario, dates, value: row.pnl, money: row.pnl_amount, note: row.note }];
-    const level = styled(row.confidence, "level") + (row.horizon > 1 ? `, ${row.horizon} periods` : "");
-    return [
-      { name: `VaR today, ${level}`, dates: windowName(String(row.window ?? "")), value: row.today_var, risk: true },
-      { name: `Stressed VaR, ${level}`, dates, value: row.var, money: row.var_amount, note: row.note, risk: true },
-      { name: `Stressed ES, ${level}`, dates, value: row.es, money: row.es_amount, risk: true },
-    ];
-  };
-  const tableOf = (series) => {
-    const own = rows.filter((row) => row.series === series), { kind, as_of: date } = own[0];
-    const bars = own.flatMap(barsOf).filter((bar) => Number.isFinite(bar.value)), signed = (bar, value) => (bar.risk ? -value : value);
-    const ends = bars.map((bar) => signed(bar, bar.value)), low = Math.min(0, ...ends), span = Math.max(0, ...ends) - low || 1;
-    const line = (bar, index) => element("tr", {},
-      element("th", { scope: "row" }, bar.name, " ", element("small", {}, bar.dates), element("small", {}, bar.note)),
-      element("td", { className: "reach" }, element("i", {
-        className: bar.risk ? "" : bar.value < 0 ? "loss" : "gain",
-        style: `margin-left: ${(100 * (Math.min(ends[index], 0) - low)) / span}%; width: ${(100 * Math.abs(ends[index])) / span}%`,
-      })),
-      element("td", {}, amount(ends[index], kind)),
-      element("td", {}, kind !== "pnl" && Number.isFinite(bar.money) && amount(signed(bar, bar.money), "pnl")));
-    return [element("h3", {}, series, " ", element("span", { className: "aside" }, `as of ${date}`)), element("table", { className: "scenarios" }, element("tbody", {}, bars.map(line)))];
-  };
-  const others = names.length > MOST_STRESSED && ` These are the first ${MOST_STRESSED} of ${fixed(names.length, 0)} series; the table below has the rest.`;
-  byId("scenarios").hidden = !names.length;
-  fill(byId("scenarios"), element("h2", {}, "Stress"),
-    aside("What today's holdings would gain or lose. Grey bars are VaR and ES, drawn as losses.", others), names.slice(0, MOST_STRESSED).map(tableOf));
-}

@@ -19,6 +19,15 @@ function element(tag, properties = {}, ...children) {
 const fill = (node, ...children) => node.replaceChildren(...present(children));
 const aside = (...children) => element("p", { className: "aside" }, children);
 const button = (text, onclick, properties = {}) => element("button", { type: "button", onclick, ...properties }, text);
+const headed = (id, heading, ...children) => element("section", { id }, element("h3", {}, heading), children);
+const tab = (text, href, current) => element("a", { href, "aria-current": current }, text);
+const tabs = (label, links) => present(links).length > 1 && element("div", { className: "tabs", role: "group", "aria-label": label }, links);
+
+// A small table that scrolls sideways where it must.
+function tableOf(className, headings, rows, total) {
+  const head = element("tr", {}, headings.map((text, index) => element("th", { scope: "col", className: rows[0]?.cells[index]?.className ?? "" }, text)));
+  return element("div", { className: "across" }, element("table", { className }, element("thead", {}, head), element("tbody", {}, rows), total && element("tfoot", {}, total)));
+}
 
 function decoded(word, type) {
   const text = atob(word);
@@ -40,7 +49,7 @@ function packedTable(name) {
     const column = named.get(name), value = column && row !== undefined ? valuesOf(column)[row] : NaN;
     return Number.isNaN(value) ? null : column.words ? column.words[value] || null : value;
   };
-  table.row = (row) => new Proxy({}, { get: (_, name) => table.get(name, row) });
+  table.row = (row) => new Proxy({}, { get: (_, name) => (name === "index" ? row : table.get(name, row)) });
   table.rows = () => Array.from({ length: table.length }, (_, row) => table.row(row));
   return table;
 }
@@ -75,8 +84,9 @@ function amount(value, kind, like = value) {
   const [scale, unit, fewest] = kind === "pnl" ? [1, "", 0] : [100, "%", 2], size = Math.abs(value * scale);
   const decimals = Math.max(fewest, 2 - Math.floor(Math.log10(Math.abs(like * scale) || 1)));
   const text = size === Infinity ? "∞" : (decimals > 8 || size >= 1e15 ? size.toExponential(2) : fixed(size, decimals)) + unit;
-  return value < 0 ? `−${text}` : text;
+  return value < 0 && /[1-9∞]/.test(text) ? `−${text}` : text;
 }
 
+const percent = (value, decimals = 0) => (value === null ? null : `${fixed(100 * value, decimals)}%`.replace(/^-(?=.*[1-9])/, "−").replace("-", ""));
 const counted = (number, one, many = one + "s") => `${fixed(number, 0)} ${number === 1 ? one : many}`;
 const capital = (text) => text[0].toUpperCase() + text.slice(1);

@@ -20,7 +20,8 @@ function trackOf(key) {
   const arrays = ["times", "returns", "var", "es", "breaches"].map((name) => [name, packed[name] && unpacked(packed[name])]);
   const track = { ...packed, ...Object.fromEntries(arrays), evidence: curve(packed.evidence), exceptions: curve(packed.exceptions) };
   const modest = track.var.map(Math.abs).sort()[track.var.length >> 2];
-  return { ...track, amount: (value) => amount(value, track.kind, modest || value) };
+  const outcome = HYPOTHETICAL.has(key[0]) ? "Actual P&L" : ACTUAL.has(key[0]) ? "Hypothetical P&L" : OUTCOMES[track.kind];
+  return { ...track, outcome, amount: (value) => amount(value, track.kind, modest || value) };
 }
 
 const asLosses = (values) => Array.from(values, (value) => (Number.isFinite(value) ? -value : null));
@@ -29,7 +30,7 @@ const rivalSwatch = (index) => swatch(COLOURS[index % COLOURS.length], DASHES[in
 
 function recordLegend(track) {
   return element("p", { className: "legend" },
-    element("span", {}, swatch(OUTCOME), OUTCOMES[track.kind]),
+    element("span", {}, swatch(OUTCOME), track.outcome),
     element("span", {}, swatch(BLUE), "VaR"),
     track.es && element("span", {}, swatch(PALE_BLUE), "ES"),
     element("span", {}, element("i", { className: "dot" }), "Breach"));
@@ -50,7 +51,7 @@ function recordPlot(track, rivals = () => []) {
     return other.times[place] === time ? track.amount(other.var[place]) : "none";
   };
   return {
-    label: `${OUTCOMES[kind]}, VaR and breaches over time`, times, stops,
+    label: `${track.outcome}, VaR and breaches over time`, times, stops,
     traces(range) {
       const [from, to] = range.map((time) => placeOf(times, time)), dense = to - from > 1000;
       return present([
@@ -67,8 +68,10 @@ function recordPlot(track, rivals = () => []) {
       const [low, high] = extent(traces, range);
       return { yaxis: { range: padded(Math.min(low, 0), Math.max(high, 0)), tickformat: kind === "pnl" ? "" : ".4~%" } };
     },
+    // A breach that has an explanation opens it.
+    link: (place, date) => hit.has(place) && explanationOf(track.key, date) && breachLink(track.key, date),
     readout: (place) => [
-      [OUTCOMES[kind] + (hit.has(place) ? " (a breach)" : ""), track.amount(track.returns[place])],
+      [track.outcome + (hit.has(place) ? " (a breach)" : ""), track.amount(track.returns[place])],
       ["VaR", track.amount(track.var[place])],
       ...(track.es ? [["ES", track.amount(track.es[place])]] : []),
       ...rivals().map((rival) => [`VaR of ${rival.name}`, rivalAt(rival, times[place])]),
@@ -84,10 +87,10 @@ function power(log) {
 
 const band = (y0, y1, fillcolor) => ({ type: "rect", xref: "paper", x0: 0, x1: 1, y0, y1, fillcolor, line: { width: 0 }, layer: "below" });
 
-function evidencePlot({ times, values, rejected }) {
+function evidencePlot({ times, values }, rejected) {
   const limit = -Math.log10(RUN.level);
   const traces = [{ times, y: values, line: { color: BLUE, width: 1.6 } }];
-  if (rejected !== undefined) traces.push({ times: [rejected], y: [values[placeOf(times, rejected)]], mode: "markers", marker: { color: RED, size: 9, symbol: "diamond" } });
+  if (!Number.isNaN(rejected)) traces.push({ times: [rejected], y: [values[placeOf(times, rejected)]], mode: "markers", marker: { color: RED, size: 9, symbol: "diamond" } });
   return {
     label: "Evidence that ES is too low, over time", times,
     traces: () => traces,

@@ -1,6 +1,7 @@
 // Sorts, filters and pages the full tables.
 const NAMES = ["series", "method"];
 const MOST_PRINTED_ROWS = 200;
+const LONG_TEXT = 24; // longer names wrap, as cutting them could make two look alike
 const collator = new Intl.Collator("en", { numeric: true });
 
 function written(column, row) {
@@ -42,9 +43,10 @@ function matcher(columns, word) {
 function cell(table, column, row) {
   const text = written(column, row);
   let content = column.style === "grade" && text ? element("span", { className: GRADES.get(text) ?? "" }, text) : text;
-  if (column.name === "method" && table.get("series", row)) content = element("a", { href: backtestLink(keyOf(table.row(row))) }, text);
+  const key = column.name === "method" && keyOf(table.row(row));
+  if (key && summaryOf(key).verdict) content = element("a", { href: backtestLink(key) }, text);
   const exact = column.words || !text ? text : String(valuesOf(column)[row]);
-  return element("td", { className: column.style, title: exact }, content);
+  return element("td", { className: column.style + (column.style === "text" && text.length > LONG_TEXT ? " long" : ""), title: exact }, content);
 }
 
 // Returns a function that sets the table for paper, or back for the screen.
