@@ -1,5 +1,6 @@
 """report.html in a real browser. Every test fails on a console error or a request to the network."""
 
+import itertools
 import math
 import re
 from dataclasses import replace
@@ -115,11 +116,9 @@ def test_the_first_screen_has_the_conclusion_the_verdicts_and_the_chosen_method(
     for tab, level in (("first-child", 0.95), ("last-child", 0.99)):
         page.click(f"#conclusion .tabs a:{tab}")
         rows = results.summary[results.summary["confidence"] == level].set_index("series")
-        shown = rows.loc[page.texts("#grid tbody th .name")]
         order = page.texts("#grid thead .name")
-        shown = shown.groupby("series", sort=False, group_keys=False).apply(
-            lambda own: own.sort_values("method", key=lambda names: names.map(order.index))
-        )
+        cells = list(itertools.product(page.texts("#grid tbody th .name"), order))
+        shown = rows.set_index("method", append=True).loc[cells]
         marks = shown["verdict"].map(SYMBOLS) + shown["es_verdict"].map(SYMBOLS)
         assert page.texts("#grid tbody a") == marks.tolist()
         passes = (rows["verdict"] == "pass").groupby(rows["method"], sort=False).sum()

@@ -32,7 +32,7 @@ def attribution_distance(row: Row) -> str | None:
         ("The Kolmogorov-Smirnov distance", row["ks"], row["ks"] - most, "above", most),
     )
     return ". ".join(
-        f"{name} is {value:.3f}, {gap:.3f} {side} {limit} of {bound:.2f}"
+        f"{name} is {value:.3f}, which is {gap:.3f} {side} {limit} of {bound:.2f}"
         for name, value, gap, side, bound in measures
         if gap >= 0
     )

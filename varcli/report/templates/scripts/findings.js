@@ -101,7 +101,7 @@ function baselFinding(row) {
 function attributionFinding(row) {
   if (row.ks === null) return null;
   const figures = `Over ${counted(row.observations, "day")}, ${row.spearman === null ? "" : `the rank correlation is ${fixed(row.spearman, 3)} and `}the distance between the distributions is ${fixed(row.ks, 3)}`;
-  const text = sentences(figures + (row.zone ? `: the ${row.zone} zone.` : "."), row.distance && `${row.distance}.`, row.note && `Note: ${row.note}.`);
+  const text = sentences(row.distance ? `${row.distance}.` : figures + (row.zone ? `: the ${row.zone} zone.` : "."), row.note && `Note: ${row.note}.`);
   return { question: "Does the risk model's P&L track the desk's?", heading: `P&L attribution is ${row.zone}`, word: row.zone ?? "inconclusive", text, test: "Spearman and Kolmogorov-Smirnov" };
 }
 

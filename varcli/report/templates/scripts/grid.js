@@ -154,7 +154,7 @@ const verdictGrid = (() => {
   }
 
   function refresh() {
-    const columns = (SIDE_BY_SIDE ? CONTESTS : [contest]).flatMap(columnsOf), found = matching(columns);
+    const columns = [...new Set([contest, ...(SIDE_BY_SIDE ? CONTESTS : [])])].flatMap(columnsOf), found = matching(columns);
     const [from, count] = onPaper ? [0, MOST_PRINTED_SERIES] : [start, GRID_ROWS], names = found.slice(from, from + count);
     const focus = inFocus(), name = focus.length > 1 ? "Any level" : rivalName(focus[0], contestOf([null, ...focus[0]]));
     FILTERS.forEach(({ text }, index) => (filter.options[index].text = text(name)));

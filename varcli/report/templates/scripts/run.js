@@ -52,7 +52,7 @@ const [SERIES, CONTESTS] = (() => {
   for (const contest of contests.values()) {
     const pick = RUN.picks.find((pick) => pick[2] === contest.confidence && pick[3] === contest.horizon);
     contest.pick = contest.rivals.get(JSON.stringify(pick?.slice(0, 4)));
-    contest.title = pick?.[4] ?? "";
+    contest.title = DESKS && contest.rivals.size === 1 ? "" : (pick?.[4] ?? ""); // a desk's only model is no choice
     // A desk's own model and the chosen method come first, where neither a phone nor the edge of the paper can hide them.
     const all = [...contest.rivals.values()], own = RUN.challengers.length ? all.filter((rival) => !isChallenger(rival)) : [];
     contest.rivals = [...new Set([...own, contest.pick, ...all])].filter(Boolean);
