@@ -10,6 +10,7 @@ from varcli.config.flags import (
     EVALUATE,
     Flag,
 )
+from varcli.config.methods import MethodList
 from varcli.config.values import Confidence
 from varcli.errors import InputError
 from varcli.schema import Many, Settings
@@ -22,9 +23,20 @@ class Evaluation(Settings):
     var: Annotated[Many[str], Flag("LIST", "VaR columns. Default: var.", EVALUATE)] = Field(
         ("var",), min_length=1
     )
-    es: Annotated[Many[str], Flag("LIST", "ES columns, one per VaR.", EVALUATE)] = ()
+    es: Annotated[Many[str], Flag("LIST", "ES columns. Each goes with the VaR of its level.", EVALUATE)] = ()
     confidence: Annotated[
         Many[Confidence], Flag("LIST", "One level per VaR, or one for all.", EVALUATE, short="-c")
+    ] = ()
+    es_confidence: Annotated[
+        Many[Confidence], Flag("LIST", "Levels of the ES. Default: its header's, else its VaR's.", EVALUATE)
+    ] = ()
+    pit: Annotated[
+        Many[str],
+        Flag("LIST", "Column of each day's forecast probability (p-value), or one per VaR.", EVALUATE),
+    ] = ()
+    challengers: Annotated[
+        MethodList,
+        Flag("LIST", "Methods to run on the P&L and rank with the VaR, such as pooled,fhs.", EVALUATE),
     ] = ()
     by: Annotated[Many[str], Flag("LIST", "Columns that name the desk.", EVALUATE)] = ()
     hypothetical: Annotated[
@@ -56,10 +68,14 @@ class Evaluation(Settings):
         count = len(self.var)
         if self.losses and self.gains:
             raise InputError("--losses and --gains contradict each other.", "Keep one of them.")
-        if self.es and len(self.es) != count:
-            raise InputError(
-                f"--var names {count} columns and --es {len(self.es)}.", "Give one ES for each VaR."
+        if len(self.es_confidence) not in (0, min(len(self.es), 1), len(self.es)):
+            message = (
+                f"--es names {len(self.es)} columns and --es-confidence {len(self.es_confidence)} levels."
             )
+            raise InputError(message, "Give one level for each ES, or one for all.")
+        if len(self.pit) not in (0, 1, count):
+            message = f"--var names {count} columns and --pit {len(self.pit)}."
+            raise InputError(message, "Give one PIT for each VaR, or one for all.")
         if count > 1 and len(self.confidence) not in (0, 1, count):
             message = f"--var names {count} columns and --confidence {len(self.confidence)} levels."
             raise InputError(message, "Give one level for each VaR, or one for all.")

@@ -13,6 +13,7 @@ from varcli.config.evaluation import Evaluation
 from varcli.config.flags import (
     BACKTESTING,
     DECOMPOSE,
+    EVALUATE,
     FORECASTING,
     MODELLING,
     STRESS,
@@ -98,6 +99,7 @@ class RunConfig(Settings):
         Many[Window],
         Flag("LIST", "Window sizes, or expanding. Default: 250.", FORECASTING, name="window", short="-w"),
         Flag("LIST", "Use the last N returns. Default: all.", DECOMPOSE, name="window", short="-w"),
+        Flag("LIST", "Windows of the challengers. Default: 250.", EVALUATE, name="window", short="-w"),
         Flag("LIST", "Returns in a window. Default: 250.", STRESS, name="window", short="-w"),
     ] = (250,)
     min_periods: Annotated[
@@ -223,7 +225,8 @@ class RunConfig(Settings):
     @property
     def own_methods(self) -> list[OwnMethod]:
         """The users' own, with those in ensembles."""
-        return list(dict.fromkeys(part for entry in self.methods for part in own_parts(entry.method)))
+        entries = (*self.methods, *self.evaluate.challengers)
+        return list(dict.fromkeys(part for entry in entries for part in own_parts(entry.method)))
 
     @property
     def candidates(self) -> list[Candidate]:

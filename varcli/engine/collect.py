@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -53,6 +53,7 @@ class Conclusion:
     common_dates: bool = False  # judge each method on the dates that all share, not on its own
     amend: Callable[[FinishedRun], FinishedRun] = lambda run: run  # adds what only this command knows
     next_step: str = ""  # what to try if no method is adequate
+    series: Sequence[str] = ()  # those on whose common dates the methods are judged, if not all
 
 
 def collect(
@@ -79,8 +80,9 @@ def collect(
 
     # On common dates, the ranking stands in for the rows that ran.
     own_dates = tested.where("status", "skipped") if conclusion.common_dates else tested
+    contested = ranked.where("series", *conclusion.series) if conclusion.series else ranked
     specs = {entry.name: describe(entry.method) for entry in config.methods}
-    methods = standings(own_dates, ranked, stable, config.test_level, specs)
+    methods = standings(own_dates, contested, stable, config.test_level, specs)
     choices = recommend(methods)
     sentences = (
         *(choice.text for choice in choices),

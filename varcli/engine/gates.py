@@ -16,7 +16,8 @@ BASEL_CONDITIONS = frozenset({"yellow", "red", "desk"})
 
 
 def _matches(condition: str, run: FinishedRun, verdicts: ResultColumns) -> ResultColumns:
-    summary, basel = run.tables["summary"], run.tables["basel"]
+    summary, basel = run.without_challengers(run.tables["summary"]), run.tables["basel"]
+    verdicts = run.without_challengers(verdicts)
     if condition == "reject":
         return verdicts.where("verdict", "reject")
     if condition == "es":
@@ -27,7 +28,7 @@ def _matches(condition: str, run: FinishedRun, verdicts: ResultColumns) -> Resul
         table = run.tables.get("attribution")
         return verdicts[:0] if table is None else table.where("zone", "red")
     if condition == "skipped":
-        return summary.where("status", "skipped")
+        return run.tables["summary"].where("status", "skipped")
     if condition == "breach":
         return summary.where("newest_breach", 1)
     return basel.where("zone", condition, "red")
@@ -43,13 +44,14 @@ def _name(row: Mapping[Any, Any]) -> str:
 
 def blind_spots(conditions: Collection[str], run: FinishedRun, verdicts: ResultColumns) -> Iterator[str]:
     """A warning for each condition that cannot see some rows, so that it does not pass for an all-clear."""
+    verdicts = run.without_challengers(verdicts)
     overlapping = verdicts.column("reason") == OVERLAPPING
     if {"reject", "yellow", "red", "es"} & set(conditions) and overlapping.any():
         yield "overlapping periods have no verdict or zone, so --fail-on cannot see those rows."
-    if (
-        "es" in conditions
-        and not (tested := verdicts[verdicts.filled("verdict") & ~overlapping]).filled("es_p").all()
-    ):
+    tested = verdicts[verdicts.filled("verdict") & ~overlapping]
+    if levels := tested[tested.filled("es_verdict")].distinct("confidence"):
+        tested = tested.where("confidence", *levels)  # FRTB has no ES at 99%
+    if "es" in conditions and not tested.filled("es_p").all():
         fix = " Name the ES columns with --es." * (not tested.distinct("es_verdict"))
         yield f"--fail-on es cannot see rows without an ES above their VaR.{fix}"
     if "desk" in conditions:

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from varcli.errors import InputError
 from varcli.report.documents import to_html
 from varcli.report.long_table import LongTable
@@ -118,6 +120,13 @@ class FinishedRun:
         alerts = self.alerts | {condition: tuple(events)}
         recorded = {name: list(texts[:_MOST_RECORDED]) for name, texts in alerts.items()}
         return replace(self, alerts=alerts, manifest=self.manifest | {"alerts": recorded})
+
+    def without_challengers(self, table: ResultColumns) -> ResultColumns:
+        """The rows of a table that are about the forecasts under review."""
+        if not self.challengers:
+            return table
+        methods = zip(table.cells("method"), table.cells("window"), strict=True)
+        return table[np.array([method not in self.challengers for method in methods], dtype=bool)]
 
     def results(self) -> Results:
         sheets = {"years": ResultColumns(0, KEY_COLUMNS | YEAR_COLUMNS)} | self.tables

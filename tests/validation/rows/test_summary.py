@@ -18,7 +18,9 @@ from varcli.validation.track import Checks, TailGrid
 def assert_complete_or_explained(row, columns):
     assert list(row) == list(columns)
     parts = [part.partition(" empty: ")[0] for part in row["note"].split("; ") if " empty: " in part]
-    excused = ("newest_breach", *(name for part in parts for name in part.split(", ")))  # the engine fills it
+    # The engine fills the first, and the others need overlap or a PIT.
+    not_asked = ("newest_breach", "overlap_p", "spectral", "multinomial", "berkowitz_whole")
+    excused = (*not_asked, *(name for part in parts for name in part.split(", ")))
     for name, value in row.items():
         if value is None:
             assert name.startswith(excused), (name, row["note"])
@@ -57,7 +59,7 @@ def test_no_crash_and_no_unexplained_blank(n, pattern):
 
 def test_the_full_tests_on_100_000_rows():
     row = check(simulated_track(100_000, 0.999))
-    assert " empty: " not in row["note"]
+    assert row["note"].count(" empty: ") == 1 and row["note"].endswith("empty: no PIT")
 
 
 @pytest.mark.parametrize("confidence", [0.5, 0.9999, 0.999999])
@@ -117,6 +119,7 @@ def test_a_loss_equal_to_var_is_no_breach():
 def test_overlap_withholds_every_p_value_and_zone():
     track = simulated_track(300, scale=0.5, horizon=10, overlap=True)
     row = row_of(track, FULL)
+    assert row.pop("overlap_p") < 0.05
     assert all(value is None for name, value in row.items() if name.endswith(("_p", "_lr", "zone")))
     assert (row["verdict"], row["reason"]) == ("inconclusive", "overlapping periods")
     assert "withheld" in row["note"]
@@ -178,8 +181,8 @@ print([name for name in ("numba", "rich", "matplotlib") if name in sys.modules])
         (5000, 0.95, "tbf_independence_p, tbf_p, duration_p"),
     ],
 )
-def test_the_note_names_the_p_values_that_are_badly_sized(n, confidence, names):
-    assert row_of(simulated_track(n, confidence))["note"].endswith(f"common at this size in {names}")
+def test_a_column_names_the_p_values_that_are_badly_sized(n, confidence, names):
+    assert row_of(simulated_track(n, confidence))["false_alarms"] == names
 
 
 def test_reference_tails_stand_in_for_a_missing_distribution():

@@ -12,4 +12,4 @@ from varcli.engine.tasks import Wanted
 def run(call: Invocation) -> Printout:
     records = read_records(call.config, trust_pickle=call.options.trust_pickle)
     finished = run_evaluation(call.config, records, call.runtime, Wanted(), call.write)
-    return conclude(call, finished, "summary", desks=True)
+    return conclude(call, finished, "ranking" if finished.challengers else "summary", desks=True)

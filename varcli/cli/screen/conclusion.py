@@ -16,6 +16,8 @@ from varcli.cli.screen.results import (
     level_title,
     method_rows,
     note_lines,
+    pit_rows,
+    zone_dates,
 )
 from varcli.cli.source import data_title
 from varcli.engine.gates import blind_spots, failures
@@ -30,18 +32,19 @@ _WORST = 5
 _COMMAND = ": varcli "
 # By the header that calls for it.
 _LEGEND = {
-    "loss": "Loss measures accuracy: the quantile loss above the best on each series.",
+    "score": "The score is the quantile loss above the best on each series; lower is better.",
     "rank": "Rank 1 is the most accurate, by quantile loss.",
     "p": "A small p rejects VaR, for the number or the timing of its breaches.",
-    "zone": "The zone is for the whole record; --fail-on looks at the last 250 days.",
 }
 
 
-def _legend(tables: list[str], partial: bool) -> list[str]:
+def _legend(tables: list[str], table: ResultColumns, partial: bool) -> list[str]:
     headers = {
         word for above, line in itertools.pairwise(tables) if line[:2] == "--" for word in above.split()
     }
     texts = [text for word, text in _LEGEND.items() if word in headers]
+    if "zone" in headers:
+        texts += [zone_dates(table), "--fail-on looks at the last 250 days."]
     return paragraph(" ".join(texts + ["Passes are out of the series long enough for a verdict."] * partial))
 
 
@@ -56,10 +59,14 @@ def _advice(run: FinishedRun) -> list[str]:
     return lines
 
 
+def _worst(table: ResultColumns) -> ResultColumns:
+    rejected = table.where("verdict", "reject")
+    return rejected[rejected.column("cc_exact_p").argsort(kind="stable")[:_WORST]]
+
+
 def _worst_rows(table: ResultColumns) -> list[str]:
-    if not (rejected := table.where("verdict", "reject")):
+    if not (worst := _worst(table)):
         return []
-    worst = rejected[rejected.column("cc_exact_p").argsort(kind="stable")[:_WORST]]
     named = [f"{row['method']} {level_name(row['confidence'])}" for row in worst]
     return backtest_rows(
         "Most firmly rejected", worst.assigned("method", str, named).assigned("rank", int, None)
@@ -72,6 +79,20 @@ def _with_ranks(table: ResultColumns, ranking: ResultColumns) -> ResultColumns:
     return table.assigned("rank", int, list(map(ranks.get, own)))
 
 
+def _contested(run: FinishedRun, ranking: ResultColumns) -> set[str]:
+    return {row["series"] for row in ranking if (row["method"], row["window"]) in run.challengers}
+
+
+def _desk_tables(run: FinishedRun) -> list[str]:
+    """With challengers the tables above are on shared dates, so the desks' whole records come first."""
+    summary, lines = run.without_challengers(run.tables["summary"]), []
+    if run.challengers:
+        named = [f"{row['method']} {level_name(row['confidence'])}" for row in summary]
+        whole = summary.assigned("method", str, named).assigned("rank", int, None).assigned("zone", str, None)
+        lines = backtest_rows("On all its own dates", whole)
+    return [*lines, *pit_rows(summary), *desk_rows(run)]
+
+
 def _lines(run: FinishedRun, table: ResultColumns, source: str, desks: bool, in_full: bool) -> list[str]:
     """The screen of a finished run.
 
@@ -79,21 +100,25 @@ def _lines(run: FinishedRun, table: ResultColumns, source: str, desks: bool, in_
     """
     methods, advice = run.tables["methods"], _advice(run)
     table = table if "rank" in table.kinds else _with_ranks(table, run.tables["ranking"])
+    if contested := run.challengers and _contested(run, table):
+        table, source = table.where("series", *contested), f"{source}, on shared dates"
     levels = [(level_title(part, source), part) for part in table.groups("horizon", "confidence").values()]
     several, few = len(table.distinct("series")) > 1, len(table) <= MOST_ROWS
     # Each desk's own verdict is what `evaluate` is run for, and one model of them needs no summary.
     by_desk = desks and few
-    summed = several and not (by_desk and len(methods) == len(levels))
+    summed = several and not (by_desk and (len(methods) == len(levels) or bool(run.challengers)))
     lead = [line for level in levels if summed for line in method_rows(*level, methods)]
     partial = summed and TOO_SHORT in table.cells("reason")
 
     def page(detail: list[str], whole: bool, notes: int = MOST_NOTES) -> list[str]:
         tables = [*lead, *detail]
-        footer = _legend(tables, partial) + [f"--format table prints all {len(table):,} rows."] * (not whole)
+        footer = _legend(tables, table if whole else _worst(table), partial) + [
+            f"--format table prints all {len(table):,} rows."
+        ] * (not whole)
         return [
             *tables,
             *([*footer, ""] if footer else []),
-            *(desk_rows(run) if desks and whole else []),
+            *(_desk_tables(run) if desks and whole else []),
             *note_lines(run.tables["summary"], notes),
             *advice,
         ]
@@ -113,8 +138,9 @@ def _lines(run: FinishedRun, table: ResultColumns, source: str, desks: bool, in_
 def conclude(call: Invocation, run: FinishedRun, verdicts: str, desks: bool = False) -> Printout:
     """What a finished run prints, and its exit code. `verdicts` names the table that the command prints."""
     table, conditions = run.tables[verdicts], call.config.fail_on
-    warnings = [f"warning: {text}" for text in blind_spots(conditions, run, table)]
-    failed = failures(conditions, run, table)
+    gated = run.tables["summary"] if desks else table
+    warnings = [f"warning: {text}" for text in blind_spots(conditions, run, gated)]
+    failed = failures(conditions, run, gated)
     return Printout(
         table,
         lambda: _lines(run, table, data_title(call.config), desks, every_row(call.options)),

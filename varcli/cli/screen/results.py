@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from typing import Any
 
 from varcli.arrays import Row
 from varcli.cli.screen.grid import TextColumn, formatted, grid, once, p_values, paragraph
@@ -10,7 +11,7 @@ from varcli.notices import notices_in
 from varcli.report.results import FinishedRun
 from varcli.validation.rows.basel import YEAR
 from varcli.validation.rows.result_columns import ResultColumns
-from varcli.words import level_name, listing, window_name
+from varcli.words import level_name, listing, phrase, window_name
 
 MOST_ROWS = 72
 MOST_NOTES = 6
@@ -54,8 +55,38 @@ def note_lines(table: ResultColumns, most: int = MOST_NOTES) -> list[str]:
     return [*lines, ""] if lines else []
 
 
+def _exact_p(table: ResultColumns) -> list[Any]:
+    pairs = zip(table.cells("cc_exact_p"), table.cells("overlap_p"), strict=True)
+    return [overlap if exact is None else exact for exact, overlap in pairs]
+
+
 def _rate_pattern(table: ResultColumns) -> str:
     return ".2%" if table.column("confidence").max() < 0.9995 else ".3%"
+
+
+def _who(rows: ResultColumns, table: ResultColumns) -> str:
+    """The shortest name for some of a table's rows."""
+    for name in ("method", "series"):
+        if len(table.where(name, *rows.distinct(name))) == len(rows):
+            return listing(rows.distinct(name), 3)
+    details = [listing(rows.distinct("method"), 3)]
+    if len(table.distinct("window")) > 1:
+        details += map(window_name, rows.distinct("window"))
+    details += [
+        f"horizon {horizon}" for horizon in rows.distinct("horizon") if len(table.distinct("horizon")) > 1
+    ]
+    return f"{listing(rows.distinct('series'), 3)} ({phrase(*details)})"
+
+
+def zone_dates(table: ResultColumns) -> str:
+    """The dates that the zones of a table cover. Those of most rows come first, and need no names."""
+    table = table[table.filled("zone")]
+    spans = sorted(table.groups("start", "end").items(), key=lambda item: -len(item[1]))
+    texts = [
+        f"for {_who(rows, table)}, " * bool(place) + f"{'rows ' * start.isdigit()}{start} to {end}"
+        for place, ((start, end), rows) in enumerate(spans)
+    ]
+    return f"Zones cover {'; '.join(texts)}." if texts else ""
 
 
 def backtest_rows(title: str, table: ResultColumns) -> list[str]:
@@ -77,7 +108,7 @@ def backtest_rows(title: str, table: ResultColumns) -> list[str]:
             TextColumn("breaches", formatted(table.cells("breaches"), ",")),
             TextColumn("expected", formatted(table.cells("expected"), ",.1f"), minor=5),
             TextColumn("rate", formatted(table.cells("hit_ratio"), _rate_pattern(table))),
-            TextColumn("p", p_values(table.cells("cc_exact_p")), minor=2),
+            TextColumn("p", p_values(_exact_p(table)), minor=2),
             TextColumn("zone", formatted(table.cells("zone")), False, minor=3, coloured=True),
             TextColumn("verdict", verdicts, False, coloured=True),
             TextColumn("ES", formatted(table.cells("es_verdict")), False, coloured=True),
@@ -122,7 +153,7 @@ def method_rows(title: str, table: ResultColumns, methods: ResultColumns) -> lis
             TextColumn("VaR passes", [_passes(rows.cells("verdict")) or "skipped" for rows in own]),
             TextColumn("ES passes", [_passes(rows.cells("es_verdict")) for rows in own]),
             TextColumn(
-                "loss", formatted(gaps, "+.1%") if methods.filled("relative_loss").sum() > 1 else [], minor=1
+                "score", formatted(gaps, "+.1%") if methods.filled("relative_loss").sum() > 1 else [], minor=1
             ),
             TextColumn("VaR rejected on", list(map(_rejected_on, own)), False, minor=3),
         ],
@@ -140,6 +171,18 @@ def _attribution_gap(row: Row) -> str:
     )
 
 
+def pit_rows(summary: ResultColumns) -> list[str]:
+    if not (tested := summary[summary.filled("multinomial_p")]):
+        return []
+    tests = {"spectral": "spectral_p", "multinomial": "multinomial_p", "Berkowitz": "berkowitz_whole_p"}
+    columns = [
+        *key_columns(tested),
+        TextColumn("level", list(map(level_name, tested.cells("confidence")))),
+        *(TextColumn(header, p_values(tested.cells(name))) for header, name in tests.items()),
+    ]
+    return grid("Tests on probabilities (a small p-value rejects)", columns)
+
+
 def desk_rows(run: FinishedRun) -> list[str]:
     basel, lines = run.tables["basel"], []
     if len(basel):
@@ -152,7 +195,7 @@ def desk_rows(run: FinishedRun) -> list[str]:
             TextColumn("multiplier", formatted(basel.cells("frtb_multiplier"), ".2f"), minor=1),
             TextColumn("desk rule", formatted(basel.cells("desk_rule")), False, coloured=True),
         ]
-        lines += grid("Last 250 days", columns)
+        lines += [*grid("Last 250 days", columns)[:-1], *paragraph(zone_dates(basel)), ""]
     if (table := run.tables.get("attribution")) is not None:
         columns = [
             TextColumn("series", formatted(table.cells("series")), False),

@@ -16,7 +16,7 @@ from varcli.data.names import find_name
 from varcli.data.records.parts import Part
 from varcli.data.series.checks import check_age
 from varcli.errors import InputError
-from varcli.notices import fact, warning
+from varcli.notices import fact, note, warning
 from varcli.startup import pd
 from varcli.words import counted, listing
 
@@ -26,6 +26,8 @@ def assemble(
 ) -> Records:
     """A row for each date and set of labels. `lead` rows of each set are kept from before `config.start`."""
     _check(parts)
+    if len(parts) > 1 and (undated := [part for part in parts if part.dates.dtype.kind != "M"]):
+        _pair_by_row(parts, undated, log)
     pile = _Pile(_with_all_labels(parts))
     dates = pile.dates[pile.firsts]
     if config.max_age is not None:
@@ -66,12 +68,23 @@ def _check(parts: list[Part]) -> None:
                 f"{origin} has none of the columns {listing(part.absent)}.",
                 f"Leave the file out, or name one of its columns: {listing(part.headers)}.",
             )
-        if part.dates.dtype.kind != "M":
-            raise InputError(f"{origin} has no dates to be joined on.", "Evaluate it alone.")
         if part.contents != parts[0].contents and (part.own or parts[0].own):
             raise InputError(
                 f"{origin} has other columns than {parts[0].table.origin}.", "Evaluate it alone."
             )
+
+
+def _pair_by_row(parts: list[Part], undated: list[Part], log: DecisionLog) -> None:
+    """Files without dates are joined on their row numbers, if they have one length and other columns."""
+    problem = f"{undated[0].table.origin} has no dates to be joined on"
+    if len(undated) < len(parts):
+        raise InputError(f"{problem}.", "Add them, or remove the other files' dates to pair all by row.")
+    if len({part.contents for part in parts}) < len(parts) or any(part.own or part.labels for part in parts):
+        raise InputError(f"{problem}.", "Evaluate it alone.")
+    if len({len(part.dates) for part in parts}) > 1:
+        lengths = listing([f"{part.table.origin} has {counted(len(part.dates), 'row')}" for part in parts])
+        raise InputError(f"{problem}, and {lengths}.", "Add dates, or cut the files to the same days.")
+    log.add(note("paired_by_row", "The files have no dates, so they are paired by row."))
 
 
 def _with_all_labels(parts: list[Part]) -> list[Part]:

@@ -8,10 +8,13 @@ from statistics import NormalDist
 import numpy as np
 
 from varcli.notices import Notice, warning
+from varcli.validation.statistics.coverage import zone_probability
 from varcli.validation.track import Track
 
 # VaR and P&L further apart than this are more likely in different units than badly modelled.
 _UNIT_RATIO = 7.0
+# An honest VaR that lags a crisis also rises on many breach days, after the breach of the day before.
+_HINDSIGHT_SHARE, _HINDSIGHT_P = 0.7, 0.001
 
 
 def _units(track: Track) -> Iterator[Notice]:
@@ -37,18 +40,29 @@ def _columns(track: Track) -> Iterator[Notice]:
         yield warning("es_below_var", words, var=track.key.method, dates=below)
 
 
-def _hindsight(track: Track) -> Iterator[Notice]:
+def _rises_with_surprises(track: Track) -> bool:
     """A true forecast's change says nothing about the size of its outcome, measured in that forecast."""
     if len(track.var) < 50 or track.var.min() <= 0:
-        return
+        return False
     change, surprise = np.diff(np.log(track.var)), np.abs(track.returns[1:]) / track.var[1:]
-    if (
-        change.std()
-        and surprise.std()
-        and np.corrcoef(change, surprise)[0, 1] > max(0.25, 4 / len(change) ** 0.5)
-    ):
-        words = '"{var}" rises with the P&L on its own row, as if it knew it. Is --lag 1 missing?'
-        yield warning("hindsight", words, var=track.key.method)
+    bound = max(0.25, 4 / len(change) ** 0.5)
+    return bool(change.std() and surprise.std() and np.corrcoef(change, surprise)[0, 1] > bound)
+
+
+def _hindsight(track: Track, lag: int) -> Iterator[Notice]:
+    """A quantile of a window that holds its own day rises on each breach, and hardly ever otherwise."""
+    rose, breached = np.diff(track.var) > 0, track.breaches[1:]
+    breaches, both = int(breached.sum()), int((rose & breached).sum())
+    usual = (rose.sum() - both + 1) / (len(rose) - breaches + 2)
+    often = both > _HINDSIGHT_SHARE * breaches and breaches > 1
+    if often and 1 - zone_probability(breaches, both - 1, float(usual)) < _HINDSIGHT_P:
+        evidence = f"rose on {both / breaches:.0%} of the days of its breaches and {usual:.0%} of the others"
+    elif _rises_with_surprises(track):
+        evidence = "rises with the P&L on its own row"
+    else:
+        return
+    words = '"{var}" {evidence}, as if it knew that day\'s P&L. Is --lag {lag} missing?'
+    yield warning("hindsight", words, var=track.key.method, evidence=evidence, lag=str(lag + 1))
 
 
 def _levels(track: Track, desk: Sequence[Track]) -> Iterator[Notice]:
@@ -59,6 +73,6 @@ def _levels(track: Track, desk: Sequence[Track]) -> Iterator[Notice]:
             yield warning("swapped_levels", words, low=low.key.method, high=high.key.method)
 
 
-def column_warnings(track: Track, desk: Sequence[Track]) -> list[Notice]:
+def column_warnings(track: Track, desk: Sequence[Track], lag: int) -> list[Notice]:
     """Warnings about one of the tracks of a `desk`."""
-    return [*_units(track), *_columns(track), *_hindsight(track), *_levels(track, desk)]
+    return [*_units(track), *_columns(track), *_hindsight(track, lag), *_levels(track, desk)]

@@ -10,22 +10,24 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from varcli.arrays import Bools, Dates, Floats, Ints
-from varcli.config.data import DataConfig
-from varcli.config.evaluation import Evaluation
+from varcli.arrays import Bools, Dates, Floats, Ints, ReturnKind
+from varcli.config.run import RunConfig
 from varcli.config.values import parse_confidence
-from varcli.data.dataset import Records
-from varcli.data.names import loose, quoted
+from varcli.data.dataset import Records, Series
+from varcli.data.names import loose
 from varcli.engine.assessment import Skipped
+from varcli.engine.evaluate.challengers import PnlHistory
 from varcli.engine.evaluate.column_checks import column_warnings
-from varcli.engine.evaluate.pnl_sign import Pairing, PnlSign, settle_sign
+from varcli.engine.evaluate.levels import VarColumn, own_columns, var_columns
+from varcli.engine.evaluate.pit_column import with_settled_pits
+from varcli.engine.evaluate.signed_columns import SignedColumns
 from varcli.engine.inputs import staleness
-from varcli.errors import InputError
-from varcli.notices import Notice, note, note_cell, warning, warnings_among
+from varcli.engine.requests import tested_dates
+from varcli.errors import CannotRun, InputError
+from varcli.notices import Notice, note_cell, warning, warnings_among
 from varcli.validation.rows.attribution import attribution_row
 from varcli.validation.rows.basel import YEAR, desk_row, frtb_difference
 from varcli.validation.track import Key, Row, Track
-from varcli.words import counted
 
 # Columns of varcli's own forecasts.csv, read when the file has them.
 OWN_LABELS = (*Key._fields, "fallback", "overlap")
@@ -39,6 +41,7 @@ class Desk:
     basel: list[Row] = field(default_factory=list)
     attribution: Row | None = None
     newest_missing: list[Key] = field(default_factory=list)  # an exception under FRTB
+    histories: dict[int, PnlHistory] = field(default_factory=dict)  # for challengers, by horizon
 
 
 def is_own_output(records: Records) -> bool:
@@ -46,37 +49,33 @@ def is_own_output(records: Records) -> bool:
 
 
 class DeskReader:
-    def __init__(self, records: Records, options: Evaluation, data: DataConfig) -> None:
-        self.records, self.options, self.data = records, options, data
-        self.own = is_own_output(records)
+    def __init__(self, records: Records, config: RunConfig) -> None:
+        self.records, self.options, self.data = records, config.evaluate, config.data
+        self.test_from, self.own = config.test_from, is_own_output(records)
         self.calendar = np.unique(records.dates)
-        self.signs: dict[tuple[str, str], None] = {}
-        self.pnl_sign = PnlSign(options.losses)
-        if not options.confidence and not self.own:
-            raise InputError("the VaR's confidence level is not given.", "Add --confidence, such as 0.99.")
-        if len(options.confidence) > len(options.var) and not self.own:
-            raise InputError(
-                "one VaR column has one confidence level.", "Give as many levels as --var columns."
-            )
+        self.signed = SignedColumns(records, self.options, self.own)
+        self.columns = own_columns(self.options, records) if self.own else var_columns(self.options)
 
     def read(self) -> dict[str, Desk]:
         desks: dict[str, Desk] = {}
         jobs = [
-            (key, index, rows)
+            (key, column, rows)
             for labels, rows in self._groups()
             if self.data.start is None or self.records.dates[rows[-1]] >= np.datetime64(self.data.start)
-            for index, key in self._keys(labels)
+            for column, key in self._keys(labels)
         ]
         if not self.own:
-            self._settle_sign(jobs)
-        for key, index, rows in jobs:
-            self._add(desks.setdefault(key.series, Desk()), key, index, rows)
+            self.signed.settle_pnl_sign(list({key.series: rows for key, _, rows in jobs}.items()))
+        for key, column, rows in jobs:
+            self._add(desks.setdefault(key.series, Desk()), key, column, rows)
         if not desks:
             raise InputError("no row has that confidence level.", "Check --confidence, or leave it out.")
         spellings = defaultdict(list)
         for name in desks:
             spellings[loose(name)].append(name)
         for name, desk in desks.items():
+            if self.options.pit and not self.own:
+                desk.entries = with_settled_pits(desk.entries, self.options)
             self._add_warnings(desk, spellings[loose(name)])
         return desks
 
@@ -89,54 +88,16 @@ class DeskReader:
         tracks = [entry for entry in desk.entries if isinstance(entry, Track)]
 
         def checked(track: Track) -> Track:
-            found = [] if self.own else column_warnings(track, tracks)
+            found = [] if self.own else column_warnings(track, tracks, self.options.lag)
             return replace(track, notes=(*track.notes, *found, *shared))
 
         desk.entries = [checked(entry) if isinstance(entry, Track) else entry for entry in desk.entries]
-        notes = {entry.key: entry.notes for entry in desk.entries if isinstance(entry, Track)}
+        by_key = {entry.key: entry for entry in desk.entries if isinstance(entry, Track)}
+        for key, track in by_key.items():
+            track.hypothetical = by_key.get(_hypothetical(key))
         for row in desk.basel:
             key = Key(*(row[name] for name in Key._fields))
-            row["note"] = note_cell(warnings_among(notes.get(key, ())), [row["note"]])
-
-    @property
-    def meaning(self) -> str:
-        columns = {sign: [f'"{name}"' for name, own in self.signs if own == sign] for _, sign in self.signs}
-        found = "Losses are " + " and ".join(
-            f"{sign} in {', '.join(names)}" for sign, names in columns.items()
-        )
-        if self.pnl_sign.witness:
-            found += f", and {self._sign_note}"
-        if self.records.joined:
-            found = f"Joined the files on date, from the first with both P&L and VaR. {found}"
-        if self.options.lag:
-            return f"{found}. Each VaR is for the P&L {counted(self.options.lag, 'row')} later."
-        return f"{found}. Each VaR is taken to be for its own row's P&L; --lag 1 makes it the next row's."
-
-    @property
-    def _sign_note(self) -> str:
-        reading, witness = "loss" if self.pnl_sign.losses else "gain", quoted(self.pnl_sign.witness)
-        return f"a positive {quoted(self.options.pnl)} is read as a {reading}, as the flags in {witness} show"
-
-    def _settle_sign(self, jobs: list[tuple[Key, int, Ints]]) -> None:
-        options, pairings = self.options, []
-        for index, column in enumerate(options.var) if self.records.flags and jobs else ():
-            desks = [(key.series, rows) for key, own, rows in jobs if own == index]
-            var = np.concatenate([self._loss(column, rows, series) for series, rows in desks])
-            pairings.append(Pairing(np.concatenate([rows[options.lag :] for _, rows in desks]), var))
-        self.pnl_sign = settle_sign(options, self.records.numbers[options.pnl], self.records.flags, pairings)
-
-    def _sign_notes(self, pnl: Floats, var: Floats) -> list[Notice]:
-        sign = self.pnl_sign
-        if not sign.doubt:
-            return [note("pnl_sign", self._sign_note)] if sign.witness and sign.losses else []
-        found, other = int((pnl < -var).sum()), int((pnl > var).sum())
-        words = (
-            "{doubt}, but a positive value is read as a {reading}:"
-            " that gives {breaches:,} breach" + "es" * (found != 1) + ", and {flag} gives {other:,}."
-        )
-        words += "" if self.options.losses or self.options.gains else " Say which with --losses or --gains."
-        values = {"doubt": sign.doubt, "reading": "loss" if sign.losses else "gain", "flag": sign.other_flag}
-        return [warning("pnl_sign", words, breaches=found, other=other, **values)]
+            row["note"] = note_cell(warnings_among(by_key[key].notes if key in by_key else ()), [row["note"]])
 
     def _groups(self) -> Iterator[tuple[dict[str, str], Ints]]:
         names = Key._fields if self.own else self.options.by
@@ -148,79 +109,53 @@ class DeskReader:
         for rows in sorted(map(np.asarray, groups), key=lambda rows: self.records.lines[rows].min()):
             yield {name: str(self.records.labels[name][rows[0]]) for name in names}, rows
 
-    def _keys(self, labels: dict[str, str]) -> Iterator[tuple[int, Key]]:
+    def _keys(self, labels: dict[str, str]) -> Iterator[tuple[VarColumn, Key]]:
         options = self.options
-        for index, column in enumerate(options.var):
+        for column in self.columns:
             if not self.own:
-                level = options.confidence[min(index, len(options.confidence) - 1)]
                 series = " / ".join(label or "(blank)" for label in labels.values()) or options.pnl
-                yield index, Key(series, column, None, level, options.horizon)
+                yield column, Key(series, column.name, None, column.confidence, options.horizon)
                 continue
             level = parse_confidence(labels["confidence"])
             if not options.confidence or level in options.confidence:
                 series, method = (
                     re.sub(r"^'(?= *[-=+@\t\r])", "", labels[name]) for name in ("series", "method")
                 )
-                method += f" ({column})" * (len(options.var) > 1)
+                method += f" ({column.name})" * (len(options.var) > 1)
                 window = _whole(labels["window"]) or labels["window"] or None
-                yield index, Key(series, method, window, level, _whole(labels["horizon"]) or 1)
+                yield column, Key(series, method, window, level, _whole(labels["horizon"]) or 1)
 
-    def _outcome(self, column: str, rows: Ints) -> Floats:
-        values = self.records.numbers[column][rows]
-        if np.isinf(values).any():
-            raise InputError(f'"{column}" holds an infinite P&L.', "Fix the cell, or leave it empty.")
-        return -values if self.pnl_sign.losses else values
-
-    def _loss(self, column: str, rows: Ints, series: str) -> Floats:
-        """The column as positive losses, moved to the row that it forecasts."""
-        values = self.records.numbers[column][rows[: max(len(rows) - self.options.lag, 0)]]
-        positive, negative = np.count_nonzero(values > 0), np.count_nonzero(values < 0)
-        sign = "positive" if self.own and self.options.var_sign == "auto" else self.options.var_sign
-        if sign == "auto":
-            if min(positive, negative) > 0.2 * (positive + negative):
-                raise InputError(
-                    f'{series}: "{column}" has {positive:,} positive and {negative:,} negative values.',
-                    "Check that it is the right column, or say which sign is a loss with --var-sign.",
-                )
-            sign = "negative" if negative > positive else "positive"
-        if positive or negative:
-            self.signs[column, sign] = None
-        return values if sign == "positive" else 0.0 - values
-
-    def _gain_warnings(self, losses: dict[str, Floats]) -> Iterator[Notice]:
-        """`losses` has a VaR or an ES by its column."""
-        for column, values in () if self.own else losses.items():
-            if gains := int(np.count_nonzero(values < 0)):
-                words = '{gains:,} values of "{column}" have the other sign, so they forecast a gain.'
-                yield warning("forecast_gain", words, gains=gains, column=column)
-
-    def _add(self, desk: Desk, key: Key, index: int, rows: Ints) -> None:
-        options = self.options
-        var = self._loss(options.var[index], rows, key.series)
+    def _forecasts(self, series: str, column: VarColumn, rows: Ints) -> tuple[Floats, Floats | None]:
+        var = self.signed.loss(column.name, rows, series)
         if np.isinf(var).any():
-            raise InputError(
-                f'"{options.var[index]}" holds an infinite VaR.', "Fix the cell, or leave it empty."
-            )
-        es_column = (
-            options.es[index] if options.es else "es" if self.own and "es" in self.records.numbers else None
-        )
-        es = self._loss(es_column, rows, key.series) if es_column else None
-        losses = {options.var[index]: var} | ({es_column: es} if es_column and es is not None else {})
-        shared = list(self._gain_warnings(losses))
-        rows = rows[options.lag :]
+            raise InputError(f'"{column.name}" holds an infinite VaR.', "Fix the cell, or leave it empty.")
+        return var, self.signed.loss(column.es, rows, series) if column.es else None
+
+    def _tested(self, rows: Ints, var: Floats) -> slice:
+        """The part of a desk's rows that is tested. One file beginning before another is no gap."""
+        first = tested_dates(self.records.dates[rows], self.test_from).start if self.test_from else 0
+        for values in (var, self.signed.outcome(self.options.pnl, rows)) if self.records.joined else ():
+            first = max(first, int(np.isnan(values).argmin()) if len(values) else 0)
+        return slice(first, None)
+
+    def _add(self, desk: Desk, key: Key, column: VarColumn, every_row: Ints) -> None:
+        options, rows = self.options, every_row[self.options.lag :]
+        var, es = self._forecasts(key.series, column, every_row)
+        losses = {column.name: var} | ({column.es: es} if column.es and es is not None else {})
+        shared = [*column.notices, *self.signed.gain_warnings(losses)]
+        try:
+            tested = self._tested(rows, var)
+        except CannotRun as error:
+            desk.entries.append(Skipped(key, error.one_line))
+            return
         if options.theoretical:
-            desk.attribution = {"series": key.series} | self._attribution(options.theoretical, rows)
-        if self.records.joined:
-            # One file beginning before another is no gap in the record.
-            begun = max(
-                (int(np.isnan(own).argmin()) for own in (var, self._outcome(options.pnl, rows)) if len(own)),
-                default=0,
-            )
-            rows, var, es = rows[begun:], var[begun:], None if es is None else es[begun:]
+            judged = rows[tested] if self.test_from else rows
+            desk.attribution = {"series": key.series} | self._attribution(options.theoretical, judged)
+        rows, var, es = rows[tested], var[tested], None if es is None else es[tested]
         dates = self.records.dates[rows]
-        outcomes = {"actual": self._outcome(options.pnl, rows)}
+        outcomes = {"actual": self.signed.outcome(options.pnl, rows)}
         if options.hypothetical:
-            outcomes["hypothetical"] = self._outcome(options.hypothetical, rows)
+            outcomes["hypothetical"] = self.signed.outcome(options.hypothetical, rows)
         overlap = key.horizon > 1 and (options.overlap or bool(self._flags("overlap", rows).any()))
         if not overlap and self._too_close(dates, key.horizon):
             words = (
@@ -229,9 +164,11 @@ class DeskReader:
             shared.append(warning("inferred_overlap", words, horizon=key.horizon))
             overlap = True
         shared += self._add_basel(desk, key, dates, var, outcomes, overlap)
+        if options.challengers:
+            self._keep_history(desk, key, every_row, overlap, int((~np.isnan(var)).sum()))
 
         for name, pnl in outcomes.items():
-            own_key = key if name == "actual" else key._replace(series=f"{key.series} ({name})")
+            own_key = key if name == "actual" else _hypothetical(key)
             known = ~np.isnan(pnl) & ~np.isnan(var)
             if not known.any():
                 suspects = (
@@ -252,8 +189,7 @@ class DeskReader:
                         "missing_days", "left out: {dates:# date} without P&L or VaR" + remark, dates=gaps
                     )
                 )
-            notes += [*shared, *self._sign_notes(pnl, var)]
-            fraction = "return" in options.pnl.casefold() and np.abs(pnl[known]).max() < 1
+            notes += [*shared, *self.signed.sign_notes(pnl, var)]
             desk.entries.append(
                 Track(
                     own_key,
@@ -261,17 +197,32 @@ class DeskReader:
                     pnl[known],
                     var[known],
                     None if es is None else es[known],
-                    kind="returns" if fraction else "pnl",
+                    kind=self._kind(pnl[known]),
                     overlap=overlap,
                     fallback=self._flags("fallback", rows)[known],
                     notes=tuple(notes),
                     missed=dates[~known] if gaps and options.missing == "exception" else None,
+                    pit=self.records.numbers[column.pit][rows][known] if column.pit else None,
                 )
             )
 
+    def _kind(self, pnl: Floats) -> ReturnKind:
+        return "returns" if "return" in self.options.pnl.casefold() and (np.abs(pnl) < 1).all() else "pnl"
+
+    def _keep_history(self, desk: Desk, key: Key, rows: Ints, overlap: bool, tested: int) -> None:
+        """The P&L on which challengers run. Dates without a VaR, or before `test_from`, warm them up."""
+        dates = self.records.dates[rows]
+        pnl = self.signed.outcome(self.options.hypothetical or self.options.pnl, rows)
+        kept = ~np.isnan(pnl) & (dates >= np.datetime64(self.data.start) if self.data.start else True)
+        name, kind = (_hypothetical(key) if self.options.hypothetical else key).series, self._kind(pnl[kept])
+        series = Series(name, kind, kind, dates[kept], pnl[kept], problem=staleness(dates[kept], self.data))
+        known = desk.histories.setdefault(key.horizon, PnlHistory(series, key.horizon, overlap, tested))
+        known.series = max(known.series, series, key=lambda one: len(one.dates))
+        known.levels[key.confidence] = None
+
     def _attribution(self, theoretical: str, rows: Ints) -> Row:
         front_office = self.options.hypothetical or self.options.pnl
-        row = attribution_row(self._outcome(front_office, rows), self._outcome(theoretical, rows))
+        row = attribution_row(self.signed.outcome(front_office, rows), self.signed.outcome(theoretical, rows))
         if not self.options.hypothetical:
             words = (
                 "P&L attribution used --pnl for want of --hypothetical. The test is meant for hypothetical"
@@ -322,6 +273,10 @@ class DeskReader:
             warnings.append(warning("frtb_difference", change))
         desk.basel.append(key._asdict() | row)
         return warnings
+
+
+def _hypothetical(key: Key) -> Key:
+    return key._replace(series=f"{key.series} (hypothetical)")
 
 
 def _whole(text: str) -> int | None:

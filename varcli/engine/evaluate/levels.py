@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import re
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
 
 from varcli.config.evaluation import Evaluation
+from varcli.data.dataset import Records
 from varcli.errors import InputError
 from varcli.notices import Notice, warning
 from varcli.words import level_name
+
+T = TypeVar("T")
 
 _LEVELS = (0.9, 0.95, 0.975, 0.98, 0.99, 0.995, 0.999)
 _NUMBER_START = r"(?<!\d)(?<!\d[.,])"
@@ -20,7 +25,13 @@ class VarColumn(NamedTuple):
     name: str
     confidence: float
     es: str | None
+    pit: str | None
     notices: tuple[Notice, ...] = ()
+
+
+def _nth(values: Sequence[T], place: int) -> T:
+    """A column's value in a list that has one for each column, or one for all."""
+    return values[min(place, len(values) - 1)]
 
 
 def level_in_header(header: str) -> float | None:
@@ -49,7 +60,7 @@ def _contradiction(header: str, level: float, flag: str) -> tuple[Notice, ...]:
 def _es_level(options: Evaluation, place: int, var_levels: list[float]) -> float:
     name, paired = options.es[place], len(options.es) == len(options.var)
     if options.es_confidence:
-        return options.es_confidence[min(place, len(options.es_confidence) - 1)]
+        return _nth(options.es_confidence, place)
     named = level_in_header(name)
     # Headers that agree with each other are a pair, even if --confidence disputes them.
     if paired and named in (None, level_in_header(options.var[place])):
@@ -68,9 +79,7 @@ def var_columns(options: Evaluation) -> list[VarColumn]:
         raise InputError("the VaR's confidence level is not given.", "Add --confidence, such as 0.99.")
     if len(options.confidence) > len(options.var):
         raise InputError("one VaR column has one confidence level.", "Give as many levels as --var columns.")
-    levels = [
-        options.confidence[min(place, len(options.confidence) - 1)] for place in range(len(options.var))
-    ]
+    levels = [_nth(options.confidence, place) for place in range(len(options.var))]
     es_levels = [_es_level(options, place, levels) for place in range(len(options.es))]
     es_of: dict[str, str] = {}
     untested: list[Notice] = []
@@ -94,8 +103,19 @@ def var_columns(options: Evaluation) -> list[VarColumn]:
             untested += [warning("header_level", words, es=name, level=level_name(level)) for name in es]
 
     columns = []
-    for name, level in zip(options.var, levels, strict=True):
-        own = es_of.get(name)
+    for place, (name, level) in enumerate(zip(options.var, levels, strict=True)):
+        own, pit = es_of.get(name), _nth(options.pit or [None], place)
         about_es = _contradiction(own, level, "--es-confidence") if own else tuple(untested)
-        columns.append(VarColumn(name, level, own, (*_contradiction(name, level, "--confidence"), *about_es)))
+        notices = (*_contradiction(name, level, "--confidence"), *about_es)
+        columns.append(VarColumn(name, level, own, pit, notices))
     return columns
+
+
+def own_columns(options: Evaluation, records: Records) -> list[VarColumn]:
+    """The columns of a file that varcli wrote, whose rows give the levels."""
+    if len(options.es) not in (0, len(options.var)):
+        message = f"--var names {len(options.var)} columns and --es {len(options.es)}."
+        raise InputError(message, "Give one ES for each VaR.")
+    es = options.es or ["es" if "es" in records.numbers else None]
+    pit = options.pit or ["pit" if "pit" in records.numbers else None]
+    return [VarColumn(name, math.nan, _nth(es, at), _nth(pit, at)) for at, name in enumerate(options.var)]

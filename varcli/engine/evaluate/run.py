@@ -11,6 +11,7 @@ from varcli.data.dataset import Records
 from varcli.data.load import load_records, records_from_pandas
 from varcli.data.names import UnknownName
 from varcli.engine.collect import Conclusion
+from varcli.engine.evaluate.challengers import challenge, challenger_names
 from varcli.engine.evaluate.desks import OWN_LABELS, Desk, DeskReader
 from varcli.engine.execution.workers import Runtime
 from varcli.engine.inputs import announce_reading, has_ended
@@ -18,6 +19,7 @@ from varcli.engine.manifest import build_manifest
 from varcli.engine.publish import finish
 from varcli.engine.tasks import Batch, Wanted, assess, chunks
 from varcli.errors import InputError
+from varcli.plugins.record import plugin_record
 from varcli.report.results import FinishedRun
 from varcli.validation.conclusions.caveats import desk_caveats
 from varcli.validation.rows.attribution import ATTRIBUTION_COLUMNS
@@ -39,9 +41,10 @@ def read_records(config: RunConfig, table: Any = None, trust_pickle: bool = Fals
         options.pnl,
         *options.var,
         *options.es,
+        *options.pit,
         *filter(None, (options.hypothetical, options.theoretical)),
     ]
-    columns: dict[str, Any] = {"numbers": numbers, "labels": options.by, "own": (OWN_LABELS, ("es",))}
+    columns: dict[str, Any] = {"numbers": numbers, "labels": options.by, "own": (OWN_LABELS, ("es", "pit"))}
     columns["lead"] = options.lag  # the VaR for the first day after --start is dated before it
     try:
         if table is not None:
@@ -56,10 +59,12 @@ def read_records(config: RunConfig, table: Any = None, trust_pickle: bool = Fals
 
 def _assess(task: tuple[list[Desk], RunConfig, Wanted, set[str]]) -> Batch:
     desks, config, wanted, ended = task
-    batch = assess([entry for desk in desks for entry in desk.entries], config, wanted, {}, ended)
+    entries = [
+        entry for desk in desks for entry in (*desk.entries, *challenge(desk.histories.values(), config))
+    ]
+    batch = assess(entries, config, wanted, {}, ended)
     missing = {key for desk in desks for key in desk.newest_missing}
-    keys = [entry.key for desk in desks for entry in desk.entries]
-    batch.summary.put([row for row, key in enumerate(keys) if key in missing], newest_breach=1)
+    batch.summary.put([row for row, entry in enumerate(entries) if entry.key in missing], newest_breach=1)
     basel = ResultColumns.of([row for desk in desks for row in desk.basel], KEY_COLUMNS | BASEL_COLUMNS)
     return replace(batch, series_count=len(desks), basel=basel)
 
@@ -68,9 +73,9 @@ def run_evaluation(
     config: RunConfig, records: Records, runtime: Runtime, keep: Wanted, write: bool
 ) -> FinishedRun:
     options = config.evaluate
-    reader = DeskReader(records, options, config.data)
+    reader = DeskReader(records, config)
     desks = list(reader.read().values())
-    reading = replace(records.reading, meaning=reader.meaning)
+    reading = replace(records.reading, meaning=reader.signed.meaning)
     announce_reading(reading)
 
     tracks = [entry for desk in desks for entry in desk.entries if isinstance(entry, Track)]
@@ -79,7 +84,11 @@ def run_evaluation(
         for track in tracks
         if not has_ended(track.dates, reader.calendar, config.data.max_gap)
     }
-    config = config.model_copy(update={"overlap": any(track.overlap for track in tracks)})
+    overlap = any(track.overlap for track in tracks)
+    config = config.model_copy(
+        update={"overlap": overlap, "methods": tuple(dict.fromkeys(options.challengers))}
+    )
+    challengers = challenger_names(config, [entry.key for desk in desks for entry in desk.entries])
 
     def produce(wanted: Wanted) -> Iterator[Batch]:
         runtime.progress.stage("Evaluating series", len(desks))
@@ -88,10 +97,9 @@ def run_evaluation(
             runtime.progress.advance(batch.series_count)
             yield batch
 
-    settings = config.model_dump(
-        mode="json", include={"data", "tests", "test_level", "seed", "output", "evaluate"}
-    )
-    manifest = build_manifest("evaluate", settings, reading)
+    recorded = {"data", "tests", "test_from", "test_level", "seed", "output", "evaluate"}
+    settings = config.model_dump(mode="json", include=recorded | ({"windows"} if challengers else set()))
+    manifest = build_manifest("evaluate", settings, reading) | plugin_record(config.own_methods)
     added = {}
     if options.theoretical:
         rows = [desk.attribution for desk in desks if desk.attribution]
@@ -99,6 +107,9 @@ def run_evaluation(
 
     def with_desk_results(run: FinishedRun) -> FinishedRun:
         caveats = desk_caveats(run.tables["basel"], added.get("attribution"), bool(options.by))
-        return replace(run, tables=run.tables | added, recommendation=(*run.recommendation, *caveats))
+        sentences = (*run.recommendation, *caveats)
+        return replace(run, tables=run.tables | added, recommendation=sentences, challengers=challengers)
 
-    return finish(produce, config, runtime, manifest, keep, write, Conclusion(amend=with_desk_results))
+    contested = [history.series.name for desk in desks for history in desk.histories.values()]
+    conclusion = Conclusion(common_dates=bool(challengers), amend=with_desk_results, series=contested)
+    return finish(produce, config, runtime, manifest, keep, write, conclusion)

@@ -73,7 +73,8 @@ class Standing:
     @cached_property
     def independent_breaches(self) -> Floats:
         """The breaches expected on each series, among periods that do not overlap."""
-        return self.tested.column("expected") / np.where(self.tested.filled("overlap_p"), self.horizon, 1)
+        shared_by = np.where(self.tested.filled("overlap_p"), self.horizon, 1)
+        return np.asarray(self.tested.column("expected") / shared_by)
 
     @property
     def weakly_tested(self) -> bool:

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from varcli.validation.conclusions.by_method import Standing
-from varcli.validation.conclusions.choice import Choice
 from varcli.validation.conclusions.phrases import joined, share_of_series
+from varcli.validation.conclusions.selection import Selection
 from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.rows.verdict import FEWEST_EXPECTED
 from varcli.words import counted, level_name
@@ -50,7 +50,7 @@ def recommend(standings: Sequence[Standing]) -> tuple[Recommendation, ...]:
             sentence = f"{opening}, there are no forecasts to compare."
             found.append(Recommendation(confidence, horizon, "", None, False, False, (), (sentence,)))
             continue
-        choice = Choice(ran)
+        choice = Selection(ran)
         writer = _Writer(choice, some_skipped=len(ran) < len(methods))
         first, *rest = filter(None, writer.sentences())
         sentences = tuple(f"{sentence}." for sentence in (f"{opening}, {first}", *rest))
@@ -73,7 +73,7 @@ def _counts(method: Standing) -> str:
 class _Writer:
     """Puts a choice into sentences, which lack the opening ("At 99%, ") and their full stops."""
 
-    def __init__(self, choice: Choice, some_skipped: bool) -> None:
+    def __init__(self, choice: Selection, some_skipped: bool) -> None:
         self.choice, self.some_skipped = choice, some_skipped
         self.windows = Counter(method.method for method in choice.ran)
         self.named: dict[str, None] = {}

@@ -56,6 +56,8 @@ BASEL_COLUMNS: dict[str, type] = {
     "desk_limit": int,
     "desk_rule": str,
     "note": str,
+    "start": str,
+    "end": str,
 }
 YEAR_COLUMNS: dict[str, type] = {
     "year": int,
@@ -148,6 +150,7 @@ def _counts(breaches: Breaches) -> Ints:
 def _row(dates: Dates, counts: Sequence[int], tail: float, horizon: int, overlap: bool, daily: bool) -> Row:
     span, (count, worst, start) = min(len(dates), YEAR), counts
     stretch = {"worst_start": dates[start], "worst_end": dates[start + span - 1]}
+    stretch |= {"start": dates[-span], "end": dates[-1]}
     return _verdicts(span, count, worst, tail, horizon, overlap, daily) | stretch
 
 

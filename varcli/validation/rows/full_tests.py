@@ -5,14 +5,18 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
+from varcli.arrays import Ints
 from varcli.notices import note
 from varcli.validation.panel import Panel
+from varcli.validation.rows.pit_tests import PitSample
 from varcli.validation.rows.standard_tests import Battery, Cases, Cells
 from varcli.validation.statistics import density, es_tests, nulls
 from varcli.validation.statistics.distributions import chi2_sf, normal_sf
 from varcli.validation.statistics.forecast_tail import ExcessSampler, ForecastTail, Scores
-from varcli.validation.statistics.simulation import Pivot, Setting, pivot_null, upper_p
+from varcli.validation.statistics.probabilities import end_margin
+from varcli.validation.statistics.simulation import Setting, pivot_null, upper_p
 from varcli.validation.statistics.worst_ranks import z3_and_null
 from varcli.validation.track import Track, Undefined
 
@@ -58,14 +62,21 @@ class FullCase:
         return scores
 
     @cached_property
+    def tail_sample(self) -> tuple[Scores, Ints, Setting]:
+        """The breaches' scores and days, from the forecast tail or else from the PITs given."""
+        if self.track.grid is not None or self.track.pit is None:
+            return self.scores, self.days, self.setting
+        pits = PitSample(self.track).below(self.tail)
+        days = np.flatnonzero(pits < self.tail)
+        bounded = np.maximum(pits[days], min(end_margin(pits), self.tail))
+        return Scores(ndtri(bounded), pits[days] == 0), days, self.setting._replace(n=len(pits))
+
+    @cached_property
     def simulated(self) -> es_tests.TailSums:
         return self.simulate(ExcessSampler(ForecastTail(self.with_es)))
 
     def simulate(self, sampler: nulls.Sampler) -> es_tests.TailSums:
         return nulls.tail_sums(self.sums, self.with_es, sampler, self.seed)
-
-    def pivot_p(self, statistic: Pivot, observed: float) -> float:
-        return upper_p(observed, pivot_null(statistic, self.setting))
 
 
 # Each returns its cells, or raises Undefined.
@@ -164,19 +175,24 @@ def _calibration(case: FullCase) -> Cells:
 
 @FULL.add("de_unconditional", "z", "p", "sim_p")
 def _de_unconditional(case: FullCase) -> Cells:
-    z = density.de_unconditional(case.scores.pits, case.n, case.tail)
-    null = pivot_null(nulls.de_unconditional, case.setting)
+    scores, _, setting = case.tail_sample
+    z = density.de_unconditional(scores.pits, setting.n, case.tail)
+    null = pivot_null(nulls.de_unconditional, setting)
     return z, 2 * normal_sf(abs(z)), min(2 * upper_p(z, null), 2 * upper_p(-z, -null), 1.0)
 
 
 @FULL.add("de_conditional", "stat", "p", "sim_p")
 def _de_conditional(case: FullCase) -> Cells:
-    statistic = density.de_conditional(case.scores.pits, case.days, case.n, case.tail)
-    return statistic, chi2_sf(statistic, density.DE_LAGS), case.pivot_p(nulls.de_conditional, statistic)
+    scores, days, setting = case.tail_sample
+    statistic = density.de_conditional(scores.pits, days, setting.n, case.tail)
+    simulated = upper_p(statistic, pivot_null(nulls.de_conditional, setting))
+    return statistic, chi2_sf(statistic, density.DE_LAGS), simulated
 
 
 @FULL.add("berkowitz", "lr", "p", "sim_p")
 def _berkowitz(case: FullCase) -> Cells:
-    case.forecast_tail.need_open_end()
-    lr = density.berkowitz_lr(case.scores, case.n, case.tail)
-    return lr, chi2_sf(lr, 2), case.pivot_p(nulls.berkowitz, lr)
+    if case.track.grid is not None:
+        case.forecast_tail.need_open_end()
+    scores, _, setting = case.tail_sample
+    lr = density.berkowitz_lr(scores, setting.n, case.tail)
+    return lr, chi2_sf(lr, 2), upper_p(lr, pivot_null(nulls.berkowitz, setting))

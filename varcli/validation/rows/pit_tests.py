@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from varcli.arrays import Floats
@@ -12,43 +14,64 @@ from varcli.validation.statistics import probabilities
 from varcli.validation.statistics.distributions import chi2_sf, normal_sf
 from varcli.validation.track import Track, Undefined
 
-PIT: Battery[Track] = Battery()
+
+class PitSample:
+    """A track's PITs, ready for testing.
+
+    A model of the tail alone gives none for the other dates, which then count as above all those given.
+    Any other missing PIT is left out.
+    """
+
+    def __init__(self, track: Track) -> None:
+        self.tail = track.tail
+        pits = np.full(len(track.var), np.nan) if track.pit is None else track.pit
+        missing = np.isnan(pits)
+        self.reach = float(pits[~missing].max(initial=0))
+        self.tail_only = bool(missing.any()) and self.reach < 0.5 and not track.breaches[missing].any()
+        self.known = not missing.all()
+        self.left_out = 0 if self.tail_only or not self.known else int(missing.sum())
+        self._pits = np.where(missing, 1.0, pits) if self.tail_only else pits[~missing]
+
+    def below(self, bound: float) -> Floats:
+        """All the PITs, for a test that reads those below the `bound`."""
+        if not self.known:
+            raise Undefined("no PIT")
+        if self.tail_only and bound > max(self.reach, self.tail):
+            raise Undefined("the PITs cover only the tail")
+        return self._pits
 
 
-def _known(track: Track) -> Floats:
-    if track.pit is None or np.isnan(track.pit).all():
-        raise Undefined("no PIT")
-    return track.pit[~np.isnan(track.pit)]
+PIT: Battery[PitSample] = Battery()
 
 
-def run_pit_tests(draft: Draft) -> None:
-    """Fills their columns. They all assume independence."""
-    for index in np.flatnonzero(~draft.panel.overlap).tolist():
-        track = draft.panel.tracks[index]
-        PIT.run(track, draft, index)
-        if track.pit is None:
-            continue
-        if left := int(np.isnan(track.pit).sum()):
+def run_pit_tests(draft: Draft, indices: Iterable[int]) -> None:
+    """Fills their columns in these rows. They all assume independence."""
+    for index in (index for index in indices if index not in draft.withheld):
+        sample = PitSample(draft.panel.tracks[index])
+        PIT.run(sample, draft, index)
+        if sample.left_out:
             words = "the tests on probabilities leave out {dates:# date} without one"
-            draft.remarks[index].append(note("missing_pit", words, dates=left))
-        if ends := int(np.count_nonzero((track.pit == 0) | (track.pit == 1))):
-            margin = probabilities.end_margin(_known(track))
-            draft.findings[index].append(f"berkowitz_whole moves {ends:,} PITs of 0 or 1 in by {margin:.2g}")
+            draft.remarks[index].append(note("missing_pit", words, dates=sample.left_out))
+        if not np.isnan(draft.sheet.column("berkowitz_whole_lr")[index]):
+            pits = sample.below(1)
+            if ends := int(np.count_nonzero((pits == 0) | (pits == 1))):
+                margin = probabilities.end_margin(pits)
+                draft.findings[index].append(f"berkowitz_whole moves {ends:,} PITs of 0 or 1 by {margin:.2g}")
 
 
 @PIT.add("spectral", "z", "p")
-def _spectral(track: Track) -> Cells:
-    z = probabilities.spectral_z(_known(track), track.tail)
+def _spectral(sample: PitSample) -> Cells:
+    z = probabilities.spectral_z(sample.below(1.5 * sample.tail), sample.tail)
     return z, 2 * normal_sf(abs(z))
 
 
 @PIT.add("multinomial", "stat", "p")
-def _multinomial(track: Track) -> Cells:
-    statistic = probabilities.multinomial_statistic(_known(track), track.tail)
+def _multinomial(sample: PitSample) -> Cells:
+    statistic = probabilities.multinomial_statistic(sample.below(sample.tail), sample.tail)
     return statistic, chi2_sf(statistic, probabilities.MULTINOMIAL_CELLS)
 
 
 @PIT.add("berkowitz_whole", "lr", "p")
-def _berkowitz_whole(track: Track) -> Cells:
-    lr = probabilities.berkowitz_whole_lr(_known(track))
+def _berkowitz_whole(sample: PitSample) -> Cells:
+    lr = probabilities.berkowitz_whole_lr(sample.below(1))
     return lr, chi2_sf(lr, 3)

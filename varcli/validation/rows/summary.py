@@ -43,8 +43,8 @@ def summary_sheet(panel: Panel, checks: Checks) -> ResultColumns:
             missing = first(draft.withheld, missing)
         draft.fill(dict(zip(statistic.columns, columns, strict=True)), missing, statistic.label)
         cases.missing.update((column, missing) for column in statistic.columns)
-    if checks.full or any(track.pit is not None for track in panel.tracks):
-        _pit_tests.run_pit_tests(draft)
+    if asked := [index for index, track in enumerate(panel.tracks) if checks.full or track.pit is not None]:
+        _pit_tests.run_pit_tests(draft, asked)
     if checks.full:
         _full_tests.run_full_tests(cases, checks.seed)
     judge_es(draft)

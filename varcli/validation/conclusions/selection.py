@@ -32,7 +32,7 @@ def record(method: Standing) -> int:
     return _RECORD.get(method.name, _UNKNOWN)
 
 
-class Choice:
+class Selection:
     """The steps from the methods that ran to the one to use. Each list has the most accurate first."""
 
     def __init__(self, ran: Sequence[Standing]) -> None:
@@ -61,7 +61,8 @@ class Choice:
     def _best(self) -> Standing | None:
         best = min(self.finalists, key=record)
         sample_can_choose = best.judged and (best.ranked or len(self.finalists) == 1)
-        proven = len(self.ran) > 1 and record(best) < _UNKNOWN
+        # Without evidence from the sample, a record across markets does not displace a desk's own model.
+        proven = len(self.ran) > 1 and record(best) < _UNKNOWN and all(one.window for one in self.finalists)
         return best if sample_can_choose or proven else None
 
     def is_beaten(self, method: Standing) -> bool:
