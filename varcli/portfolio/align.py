@@ -148,11 +148,12 @@ class _Alignment:
         self.shared = np.flatnonzero(self.complete)
         if (count := np.count_nonzero(self.shared >= book.first)) < 3:
             sparsest = factors[int((self.required & ~self.present)[:, book.first :].sum(axis=1).argmax())]
-            carry = f" {_CARRY}." * (self.config.holidays == "drop" and len(factors) > 1)
-            raise CannotRun(
-                f"its assets have {count} dates in common.",
-                f"Check {sparsest.name}, which has the fewest.{carry}",
-            )
+            fix = f"Check {sparsest.name}, which has the fewest."
+            if len(factors) > 1 and book.dates.dtype.kind == "M" and book.dates.dtype != DAYS:
+                fix += " --frequency daily joins their closes."
+            elif len(factors) > 1 and self.config.holidays == "drop":
+                fix += f" {_CARRY}."
+            raise CannotRun(f"its assets have {count} dates in common.", fix)
 
     def _opens(self, index: int, rows: Ints) -> Bools:
         """Whether a factor trades on the weekday of each row."""

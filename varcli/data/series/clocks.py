@@ -13,7 +13,10 @@ from varcli.data.series.calendar import DAYS, ONE_DAY, TradingCalendar, period_n
 from varcli.data.series.column import DatedColumn
 from varcli.data.series.frequency import as_level, by_day, by_period, until_end
 from varcli.data.series.returns import QUOTED
+from varcli.errors import CannotRun
 from varcli.notices import Notice, note, warning
+
+_LARGE_TABLE = 1_000_000  # cells
 
 
 def on_one_clock(dataset: Dataset, names: Iterable[str]) -> tuple[Dataset, list[Notice]]:
@@ -37,6 +40,8 @@ def on_one_clock(dataset: Dataset, names: Iterable[str]) -> tuple[Dataset, list[
     if daily and intraday and not config.frequency:
         words = "is valued once a day, as some of its assets are: {assets} at the last time of each"
         notices.append(note("daily_closes", words, assets=[column.name for column in intraday]))
+    if not daily:
+        _refuse_own_times([column.in_utc() if in_utc else column for column in intraday])
     if not in_utc and (not daily or dataset.dates.dtype == DAYS or dataset.dates.dtype.kind != "M"):
         return dataset, notices
 
@@ -48,6 +53,13 @@ def on_one_clock(dataset: Dataset, names: Iterable[str]) -> tuple[Dataset, list[
     return replace(
         dataset, dates=union([column.dates for column in columns.values()]), columns=columns
     ), notices
+
+
+def _refuse_own_times(columns: list[DatedColumn]) -> None:
+    """Trades share hardly any times, and a table of every asset at every time would not fit in memory."""
+    cells = len(columns) * len(union([column.dates for column in columns]))
+    if cells > max(_LARGE_TABLE, 20 * sum(len(column.dates) for column in columns)):
+        raise CannotRun("its assets each have their own times.", "Join their closes with --frequency daily.")
 
 
 def _differ(first: DatedColumn, second: DatedColumn) -> bool:
