@@ -178,5 +178,5 @@ def test_tickers_with_their_own_times_take_memory_in_proportion_to_the_rows(tmp_
     tracemalloc.stop()
     assert (found["status"] == "ok").all()
     assert peak < 400 * len(table)  # a column for each ticker would take 800 bytes a row
-    with pytest.raises(varcli.InputError, match="own times.*--frequency daily"):
+    with pytest.raises(varcli.InputError, match=r"own times.*--frequency daily"):
         varcli.forecast(table, **QUICK, weights="equal")
