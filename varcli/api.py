@@ -17,7 +17,7 @@ from varcli.config.build import build_config, keyword_overrides
 from varcli.config.evaluation import Evaluation
 from varcli.config.run import DECOMPOSE_DEFAULTS, RunConfig
 from varcli.engine.commands.backtest import run_backtest
-from varcli.engine.commands.decompose import Question, choose_portfolios, run_decompose
+from varcli.engine.commands.decompose import Question, choose_portfolios, other_methods, run_decompose
 from varcli.engine.commands.forecast import run_forecast
 from varcli.engine.commands.inspect import returns_frame
 from varcli.engine.commands.stress import choose_scenarios, run_stress, stress_settings
@@ -197,16 +197,15 @@ def decompose(
     `without` and `reweight` give a what-if.
     """
     given = {RunConfig.aliases.get(key, key): setting for key, setting in settings.items()}
-    run, frame = _prepare(data, config, out, DECOMPOSE_DEFAULTS | given)
+    whole, frame = _prepare(data, config, out, DECOMPOSE_DEFAULTS | given)
     run = choose_portfolios(
-        run, [portfolio] if isinstance(portfolio, str) else portfolio, "methods" in given, reweight or ()
+        whole, [portfolio] if isinstance(portfolio, str) else portfolio, "methods" in given, reweight or ()
     )
     inputs = Inputs(run, read_data(run, frame, trust_pickle))
     dropped = [without] if isinstance(without, str) else without
+    question = Question(dropped, reweight or {}, run.by, other_methods(whole, run))
     with _runtime(1) as runtime:
-        table = run_decompose(
-            run, inputs, runtime, Question(dropped, reweight or {}, run.by), value, write=out is not None
-        )
+        table = run_decompose(run, inputs, runtime, question, value, write=out is not None)
     return with_plain_notes(table)
 
 

@@ -36,3 +36,8 @@ def in_band(breaches, forecasts, tails=(0.05, 0.01)):
     """Inside the 99% binomial band at every level."""
     low, high = stats.binom.interval(0.99, forecasts, np.array(tails))
     return bool(((low <= breaches) & (breaches <= high)).all())
+
+
+def notes_of(forecast):
+    """Its notices, in words."""
+    return tuple(map(str, forecast.notes))

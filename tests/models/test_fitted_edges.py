@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.models.fitting import one_off, rolling
+from tests.models.fitting import notes_of, one_off, rolling
 from tests.simulate import garch_returns
 from varcli.models.registry import METHODS
 
@@ -22,7 +22,7 @@ def test_a_constant_window_falls_back_and_says_so(name, value):
     forecast = one_off(name, np.full(250, value))
     assert_allclose([forecast.var.item(), forecast.es.item()], -value)
     assert forecast.fallback.all()
-    assert any("historical simulation stands in on 1 date:" in note for note in forecast.notes)
+    assert any("historical simulation stands in on 1 date:" in note for note in notes_of(forecast))
 
 
 @pytest.mark.parametrize("window", [250, None])
@@ -33,8 +33,8 @@ def test_a_long_halt_gives_sane_figures_and_a_note(name, window):
     assert np.isfinite(forecast.var).all()
     assert forecast.var.max() < 3 * np.abs(returns).max()
     assert (forecast.es >= forecast.var).all()
-    assert np.isfinite(forecast.es).all() or any("infinite" in note for note in forecast.notes)
-    assert any("zero" in note for note in forecast.notes)
+    assert np.isfinite(forecast.es).all() or any("infinite" in note for note in notes_of(forecast))
+    assert any("zero" in note for note in notes_of(forecast))
     assert window is None or not forecast.fallback[-1]
 
 

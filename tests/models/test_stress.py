@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from tests.models.fitting import notes_of
 from tests.simulate import garch_returns
 from varcli.errors import CannotRun
 from varcli.models.base import Request
-from varcli.models.driver.run import run
+from varcli.models.driver.run import Prediction, run
 from varcli.models.registry import METHODS
 from varcli.models.spec import parse_method
 
@@ -69,7 +70,7 @@ def check_possible(forecast):
     assert (forecast.var <= forecast.es).all()
     assert (forecast.es <= 1).all()
     assert (np.diff([forecast.var, forecast.es], axis=1) >= -1e-12).all()
-    assert forecast.fallback is None or not forecast.fallback.any() or forecast.notes
+    assert forecast.fallback is None or not forecast.fallback.any() or notes_of(forecast)
 
 
 def check_no_collapse(forecast):
@@ -86,7 +87,7 @@ def test_forecasts_stay_possible_and_use_only_the_past(spec, event):
         check_no_collapse(forecast)
 
     # One date, and with a distribution one level, asked alone and without the later data.
-    column, rows = 1 + EVENTS.index(event) % 2, [1] if method.has_distribution else slice(None)
+    column, rows = 1 + EVENTS.index(event) % 2, [1] if Prediction(method, request).has_cdf() else slice(None)
     origin = request.origins[[column]]
     one = replace(request, returns=request.returns[: origin[0]].copy(), origins=origin, tails=TAILS[rows])
     alone = run(method, one)
@@ -106,7 +107,7 @@ def test_var_wakes_when_a_fixed_price_breaks(spec):
     check_possible(forecast)
     assert forecast.var[2, 0] == 0
     assert (forecast.var[2, 1:] > 2.326 * 0.3 / np.sqrt(250)).all()  # a normal VaR on the whole window
-    assert forecast.notes
+    assert notes_of(forecast)
 
 
 @pytest.mark.parametrize("spec", METHODS)

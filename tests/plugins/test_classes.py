@@ -42,8 +42,9 @@ def test_a_built_in_parent_does_not_pass_the_child_by_on_a_portfolio(short):
 
     table = varcli.forecast(short, methods=[Doubled, "historical"], weights="equal", **RUN)
     np.testing.assert_allclose(table["var"][::2], 2 * table["var"][1::2])
-    with pytest.raises(varcli.InputError, match="doubled is your own method"):
-        varcli.decompose(short, methods=Doubled, weights="equal")
+    split = varcli.decompose(short, methods=[Doubled, "historical"], weights="equal").groupby("method")
+    doubled, plain = (rows["component_var"].to_numpy() for _, rows in split)
+    np.testing.assert_allclose(doubled, 2 * plain, rtol=1e-6)
 
 
 @pytest.mark.parametrize(

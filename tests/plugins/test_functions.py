@@ -157,7 +157,7 @@ def test_an_ensemble_has_no_es_if_a_member_has_none_and_stays_bounded(short):
     results = varcli.backtest(short["A"], methods=methods, **RUN)
     assert results.forecasts["es"].isna().all()
     assert results.forecasts["var"].between(0, 1).all()
-    assert "stands in on 29 dates" in results.summary["note"][1]
+    assert "is bent on 29 dates" in results.summary["note"][1]
 
 
 def test_full_tests_survive_a_function_that_knows_one_level(short):

@@ -89,9 +89,9 @@ class Inputs:
             for side in self.sides(name)
             if entry.value
         }
-        wanted = (name for entry in config.methods for name in entry.method.data_columns())
+        wanted = (name for entry in config.methods for name in entry.method.data_needs().columns)
         self.regressors = {name: dataset.resolve(name) for name in wanted}  # as asked for, and as spelt
-        self.wants_intraday = any(entry.method.reads_intraday() for entry in config.methods)
+        self.wants_intraday = any(entry.method.data_needs().intraday for entry in config.methods)
 
         notices = [notice.about(name) for name, built in self.portfolios.items() for notice in built.notices]
         of_data = self._data_notices()

@@ -5,11 +5,9 @@ from __future__ import annotations
 import bisect
 import datetime as dt
 import math
-from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from varcli.arrays import Bools, Dates, Floats, Ints, places, plain_floats
 from varcli.config.run import Candidate, RunConfig
@@ -20,8 +18,10 @@ from varcli.errors import CannotRun, InputError
 from varcli.models.base import Forecast, Request
 from varcli.models.books.book import Book
 from varcli.models.books.history import depths, has_history, newest_position, on_shared_dates
+from varcli.models.distributions.base import Distribution
 from varcli.models.driver.horizon import backtest_origins
-from varcli.models.driver.run import run, uncalibrated
+from varcli.models.driver.run import Prediction
+from varcli.models.notes import Notes, dated_note
 from varcli.models.own.base import own_parts
 from varcli.models.own.faults import PERIODS
 from varcli.notices import Notice, note, warning
@@ -124,7 +124,7 @@ def _due_origins(subject: Subject, candidate: Candidate, horizon: int, config: R
     )
 
 
-def _start_warning(subject: Subject, request: Request, config: RunConfig) -> tuple[Notice, ...]:
+def _start_warning(subject: Subject, request: Request, config: RunConfig) -> Notes:
     """Users give --start to test from a date, but its first returns go to the warm-up."""
     start, dates, warm_up = config.data.start, subject.series.dates, int(request.origins[0])
     if start is None or config.test_from or dates.dtype.kind != "M":
@@ -145,21 +145,13 @@ def backtest_request(
     return _request(subject, candidate, origins, horizon, config, recall)
 
 
-def _counted(notice: Notice, marks: ArrayLike) -> tuple[Notice, ...]:
-    """The notice with its {dates} set to the number of `marks`; nothing if there are none."""
-    dates = int(np.count_nonzero(marks))
-    return (replace(notice, values=(("dates", dates),)),) if dates else ()
-
-
-def _history_note(
-    subject: Subject, candidate: Candidate, request: Request, config: RunConfig
-) -> tuple[Notice, ...]:
+def _history_note(subject: Subject, candidate: Candidate, request: Request, config: RunConfig) -> Notes:
     if subject.book is None:
         return ()
     due = _due_origins(subject, candidate, request.horizon, config)
     idle = ~subject.book.holdings[np.minimum(request.origins, len(subject.book.holdings) - 1)].any(axis=1)
-    notes = _counted(
-        note("nothing_held", "nothing is held on {dates:# date}, counted as without a breach"), idle
+    notes = dated_note(
+        np.asarray(idle), "nothing_held", "nothing is held on {dates}, counted as without a breach"
     )
     if not len(left := np.setdiff1d(due, request.origins)):
         return notes
@@ -182,14 +174,21 @@ def next_request(subject: Subject, candidate: Candidate, horizon: int, config: R
         raise _too_short(subject, candidate, _first_origin(candidate))
     request = _request(subject, candidate, now, horizon, config)
     # Calibration looks back at earlier holdings, and so needs the whole book.
-    if book and n < now[0] and candidate.method.calibrate == "none" and not candidate.method.keeps_record():
+    looks_back = candidate.method.calibrate != "none" or candidate.method.data_needs().history == "record"
+    if book and n < now[0] and not looks_back:
         return on_shared_dates(request, book.needs(now)[0])
     return request
 
 
 def checked_forecast(candidate: Candidate, request: Request) -> Forecast:
+    return predict(candidate, request)[1]
+
+
+def predict(candidate: Candidate, request: Request) -> tuple[Prediction, Forecast]:
+    """The candidate's distribution, and its figures at the request's levels, which are finite."""
     try:
-        forecast = run(candidate.method, request)
+        prediction = Prediction(candidate.method, request)
+        forecast = prediction.forecast(request.tails)
     except (ArithmeticError, np.linalg.LinAlgError) as error:
         raise CannotRun(f"the calculation failed: {error}.", "Check the series for extreme values.") from None
     finite = all(
@@ -197,7 +196,7 @@ def checked_forecast(candidate: Candidate, request: Request) -> Forecast:
     )
     if not finite or (forecast.lacks_es and not list(own_parts(candidate.method))):
         raise CannotRun("the forecast is not a finite number.", "Check the series for extreme values.")
-    return forecast
+    return prediction, forecast
 
 
 def can_forecast(subject: Subject, candidate: Candidate, origins: Ints) -> Bools:
@@ -226,9 +225,7 @@ def forecast_path(
     return figures
 
 
-def level_notes(
-    candidate: Candidate, request: Request, forecast: Forecast, level: int
-) -> tuple[Notice | str, ...]:
+def level_notes(candidate: Candidate, request: Request, forecast: Forecast, level: int) -> Notes:
     """The method's notices, and those about its figures at one confidence level."""
     smallest, tail = request.window or int(request.origins[0]), float(request.tails[level])
     thin = candidate.method.level_note(tail, smallest)
@@ -236,33 +233,28 @@ def level_notes(
     var, es, extremes = forecast.var[level], forecast.es[level], forecast.extremes[level]
     alone = len(request.origins) == 1
     if extremes.least_var <= 0:
-        notes += _counted(
-            warning("var_is_gain", "VaR is zero or a gain" + " on {dates:,} of the dates" * (not alone)),
+        notes += dated_note(
             var <= 0,
+            "var_is_gain",
+            "VaR is zero or a gain" + " on {dates:,} of the dates" * (not alone),
+            "warning",
         )
     if extremes.most_ratio >= LOPSIDED and tail <= 0.1:
         # On a few past dates it is a trait of the method; in today's figure it is a reason for doubt.
-        words = (
-            f"ES is over {LOPSIDED} times VaR on {{dates:# date}}:"
-            " it rests on one loss or a very heavy fitted tail"
-        )
-        notes += _counted(
-            (warning if alone else note)("lopsided_es", words),
-            (es > LOPSIDED * var) & (var > 0) & (es < np.inf),
-        )
-    if candidate.method.as_given:
+        words = "ES is over {times} times VaR on {dates}: it rests on one loss or a very heavy fitted tail"
+        lopsided = (es > LOPSIDED * var) & (var > 0) & (es < np.inf)
+        notes += dated_note(lopsided, "lopsided_es", words, "warning" if alone else "note", times=LOPSIDED)
+    if candidate.method.user_defined:
         notes += _doubts(request, var, es)
     if request.kind == "returns" and not request.short and (extremes.most_var > 1 or extremes.most_es > 1):
         notes.append(note("over_100", "VaR or ES exceeds 100%, which needs leverage or a short position"))
     return tuple(notes)
 
 
-def _doubts(request: Request, var: Floats, es: Floats) -> tuple[Notice, ...]:
+def _doubts(request: Request, var: Floats, es: Floats) -> Notes:
     """What looks wrong in a user's figures, which are tested as they are."""
-    notes = _counted(
-        warning("es_below_var", "ES is below VaR on {dates:# date}"), es < var - 1e-9 * np.abs(var)
-    )
-    notes += _counted(warning("infinite_es", "ES is infinite on {dates:# date}"), np.isinf(es))
+    notes = dated_note(es < var - 1e-9 * np.abs(var), "es_below_var", "ES is below VaR on {dates}", "warning")
+    notes += dated_note(np.isinf(es), "infinite_es", "ES is infinite on {dates}", "warning")
     if (var < 0).all() and request.tails.max() < 0.5:
         notes += (warning("wrong_sign", "check the sign: a method must return a loss as a positive number"),)
     return notes
@@ -273,25 +265,33 @@ def track_record(
 ) -> list[Track]:
     """A track per confidence level."""
     request = backtest_request(subject, candidate, horizon, config, recall)
-    return tracks_of(subject, candidate, request, checked_forecast(candidate, request), config)
+    return tracks_of(subject, candidate, request, *predict(candidate, request), config)
 
 
 def tracks_of(
-    subject: Subject, candidate: Candidate, request: Request, forecast: Forecast, config: RunConfig
+    subject: Subject,
+    candidate: Candidate,
+    request: Request,
+    prediction: Prediction,
+    forecast: Forecast,
+    config: RunConfig,
 ) -> list[Track]:
-    """The answer to a backtest's request, beside the outcomes."""
+    """The answer to a backtest's request, beside the outcomes. `prediction` may cover later origins too."""
     horizon = request.horizon
     dates, returns = subject.series.dates[places(request.origins)], subject.outcomes(request.origins, horizon)
     notes = subject.notes + _history_note(subject, candidate, request, config)
     notes += _start_warning(subject, request, config)
-    wants_grid = config.tests == "full" and candidate.method.has_distribution
+    grids = pit = None
     try:
-        grids = _grids(candidate, request, forecast.var) if wants_grid else None
+        if config.tests == "full" and prediction.has_cdf():
+            tested = np.arange(len(request.origins))
+            grids = _grids(prediction.uncalibrated.at(tested), request.tails, forecast.var)
+            pit = prediction.at(tested).cdf(returns)
     except CannotRun as error:
         if not list(own_parts(candidate.method)):
             raise
         words = "no tests of the tail's shape, as rarer levels fail: {why}"
-        grids, notes = None, (*notes, note("no_tail_tests", words, why=error.message))
+        notes = (*notes, note("no_tail_tests", words, why=error.message))
     return [
         Track(
             key,
@@ -304,20 +304,21 @@ def tracks_of(
             fallback=forecast.fallback,
             notes=notes + level_notes(candidate, request, forecast, level),
             grid=grids[level] if grids else None,
+            pit=pit,
         )
         for level, key in enumerate(keys(subject.series.name, candidate, horizon, config))
     ]
 
 
-def _grids(candidate: Candidate, request: Request, var: Floats) -> list[TailGrid]:
+def _grids(distribution: Distribution, tails: Floats, var: Floats) -> list[TailGrid]:
     """Every method describes its tail in the same way: by its VaR at ever rarer levels."""
     normal = NormalDist()
     nodes = []
-    for tail in request.tails:
+    for tail in tails:
         # Closer together near the level, where most of the tail's probability lies.
         depths = 3.0 * np.linspace(1, 0, GRID_NODES)[:-1] ** 1.5
         nodes.append([*(normal.cdf(normal.inv_cdf(tail) - depth) for depth in depths), tail])
-    deep = uncalibrated(candidate.method, replace(request, tails=np.ravel(nodes)))
+    deep = distribution.forecast(np.ravel(nodes))
     grids = []
     for probabilities, losses, reported in zip(nodes, np.split(deep.var, len(nodes)), var, strict=True):
         # A calibration factor scales the whole tail.

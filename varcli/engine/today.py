@@ -22,6 +22,7 @@ from varcli.engine.requests import (
     keys,
     level_notes,
     next_request,
+    predict,
     tracks_of,
 )
 from varcli.engine.reuse.lookup import CacheLookup
@@ -133,8 +134,10 @@ def tracks_and_today(
     latest = np.array([now - 1, now] if tested.origins[-1] < now - 1 else [now])
     if subject.book and not can_forecast(subject, candidate, latest).all():
         raise CannotRun("an asset that is held now has too short a history.")
-    forecast = checked_forecast(candidate, replace(tested, origins=np.concatenate((tested.origins, latest))))
-    tracks = tracks_of(subject, candidate, tested, forecast.at(slice(count)), config)
+    prediction, forecast = predict(
+        candidate, replace(tested, origins=np.concatenate((tested.origins, latest)))
+    )
+    tracks = tracks_of(subject, candidate, tested, prediction, forecast.at(slice(count)), config)
     today = replace(tested, origins=latest[-1:])
     rows = _rows(subject, candidate, today, forecast.at(slice(-1, None)), config)
     return tracks, _with_previous(rows, forecast.var[:, -2])

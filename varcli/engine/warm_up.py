@@ -64,8 +64,8 @@ def _subject(method: Method, dates: int, flat: bool = False) -> Subject:
     )
     returns[: (first + 2) * flat] = 0.0
     series = Series("warm-up", "returns", "returns", np.arange(len(returns)).astype("datetime64[D]"), returns)
-    within = {"range": sizes, "high": sizes / 2, "realized": sizes**2} if method.reads_intraday() else {}
-    return Subject(series, regressors=dict.fromkeys(method.data_columns(), sizes), intraday=within)
+    within = {"range": sizes, "high": sizes / 2, "realized": sizes**2} if method.data_needs().intraday else {}
+    return Subject(series, regressors=dict.fromkeys(method.data_needs().columns, sizes), intraday=within)
 
 
 def run_warm_up(warm_up: WarmUp) -> None:

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from varcli.arrays import Bools, Floats, Ints
-from varcli.models.base import Forecast, Request
-from varcli.models.notes import DatedNote
+from varcli.models.distributions.base import Adjusted, Distribution
+from varcli.models.notes import dated_note
+from varcli.models.request import Forecast, Request
 from varcli.models.tails.empirical import sliding_empirical_tail
 
 
@@ -31,16 +32,13 @@ def stale_windows(request: Request, zero_share: float = 0.5) -> Bools:
     return constant_windows(request) | (zeros > zero_share * request.sizes)
 
 
-def dated_note(marks: Bools, text: str) -> tuple[str, ...]:
-    """`text` with its {dates} filled in, or no note if no date is marked."""
-    return (DatedNote(text, marks),) if np.count_nonzero(marks) else ()
-
-
 def historical(request: Request) -> tuple[Floats, Floats]:
     return sliding_empirical_tail(request.returns, request.origins, request.window, request.tails)
 
 
-def substitute(forecast: Forecast, failed: Bools, figures: Iterable[Floats], note: str) -> Forecast:
+def substitute(
+    forecast: Forecast, failed: Bools, figures: Iterable[Floats], kind: str, words: str
+) -> Forecast:
     """Other figures where `failed`, (T,) or (L, T). They are VaR and ES, on the dates that have a failure."""
     failed = np.broadcast_to(failed, forecast.var.shape)
     dates, whole = np.asarray(failed.any(axis=0)), failed.all(axis=0)
@@ -55,7 +53,7 @@ def substitute(forecast: Forecast, failed: Bools, figures: Iterable[Floats], not
         mean=None if forecast.mean is None else np.where(whole, 0.0, forecast.mean),
         fallback=dates if forecast.fallback is None else dates | forecast.fallback,
         standard_error=None if error is None else np.where(failed, np.nan, error),
-        notes=forecast.notes + dated_note(dates, note),
+        notes=forecast.notes + dated_note(dates, kind, words),
     )
 
 
@@ -67,18 +65,34 @@ def fall_back(forecast: Forecast, request: Request, failed: Bools, reason: str) 
     figures = np.sqrt(request.horizon) * np.array(historical(request))[:, :, dates]
     whole = np.atleast_2d(failed).all(axis=0)
     unfitted = {name: np.where(whole, np.nan, values) for name, values in forecast.parameters.items()}
-    note = "historical simulation stands in on {dates}: " + reason
-    return substitute(replace(forecast, parameters=unfitted), failed, figures, note)
+    words = "historical simulation stands in on {dates}: " + reason
+    return substitute(replace(forecast, parameters=unfitted), failed, figures, "stand_in", words)
 
 
-def mark_stale(forecast: Forecast, request: Request) -> Forecast:
+def with_fallback(
+    distribution: Distribution, request: Request, failed: Bools, reason: str, keep_parameters: bool = False
+) -> Distribution:
+    """The distribution, or that of historical simulation where it `failed`, (T,)."""
+
+    def rule(own: Distribution, asked: Request) -> Forecast:
+        forecast = own.forecast(asked.tails)
+        found = fall_back(forecast, asked, failed[request.origins.searchsorted(asked.origins)], reason)
+        return replace(found, parameters=forecast.parameters) if keep_parameters else found
+
+    return Adjusted(distribution, request, rule)
+
+
+def mark_stale(distribution: Distribution, request: Request) -> Distribution:
     """For methods that fit nothing: fall back on constant windows, and warn of those mostly zero."""
-    constant = constant_windows(request)
-    warning = dated_note(
-        stale_windows(request) & ~constant, "over half the window is zero on {dates}: VaR may be too low"
-    )
-    noted = replace(forecast, notes=forecast.notes + warning)
-    return fall_back(noted, request, constant, "the window is constant")
+
+    def rule(own: Distribution, asked: Request) -> Forecast:
+        forecast, constant = own.forecast(asked.tails), constant_windows(asked)
+        words = "over half the window is zero on {dates}: VaR may be too low"
+        warning = dated_note(stale_windows(asked) & ~constant, "stale_window", words, "warning")
+        noted = replace(forecast, notes=forecast.notes + warning)
+        return fall_back(noted, asked, constant, "the window is constant")
+
+    return Adjusted(distribution, request, rule)
 
 
 def in_order(forecast: Forecast, tails: Floats) -> Forecast:

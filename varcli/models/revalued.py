@@ -13,10 +13,26 @@ from varcli.models.books.book import Book
 CHUNK = 250_000  # returns laid out at once
 
 
+def decays(book: Book) -> bool:
+    """True if time alone changes what the book is worth."""
+    return book.ahead(0) is not book
+
+
+def decay(book: Book, origin: int) -> float:
+    """The book's P&L if no factor moves."""
+    return float(book.revalue(origin, np.zeros((1, book.moves.shape[1])))[0])
+
+
 @dataclass(frozen=True)
 class Revalued:
     book: Book
     moves: Floats  # (n, F) the book's own, or stretched to a horizon
+    less_decay: bool = False  # what time alone does to options is taken out
+
+    def pnl(self, origin: int, rows: slice) -> Floats:
+        """What the holdings of `origin` would have made in those periods."""
+        pnl = self.book.revalue(origin, self.moves[rows])
+        return pnl - decay(self.book, origin) if self.less_decay else pnl
 
     def changes(self, origins: Ints) -> Bools:
         """(T,) True where the book is not what it was a period before."""
@@ -36,7 +52,7 @@ class Revalued:
         """
         data, at = np.empty((1 + len(beside), sizes.sum())), 0
         for origin, end, size in zip(origins.tolist(), ends.tolist(), sizes.tolist(), strict=True):
-            data[0, at : at + size] = self.book.revalue(origin, self.moves[end - size : end])
+            data[0, at : at + size] = self.pnl(origin, slice(end - size, end))
             data[1:, at : at + size] = beside[:, end - size : end]
             at += size
         return data

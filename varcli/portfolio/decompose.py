@@ -10,8 +10,8 @@ from varcli.arrays import Floats, Row
 from varcli.data.names import find_name
 from varcli.errors import InputError
 from varcli.models.books.book import Book
-from varcli.portfolio.measures import Measure
-from varcli.portfolio.parts import Parts
+from varcli.models.books.parts import Parts
+from varcli.models.driver.components import Components
 
 TOTAL = "TOTAL"
 DECOMPOSITION_COLUMNS: dict[str, type] = {
@@ -42,19 +42,19 @@ def _refill(wanted: float, rest: Floats | float, gross: float) -> Floats:
 
 
 def decomposition(
-    measure: Measure, parts: Parts, tail: float, rescale: bool, whole: tuple[Measure, Parts] | None = None
+    risk: Components, parts: Parts, rescale: bool, whole: Components | None = None
 ) -> list[Row]:
     """A row per part, then the total. `rescale`: the weights are shares of a whole, which is kept.
 
     Where currencies are parts of their own, `whole` has the positions with them, as they would be closed.
     """
     sizes, weights = parts.sizes, parts.weights
-    total = measure.var(sizes, tail)
-    marginal, marginal_es = measure.gradients(sizes, tail)
-    alone, closed = measure.alone_and_closed(sizes, tail)
-    owned = weights if whole is None else whole[1].weights
+    total, total_es = risk.total
+    marginal, marginal_es = risk.marginal(sizes)
+    alone, closed = risk.alone_and_closed(sizes)
+    owned = weights if whole is None else whole.sizes
     if whole is not None:
-        closed[: len(owned)] = whole[0].alone_and_closed(owned, tail)[1]
+        closed[: len(owned)] = whole.alone_and_closed(owned)[1]
     without = closed.copy()
     if rescale:
         factor = _refill(owned.sum(), owned.sum() - owned, np.abs(owned).sum())
@@ -79,7 +79,7 @@ def decomposition(
         "weight": round(owned.sum(), 12),
         "standalone_var": alone.sum(),
         "component_var": total,
-        "component_es": sizes @ marginal_es,
+        "component_es": total_es,
         "share": 1.0 if total else None,
         "diversification": alone.sum() - total,
     }
@@ -111,8 +111,8 @@ def changed_sizes(
     return after
 
 
-def what_if(measure: Measure, before: Floats, after: Floats, tail: float) -> Row:
-    old, new = measure.var(before, tail), measure.var(after, tail)
+def what_if(risk: Components, after: Floats) -> Row:
+    old, new = risk.total[0], risk.var(after)
     return {
         "var_before": old,
         "var_after": new,

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,20 +10,7 @@ from varcli.arrays import Floats
 from varcli.data.names import loose
 from varcli.errors import InputError, suggest
 from varcli.models.books.book import Book
-from varcli.portfolio.pricing import BUMP
-
-
-@dataclass(frozen=True)
-class Parts:
-    names: tuple[str, ...]  # (K,)
-    sizes: Floats  # (K,) of `unit_pnl`
-    weights: Floats  # (K,) as shown: a position's size, or the worth of a currency or a group
-    unit_pnl: Callable[[Floats], Floats]  # (m, F) moves to (m, K)
-
-    def unit_exposures(self, factors: int) -> Floats:
-        """(K, F) the derivative of `unit_pnl` at no move."""
-        bumps = BUMP * np.eye(factors)
-        return ((self.unit_pnl(bumps) - self.unit_pnl(-bumps)) / (2 * BUMP)).T
+from varcli.models.books.parts import Parts as Parts
 
 
 def by_position(book: Book, origin: int) -> Parts:

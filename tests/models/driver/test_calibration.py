@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.models.fitting import breach_counts, in_band, one_off, rolling
+from tests.models.fitting import breach_counts, in_band, notes_of, one_off, rolling
 from tests.simulate import garch_returns
 from varcli.kernels.rolling.adaptive import MAX_FACTOR, replay_factors
 
@@ -59,13 +59,13 @@ def test_the_factor_is_capped_and_says_so():
     spec = "monte_carlo:sigma=0.0001:calibrate=adaptive"
     _, forecast = rolling(spec, RETURNS, 100)
     assert forecast.parameters["factor_99"].max() == pytest.approx(MAX_FACTOR)
-    assert "at its cap" in forecast.notes[-1]
+    assert "at its cap" in notes_of(forecast)[-1]
 
 
 def test_without_history_it_says_that_nothing_was_calibrated():
     forecast = one_off(ADAPTIVE, RETURNS)
     assert_array_equal(forecast.var, one_off("normal", RETURNS).var)
-    assert "not calibrated" in forecast.notes[-1]
+    assert "not calibrated" in notes_of(forecast)[-1]
 
 
 def test_an_infinite_es_stays_infinite():

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import varcli
 from tests.models.driver.test_rules import CASES
-from tests.models.fitting import one_off, rolling
+from tests.models.fitting import notes_of, one_off, rolling
 from tests.reference import ewma
 from tests.simulate import garch_returns
 
@@ -48,7 +48,7 @@ def test_a_late_close_is_noted_and_direct_mends_it(cli):
 
 
 def test_clustering_alone_is_not_taken_for_autocorrelation():
-    notes = [one_off("normal", garch_returns(250, seed, df=4), horizon=10).notes for seed in range(100)]
+    notes = [notes_of(one_off("normal", garch_returns(250, seed, df=4), horizon=10)) for seed in range(100)]
     assert sum(len(found) > 1 for found in notes) <= 1
 
 

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import varcli
-from tests.models.fitting import one_off, rolling
+from tests.models.fitting import notes_of, one_off, rolling
 from tests.reference import ewma, historical
 from tests.simulate import garch_returns
 from varcli.models.base import Method, Request
@@ -60,7 +60,7 @@ def test_fhs_does_not_take_a_halt_for_calm():
     returns = np.append(garch_returns(600), np.zeros(60))
     forecast = one_off("fhs", returns, window=250)
     assert forecast.var[0, 0] == pytest.approx(-np.quantile(returns[-250:], 0.01))
-    assert "stale" in forecast.notes[0]
+    assert "stale" in notes_of(forecast)[0]
 
 
 def test_an_infinite_pareto_es_is_replaced_for_a_holding_but_not_for_pnl():
@@ -91,7 +91,7 @@ def test_only_a_long_unlevered_holding_is_bounded(changes, is_bounded):
         changes = {"book": Book(("A", "B"), np.column_stack([WILD, WILD]), np.array([changes["weights"]]))}
     request = replace(Request(WILD, np.array([300]), np.array([0.01]), 250, horizon=100), **changes)
     method = parse_method("normal")
-    found, own = run(method, request).var[0, 0], unchecked(method, request).var[0, 0]
+    found, own = run(method, request).var[0, 0], unchecked(method, request).forecast(request.tails).var[0, 0]
     assert own > 1
     assert 0.5 < found < 0.99 if is_bounded else found == own
 
@@ -140,7 +140,7 @@ def test_selling_after_a_crash_may_lower_var():
         request = Request(moves[:, 0].copy(), np.array([299, 300]), np.array([0.01]), 250, book=book)
         forecast = run(parse_method("normal"), request)
         assert forecast.var[0, 1] < 0.2 * forecast.var[0, 0]
-        assert not forecast.notes
+        assert not notes_of(forecast)
 
 
 @pytest.mark.parametrize("window", [20, 250, None])

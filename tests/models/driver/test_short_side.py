@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import varcli
-from tests.models.fitting import one_off
+from tests.models.fitting import notes_of, one_off
 
 RETURNS = np.expm1(0.002 + 0.04 * np.random.default_rng(3).standard_normal(500))
 
@@ -85,5 +85,5 @@ def test_a_series_named_like_a_short_is_refused(cli, prices):
 
 
 def test_scaling_a_short_is_noted():
-    assert "compounds" in one_off("normal", -RETURNS, horizon=10, short=True).notes[-1]
-    assert not one_off("normal", -RETURNS, short=True).notes
+    assert "compounds" in notes_of(one_off("normal", -RETURNS, horizon=10, short=True))[-1]
+    assert not notes_of(one_off("normal", -RETURNS, short=True))

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from pydantic import ValidationError
 from scipy import stats
 
-from tests.models.fitting import one_off, rolling
+from tests.models.fitting import notes_of, one_off, rolling
 from tests.simulate import garch_returns
 from varcli.errors import CannotRun
 from varcli.models.methods.monte_carlo import MonteCarlo
@@ -43,7 +43,7 @@ def test_lognormal_compounds_over_the_horizon():
     growth = stats.lognorm(np.sqrt(250) * logs.std(ddof=1), scale=np.exp(250 * logs.mean()))
     forecast = one_off("lognormal:mean=sample", RETURNS, horizon=250)
     assert forecast.var.item() == pytest.approx(1 - growth.ppf(0.01))
-    assert "sqrt(250)" in forecast.notes[0]
+    assert "sqrt(250)" in notes_of(forecast)[0]
 
 
 def test_log_returns_are_not_logged_again():

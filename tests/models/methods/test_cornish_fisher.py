@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from tests.models.fitting import one_off
+from tests.models.fitting import notes_of, one_off
 from tests.reference.cornish_fisher import standard_tail
 from varcli.kernels.rolling.cornish_fisher import cubic_tail
 from varcli.models.methods.cornish_fisher import expansion
@@ -42,9 +42,9 @@ def test_a_folded_expansion_is_rearranged(skew, kurtosis):
 
 def test_kurtosis_out_of_range_is_noted():
     returns = 0.01 * np.random.default_rng(0).standard_normal(500)
-    assert one_off("cornish_fisher", returns).notes == ()
+    assert notes_of(one_off("cornish_fisher", returns)) == ()
     returns[100] = -0.2
-    assert "beyond the expansion's range" in one_off("cornish_fisher", returns).notes[0]
+    assert "beyond the expansion's range" in notes_of(one_off("cornish_fisher", returns))[0]
 
 
 def test_levels_are_ordered_for_any_possible_moments():

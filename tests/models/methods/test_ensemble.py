@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pydantic import ValidationError
 from scipy.stats import binom
 
+from tests.models.fitting import notes_of
 from tests.simulate import garch_returns
 from varcli.errors import CannotRun
 from varcli.models.base import Request
@@ -33,7 +34,7 @@ def test_each_member_is_run_as_it_would_be_alone(horizon):
     assert_array_equal(combined.var, np.sort([part.var for part in alone], axis=0)[1])
     assert_array_equal(combined.es, np.sort([part.es for part in alone], axis=0)[1])
     assert_array_equal(combined.parameters["garch2_df"], alone[1].parameters["df"])
-    assert any(note.startswith("fhs and ewma:calibrate=adaptive: scaled") for note in combined.notes) == (
+    assert any(note.startswith("fhs and ewma:calibrate=adaptive: scaled") for note in notes_of(combined)) == (
         horizon > 1
     )
 
@@ -59,14 +60,14 @@ def test_one_degenerate_member_is_outvoted(monkeypatch, factors):
         figures = np.array([getattr(other, name) for other in others])
         assert (figures.min(axis=0) <= getattr(combined, name)).all()
         assert (getattr(combined, name) <= figures.max(axis=0)).all()
-    assert not combined.notes
+    assert not notes_of(combined)
 
 
 def test_an_infinite_es_that_gets_through_is_declared(monkeypatch):
     break_normal(monkeypatch, 1.0, np.inf)
     method = Ensemble(members=["normal", "ewma"])
     combined = run(method, replace(request_for(method, garch_returns(260)), kind="pnl"))
-    assert combined.notes == ("the combined ES is infinite on 10 dates",)
+    assert notes_of(combined) == ("the combined ES is infinite on 10 dates",)
 
 
 def test_a_members_fallback_is_passed_on_under_its_name():
@@ -75,14 +76,15 @@ def test_a_members_fallback_is_passed_on_under_its_name():
     combined, member = run(method, request), run(method.members[2], request)
     assert 0 < member.fallback.sum() < len(request.origins)
     assert_array_equal(combined.fallback, member.fallback)
-    assert f"garch:dist=t: {member.notes[0]}" in combined.notes
+    assert f"garch:dist=t: {notes_of(member)[0]}" in notes_of(combined)
 
 
 def test_what_the_members_need_is_what_the_ensemble_needs():
     method = Ensemble(members=["historical", "quantile_regression:regressors=VIX"])
-    assert method.data_columns() == ("VIX",)
-    assert not method.has_distribution
-    assert Ensemble().has_distribution
+    assert method.data_needs().columns == ("VIX",)
+    request = Request(garch_returns(500), np.array([500]), np.array([0.01]), 250)
+    assert not method.forecast_distribution(request).has_cdf()
+    assert Ensemble().forecast_distribution(request).has_cdf()
     assert method.level_note(0.001, 250).startswith("historical")
     assert not Ensemble().level_note(0.01, 1000)
 

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
-from tests.models.fitting import one_off
+from tests.models.fitting import notes_of, one_off
 from tests.simulate import garch_returns
 from varcli.errors import CannotRun
 from varcli.kernels.fits.pareto import fit_pareto
@@ -70,7 +70,7 @@ def test_infinite_es_says_so():
     forecast = one_off("evt", np.random.default_rng(0).standard_t(0.6, 1000), [0.2, 0.01])
     assert np.isfinite(forecast.var).all()
     assert np.isinf(forecast.es).all()
-    assert "ES is infinite on 1 date" in forecast.notes[0]
+    assert "ES is infinite on 1 date" in notes_of(forecast)[0]
 
 
 def test_too_short_a_window_names_the_fix():

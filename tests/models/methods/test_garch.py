@@ -10,6 +10,7 @@ from arch.univariate import SkewStudent
 from numpy.testing import assert_allclose, assert_array_equal
 from pydantic import ValidationError
 
+from tests.models.fitting import notes_of
 from tests.reference import garch as plain
 from tests.simulate import garch_returns
 from varcli.errors import CannotRun
@@ -210,7 +211,7 @@ def test_zero_returns_give_a_flagged_and_sensible_var(settings, pause, resume):
     x = thinly_traded(1200, pause, resume)
     result = forecast(settings, x[:-1], 500)
     assert result.fallback.mean() > 0.5
-    assert f"stands in on {result.fallback.sum()} dates" in result.notes[0]
+    assert f"stands in on {result.fallback.sum()} dates" in notes_of(result)[0]
     assert 0.5 * x.std() < result.var.min() < result.var.max() < 20 * x.std()
     assert np.mean(x[500:] < -result.var[0]) < 0.03
 
@@ -244,8 +245,8 @@ def test_a_failed_fit_is_replaced_flagged_and_counted(monkeypatch):
     monkeypatch.setattr(estimation, "fit_windows", fail_once)
     result = forecast("dist=t", x, 250)
     assert np.flatnonzero(result.fallback).tolist() == [4]
-    assert "fixed GARCH" in result.notes[0]
-    assert "on 1 date:" in result.notes[0]
+    assert "fixed GARCH" in notes_of(result)[0]
+    assert "on 1 date:" in notes_of(result)[0]
     assert np.isnan(result.parameters["alpha"][4])
     assert_array_equal(np.delete(result.var, 4), np.delete(healthy.var, 4))
     sigmas = np.sqrt(plain.variances("garch", x[4:254], 0.02 * np.mean(x[4:254] ** 2), [0.05], [], [0.93]))
@@ -269,7 +270,7 @@ def test_a_pareto_tail_that_cannot_be_fitted_is_flagged():
     x[::4] = 0.0  # the worst tenth are all tied
     result = whole("dist=evt", x)
     assert result.fallback[0]
-    assert "empirical tail stands in on 1 date" in result.notes[0]
+    assert "empirical tail stands in on 1 date" in notes_of(result)[0]
     assert_array_equal(result.es, whole("dist=empirical", x).es)
 
 

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import varcli
 from benchmarks import pooled_fit
 from tests.conftest import ROOT
+from tests.models.fitting import notes_of
 from tests.reference import pooled as plain
 from tests.simulate import garch_returns
 from varcli.errors import CannotRun
@@ -83,7 +84,7 @@ def test_highs_and_lows_agree_with_the_slow_reference(side):
     formula = plain.Formula(side * RETURNS, WINDOW, true_range, side * (high + low) / 2)
     forecast = ask(returns=side * RETURNS, intraday=intraday(prices), short=side < 0)
     assert_allclose(last(forecast), slow(formula, side), rtol=plain.TOLERANCE)
-    assert forecast.notes[:2] == (
+    assert notes_of(forecast)[:2] == (
         "uses highs and lows",
         "closes stand in on 5 dates for missing or bad highs and lows",
     )
@@ -95,7 +96,7 @@ def test_realized_variance_agrees_with_the_slow_reference_in_any_unit(unit):
     variance[[5, 300]] = 0, np.nan
     forecast = ask(intraday={"realized": unit * variance})
     assert_allclose(last(forecast), slow(plain.Formula(RETURNS, WINDOW, variance**0.5)), rtol=plain.TOLERANCE)
-    assert forecast.notes[0] == "uses realized variance"
+    assert notes_of(forecast)[0] == "uses realized variance"
 
 
 def test_each_date_takes_the_best_source_that_it_has():
@@ -119,7 +120,7 @@ def test_bars_that_are_mostly_missing_unwanted_or_in_another_unit_leave_closes()
         ask(intraday=measures, kind="pnl"),
     ):
         assert_array_equal(forecast.var, ask().var)
-        assert "uses highs and lows" not in forecast.notes
+        assert "uses highs and lows" not in notes_of(forecast)
 
 
 @pytest.mark.parametrize("spec", ["pooled", "blend"])
@@ -161,7 +162,7 @@ def test_the_floor_holds_when_stale_prices_move_again_and_says_so():
     returns = np.concatenate((RETURNS[:50], np.zeros(200), [-0.05]))
     forecast = ask("pooled:steer=false", returns, origins=np.array([251]), tails=np.array([0.01]))
     assert forecast.var[0, 0] > 0.01
-    assert any("floor" in note for note in forecast.notes)
+    assert any("floor" in note for note in notes_of(forecast))
 
 
 def test_short_windows_and_far_tails_are_refused_or_noted():
@@ -209,7 +210,7 @@ def test_a_curved_book_is_revalued_over_the_horizon_and_warns_of_limited_losses(
     moves = (1 + RETURNS) ** 3 - 1
     expected = plain.through(*plain.Formula(moves - 5 * moves**2, WINDOW).anchors(N), 0.025)
     assert_allclose(last(forecast), expected, rtol=plain.TOLERANCE)
-    assert any("limited loss" in note for note in forecast.notes)
+    assert any("limited loss" in note for note in notes_of(forecast))
 
 
 def test_data_that_is_not_daily_is_noted():

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize
 from statsmodels.regression.quantile_regression import QuantReg
 
-from tests.models.fitting import one_off, rolling
+from tests.models.fitting import notes_of, one_off, rolling
 from tests.reference import caviar
 from tests.reference.quantile_regression import check_loss, regress
 from tests.simulate import garch_returns
@@ -27,7 +27,7 @@ def test_vix_is_lagged_and_the_fit_agrees_with_statsmodels(sample_data):
     beta = -QuantReg(100 * returns[-1000:], x).fit(0.05, p_tol=1e-10, max_iter=10_000).params / 100
     assert forecast.var.item() == pytest.approx(beta @ [1, vix[-1]], rel=1e-4)
     assert forecast.parameters["VIX_95"].item() == pytest.approx(beta[1], rel=1e-4)
-    assert parse_method(spec).data_columns() == ("VIX",)
+    assert parse_method(spec).data_needs().columns == ("VIX",)
 
 
 @pytest.mark.parametrize("signed", [True, False])
@@ -63,7 +63,7 @@ def test_redundant_regressors_fall_back(second):
     regressors = {"a": np.abs(RETURNS), "b": second}
     _, forecast = rolling("quantile_regression:regressors=a+b", RETURNS, 250, regressors=regressors)
     assert forecast.fallback.all()
-    assert "redundant" in forecast.notes[0]
+    assert "redundant" in notes_of(forecast)[0]
 
 
 @pytest.mark.parametrize("jump", [-1e3, 1e5])
@@ -72,7 +72,7 @@ def test_wild_extrapolation_is_replaced_and_flagged(jump):
     gauge[-1] = jump
     forecast = one_off("quantile_regression:regressors=g", RETURNS, regressors={"g": gauge})
     assert forecast.var.item() == pytest.approx(-np.quantile(RETURNS, 0.01))
-    assert "extrapolates" in forecast.notes[0]
+    assert "extrapolates" in notes_of(forecast)[0]
 
 
 def test_a_missing_regressor_is_named():
@@ -88,7 +88,7 @@ def test_crossing_levels_are_raised_and_counted(name):
     assert (higher.var < lower.var).any()
     assert_array_equal(both.var, np.vstack([np.maximum(higher.var, lower.var), lower.var]))
     assert (both.es > both.var).all()
-    assert "levels crossed" in both.notes[-1]
+    assert "levels crossed" in notes_of(both)[-1]
 
 
 def test_caviar_refits_on_schedule_and_updates_every_period():

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from tests.models.fitting import one_off
+from tests.models.fitting import notes_of, one_off
 from tests.reference.student_t import fit, log_likelihood
 from varcli.models.tails.student import student_tail
 
@@ -49,7 +49,7 @@ def test_df_stops_at_its_bounds(draw, bound):
     scale, df = (forecast.parameters[name].item() for name in ("scale", "df"))
     assert df == pytest.approx(bound)
     assert log_likelihood(x, 0, scale, df) >= log_likelihood(x, *fit(x)) - 1e-8
-    assert any("floor" in note for note in forecast.notes) == (bound == 1.1)
+    assert any("floor" in note for note in notes_of(forecast)) == (bound == 1.1)
 
 
 def test_thin_trading_falls_back_before_the_fit_degenerates():
@@ -66,4 +66,4 @@ def test_an_unbounded_likelihood_is_flagged():
     x[:200] = 0.001  # an accrual
     forecast = one_off("student_t:mean=sample", x)
     assert forecast.fallback.all()
-    assert "no maximum" in forecast.notes[-1]
+    assert "no maximum" in notes_of(forecast)[-1]

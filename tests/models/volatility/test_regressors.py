@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pydantic import ValidationError
 
+from tests.models.fitting import notes_of
 from tests.models.test_any_origins import assert_same_in_parts
 from tests.reference import garch_regressors as plain
 from varcli.errors import CannotRun
@@ -113,8 +114,8 @@ def test_the_plain_model_stands_in_where_a_regressor_is_missing():
     assert np.flatnonzero(found.fallback).tolist() == [*range(10), 51, 52, 53]
     assert_array_equal(found.var[:, found.fallback], forecast("p=1").var[:, found.fallback])
     assert_array_equal(np.isnan(found.parameters["delta_VIX"]), found.fallback)
-    assert "without regressors stands in on 13 dates" in "".join(found.notes)
-    assert "last known value, in the window of 88 dates" in "".join(found.notes)
+    assert "without regressors stands in on 13 dates" in "".join(notes_of(found))
+    assert "last known value, in the window of 88 dates" in "".join(notes_of(found))
     filled = forecast("regressors=VIX", pd.Series(gappy()).ffill().bfill().to_numpy())
     assert_allclose(found.var[:, ~found.fallback], filled.var[:, ~found.fallback], rtol=1e-5)
 
@@ -149,7 +150,7 @@ def test_over_a_horizon_a_regressor_stays_at_its_recent_level(name, days):
     for _ in range(3):
         h.append(intercept + (fit["alpha"] + fit["beta"]) * h[-1])
     assert found.var.item() == pytest.approx(2.326348 * math.sqrt(sum(h)), rel=0.02)
-    assert "stay at their recent level" in "".join(found.notes)
+    assert "stay at their recent level" in "".join(notes_of(found))
 
 
 def test_what_cannot_be_used_is_refused_with_the_fix():

@@ -12,7 +12,7 @@ from varcli.cli.screen.results import key_columns, level_title, note_lines
 from varcli.cli.source import data_title
 from varcli.config.portfolio import parse_changes
 from varcli.config.run import DECOMPOSE_DEFAULTS
-from varcli.engine.commands.decompose import Question, choose_portfolios, run_decompose
+from varcli.engine.commands.decompose import Question, choose_portfolios, other_methods, run_decompose
 from varcli.engine.inputs import Inputs, read_data
 from varcli.report.tables import sheet_of
 from varcli.words import level_name
@@ -23,9 +23,9 @@ _MOST_ASSETS = 25
 def run(call: Invocation) -> Printout:
     options = call.options
     changes = parse_changes(",".join(options.reweight)) if options.reweight else {}
-    config = call.configure(options.files, DECOMPOSE_DEFAULTS)
-    config = choose_portfolios(config, options.portfolio, "methods" in call.overrides, changes)
-    question = Question(options.without, changes, config.by)
+    given = call.configure(options.files, DECOMPOSE_DEFAULTS)
+    config = choose_portfolios(given, options.portfolio, "methods" in call.overrides, changes)
+    question = Question(options.without, changes, config.by, other_methods(given, config))
     inputs = Inputs(config, read_data(config, trust_pickle=options.trust_pickle))
     table = run_decompose(config, inputs, call.runtime, question, options.value, call.write)
     asked = [*(f"without {name}" for name in options.without), *(f"{k} at {v:g}" for k, v in changes.items())]

@@ -46,7 +46,9 @@ def _batches(
     cells = len(inputs.dataset.dates) * len(config.candidates) * len(config.confidence) * len(config.horizons)
     # A user's method need not be safe in threads.
     threads = 1 if runtime.cluster or config.own_methods else max(runtime.local.jobs // len(inputs), 1)
-    light = not (wanted.forecasts or wanted.tracks) and all(entry.method.steady for entry in config.methods)
+    light = not (wanted.forecasts or wanted.tracks) and all(
+        entry.method.cannot_collapse for entry in config.methods
+    )
     tasks = (
         Task(chunk, config, wanted, inputs.values, threads, keeper.memories(chunk))
         for chunk in chunks(inputs, len(inputs), cells, runtime.compute.jobs if light else 0)

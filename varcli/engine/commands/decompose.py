@@ -19,12 +19,13 @@ from varcli.engine.inputs import Inputs
 from varcli.engine.manifest import build_manifest
 from varcli.engine.notice_log import report_rows, with_notices
 from varcli.engine.publish import draw_all, output_path
-from varcli.engine.requests import keys, next_request
+from varcli.engine.requests import keys, level_notes, next_request, predict
 from varcli.engine.subject import Subject
 from varcli.errors import CannotRun, InputError
 from varcli.models.books.book import Book
-from varcli.models.books.history import narrowed, rebalancing_note
-from varcli.models.driver.bound import limited
+from varcli.models.books.history import narrowed
+from varcli.models.books.parts import Parts
+from varcli.models.driver.components import Components
 from varcli.notices import Notice, note, note_cell, warning
 from varcli.output.directory import output_directory
 from varcli.portfolio.build import Portfolio
@@ -35,18 +36,16 @@ from varcli.portfolio.decompose import (
     decomposition,
     what_if,
 )
-from varcli.portfolio.measures import measure_for
 from varcli.portfolio.parts import by_group, by_position, with_currencies
 from varcli.portfolio.positions import size_and_name
 from varcli.report.charts.plan import decomposition_chart
 from varcli.report.tables import frame, sheet_of, to_csv
 from varcli.validation.rows.result_columns import KEY_COLUMNS
-from varcli.validation.track import Row, tail_probability
+from varcli.validation.track import Row
 from varcli.words import horizon_name, level_name, phrase, window_name
 
 log = logging.getLogger(__name__)
 
-_IMPOSSIBLE = "VaR or ES is over 100%, more than the portfolio can lose: `forecast` gives a bounded figure"
 _IN_MONEY = (
     "standalone_var",
     "component_var",
@@ -81,12 +80,16 @@ def choose_portfolios(
         # A normal distribution is a poor fit to an option's P&L.
         priced = any(portfolio.in_money for portfolio in portfolios.values())
         changes["methods"] = (MethodEntry.model_validate("historical" if priced else "normal"),)
-    elif config.own_methods:
-        raise InputError(
-            f"{config.own_methods[0].name} is your own method, which gives a total and no parts.",
-            "Use `varcli forecast` for the total, or decompose with normal or historical.",
-        )
     return config.model_copy(update=changes)
+
+
+def other_methods(given: RunConfig, chosen: RunConfig) -> list[Notice]:
+    """A notice, if the config names methods that `choose_portfolios` has passed over."""
+    named, used = ([*dict.fromkeys(one.label for one in config.candidates)] for config in (given, chosen))
+    words = "decompose uses {used}, and not the config's {named}: name the method to split with --method"
+    return [note("default_method", words, used=used, named=named)] * (
+        "methods" in given.model_fields_set and named != used
+    )
 
 
 def _remarks(rows: list[Row]) -> Iterator[Notice]:
@@ -110,6 +113,7 @@ class Question:
     without: Sequence[str] = ()
     reweight: Mapping[str, float] = field(default_factory=dict)
     by: str | None = None
+    notices: Sequence[Notice] = ()  # for every row of the answer
 
     def __post_init__(self) -> None:
         if self.by and self.is_what_if:
@@ -145,19 +149,26 @@ def _without_idle(rows: list[Row], book: Book, window: int) -> list[Row]:
     return rows
 
 
+def _parts(book: Book, portfolio: Portfolio, question: Question, also: Bools) -> tuple[Parts, Parts | None]:
+    """The parts that answer the question; and the whole positions, if their currencies are parts apart."""
+    origin = len(book.moves)
+    positions = replace(by_position(book, origin), also=also)
+    if question.is_what_if:
+        return positions, None
+    if question.by:
+        return by_group(book, origin, portfolio.groups, question.by), None
+    parts = with_currencies(book, origin, [factor.name for factor in portfolio.factors])
+    return parts, positions if len(parts.names) > len(positions.names) else None
+
+
 def _rows(subject: Subject, portfolio: Portfolio, config: RunConfig, question: Question) -> list[Row]:
     subject.check()
-    as_of = subject.series.dates[-1]
-    subject, factors = _on_shared_dates(subject, question.reweight)
-    book, origin = subject.book, len(subject.series.returns)
-    assert book is not None
-    positions = by_position(book, origin)
-    if question.by:
-        parts = by_group(book, origin, portfolio.groups, question.by)
-    elif question.is_what_if:
-        parts = positions
-    else:
-        parts = with_currencies(book, origin, [factor.name for factor in portfolio.factors])
+    shared = {"as_of": subject.series.dates[-1], "kind": subject.series.kind}
+    narrow, factors = _on_shared_dates(subject, question.reweight)
+    book = narrow.book
+    assert book is not None and subject.book is not None
+    if (factors != subject.book.needs(np.array([len(subject.book.moves)]))[0]).any():
+        subject = narrow  # a what-if buys something new, and before and after must share their dates
     # The new sizes describe the portfolio as it is given, whichever side is measured.
     reweight = {name: -size if subject.short else size for name, size in question.reweight.items()}
     # Closing one desk does not enlarge the others.
@@ -166,35 +177,24 @@ def _rows(subject: Subject, portfolio: Portfolio, config: RunConfig, question: Q
     rows: list[Row] = []
     for candidate, horizon in itertools.product(config.candidates, config.horizons):
         request = next_request(subject, candidate, horizon, config)
-        notes: list[Notice | str] = [*subject.notes, *subject.valuation, *rebalancing_note(request, book)]
-        if horizon > 1 and not book.holds and rescale and candidate.method.handles_horizon:
-            log.info(
-                "%s: returns are summed over the horizon here, and compounded in `forecast`.", candidate.label
-            )
-        measure, whole = measure_for(candidate.method, request, book, parts, factors), None
-        if not question.by and len(parts.names) > len(positions.names):
-            whole = measure_for(candidate.method, request, book, positions, factors), positions
-        for key in keys(subject.series.name, candidate, horizon, config):
-            tail = tail_probability(key.confidence)
-            thin = candidate.method.level_note(tail, int(request.sizes[0]))
-            remarks = [warning("thin_tail", thin)] if thin else []
+        prediction, forecast = predict(candidate, request)
+        parts, positions = _parts(book.ahead(horizon), portfolio, question, factors)
+        for level, key in enumerate(keys(subject.series.name, candidate, horizon, config)):
+            risk = Components(prediction, 0, parts, request.tails, level)
+            notes = [*question.notices, *subject.notes, *subject.valuation]
+            remarks = [*level_notes(candidate, request, forecast, level), *risk.notes]
             if question.is_what_if:
-                after = changed_sizes(book, origin, question.without, reweight, rescale)
-                found = [what_if(measure, parts.sizes, after, tail)]
+                found = [
+                    what_if(risk, changed_sizes(book, len(book.moves), question.without, reweight, rescale))
+                ]
             else:
-                found = decomposition(measure, parts, tail, rescale, whole)
+                whole = Components(prediction, 0, positions, request.tails, level) if positions else None
+                found = decomposition(risk, parts, rescale, whole)
                 if not question.by:
                     found = _without_idle(found, book, int(request.sizes[0]))
                     found[-1]["weight"] = found[-1]["weight"] if book.weighted else None
-                remarks += _remarks(found)
-            largest = max(found[-1].get(name, 0.0) for name in ("component_es", "var_before", "var_after"))
-            impossible = largest > 1 and limited(request)[0]
-            shared = key._asdict() | {
-                "as_of": as_of,
-                "kind": subject.series.kind,
-                "note": note_cell((*notes, *remarks, _IMPOSSIBLE * bool(impossible))),
-            }
-            rows += [shared | row for row in found]
+                remarks += [*risk.scaling_note(), *_remarks(found)]
+            rows += [key._asdict() | shared | {"note": note_cell((*notes, *remarks))} | row for row in found]
     return rows
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,17 +10,18 @@ import numpy as np
 
 from varcli.arrays import Bools, Floats, Ints
 from varcli.models.base import Forecast
-from varcli.models.notes import DatedNote, counts_dates
+from varcli.models.notes import DatedNotice, as_notice, on_dates
+from varcli.notices import Notice
 
 
 @dataclass(frozen=True)
 class CachedForecasts:
-    """All that a backtest reads of a `Forecast`."""
+    """All that a backtest reads of a `Forecast`. Its notices are kept as JSON."""
 
     origins: Ints  # (T,) ascending
     figures: Floats  # (2, L, T) VaR and ES
     fallback: Bools  # (T,)
-    marks: dict[str, Bools]  # (T,) each: the dates that a note counts, by its text
+    marks: dict[str, Bools]  # (T,) each: the dates that a note counts
     notes: tuple[str, ...]  # those that count none
 
     @property
@@ -44,21 +46,29 @@ class CachedForecasts:
 
     def forecast(self) -> Forecast:
         """Its notes are in an order of their own, as the method's may depend on where the parts were cut."""
-        dated = (DatedNote(text, self.marks[text]) for text in sorted(self.marks))
+        dated = (one for key in sorted(self.marks) for one in on_dates(_decoded(key), self.marks[key]))
         var, es = np.array(self.figures, order="C")
-        return Forecast(var, es, fallback=self.fallback.copy(), notes=(*dated, *self.notes))
+        return Forecast(var, es, fallback=self.fallback.copy(), notes=(*dated, *map(_decoded, self.notes)))
 
 
-def answers_of(forecast: Forecast, origins: Ints) -> CachedForecasts | None:
-    """None if a note counts dates and cannot say which."""
-    marks, notes = {}, []
+def _encoded(notice: Notice) -> str:
+    return json.dumps([notice.template, notice.kind, notice.level, dict(notice.values)])
+
+
+def _decoded(text: str) -> Notice:
+    template, kind, level, values = json.loads(text)
+    return Notice(kind, level, template, tuple(values.items()))
+
+
+def answers_of(forecast: Forecast, origins: Ints) -> CachedForecasts:
+    marks: dict[str, Bools] = {}
+    notes = []
     for note in forecast.notes:
-        if isinstance(note, DatedNote) and note.marks.shape == origins.shape and note.text not in marks:
-            marks[note.text] = note.marks
-        elif counts_dates(note):
-            return None
+        if isinstance(note, DatedNotice):
+            key = _encoded(note.undated)
+            marks[key] = note.marks | marks.get(key, False)
         else:
-            notes.append(note)
+            notes.append(_encoded(as_notice(note)))
     fallback = np.zeros(len(origins), dtype=bool) if forecast.fallback is None else forecast.fallback
     return CachedForecasts(origins, np.array([forecast.var, forecast.es]), fallback, marks, tuple(notes))
 

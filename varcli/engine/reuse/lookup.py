@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from varcli.engine.reuse.cached_forecasts import CachedForecasts, answers_of, me
 from varcli.engine.reuse.environment import digest, environment
 from varcli.engine.reuse.history import BOOK, INTRADAY, REGRESSOR, VALUES
 from varcli.errors import CannotRun
-from varcli.models.base import Forecast, Method, Request, Runner
+from varcli.models.base import Forecast, Method, Request
 from varcli.models.spec import dump_method
 
+Compute: TypeAlias = Callable[[Method, Request], Forecast]
 SHORTEST_PART = 256  # origins; each part may replay a block of warm starts
 _DATA = ("returns", "regressors", "intraday", "book")
 _data_of = operator.attrgetter(*_DATA)
@@ -58,7 +60,7 @@ class CacheLookup:
         """`request` has the subject's own data. What the driver derives from that is never remembered."""
         self._data = _data_of(request)
 
-    def answer(self, compute: Runner, method: Method, request: Request) -> Forecast:
+    def answer(self, compute: Compute, method: Method, request: Request) -> Forecast:
         """A request's `shortcut`."""
         request = replace(request, shortcut=None)
         parts, origins = _parts_read(method, request), request.origins
@@ -66,10 +68,7 @@ class CacheLookup:
         known = self._earlier(key, parts, origins)
         found = self._in_parts(compute, method, request, known)
         if found is None:
-            known, whole = None, compute(method, request)
-            if (found := answers_of(whole, origins)) is None:
-                self.computed += len(origins)
-                return whole
+            known, found = None, answers_of(compute(method, request), origins)
         reused = 0 if known is None else len(known.origins)
         self.reused, self.computed = self.reused + reused, self.computed + len(origins) - reused
         if key and found.size <= self.memory.room:
@@ -99,7 +98,7 @@ class CacheLookup:
         return answers.at(wanted) if wanted.any() else None
 
     def _in_parts(
-        self, compute: Runner, method: Method, request: Request, known: CachedForecasts | None
+        self, compute: Compute, method: Method, request: Request, known: CachedForecasts | None
     ) -> CachedForecasts | None:
         """None where only one request for all origins can give the right notes, or the right error."""
         origins = request.origins
@@ -107,7 +106,7 @@ class CacheLookup:
             # The newest is computed again, which shows up a cause of change that no fingerprint covers.
             origins = origins[~np.isin(origins, known.origins[:-1])]
         count = 1
-        if method.fits_windows and self.cores > 1:  # only compiled code runs side by side
+        if method.workload == "compiled" and self.cores > 1:  # only compiled code runs side by side
             count = max(min(2 * self.cores, len(origins) // SHORTEST_PART), 1)
         if known is None and count == 1:
             return None
@@ -131,8 +130,9 @@ class CacheLookup:
 
 
 def _parts_read(method: Method, request: Request) -> list[str]:
-    parts = [VALUES, *(REGRESSOR + name for name in method.data_columns())]
-    if method.reads_intraday():
+    needs = method.data_needs()
+    parts = [VALUES, *(REGRESSOR + name for name in needs.columns)]
+    if needs.intraday:
         parts += [INTRADAY + name for name in request.intraday]
     return parts if request.book is None else [*parts, BOOK]
 

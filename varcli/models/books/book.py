@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from varcli.arrays import Bools, Floats, Ints
+from varcli.notices import Notice, note
 
 # What a factor's move is: the simple return of an asset or an exchange rate, the change of a price or a
 # yield, or the change of a volatility's logarithm. Cash never moves.
@@ -203,7 +204,6 @@ class Book:
         return replace(self, moves=moves, holdings=holdings, start=start, gaps=gaps)
 
 
-def stretched_note(horizon: int) -> tuple[str, ...]:
-    if horizon == 1:
-        return ()
-    return (f"one-period moves are scaled by sqrt({horizon}), prices in logs, then revalued",)
+def stretched_note(horizon: int) -> tuple[Notice, ...]:
+    words = f"one-period moves are scaled by sqrt({horizon}), prices in logs, then revalued"
+    return (note("stretched", words),) * (horizon > 1)

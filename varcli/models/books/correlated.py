@@ -8,17 +8,22 @@ positions held over several periods need a draw of every factor.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from varcli.arrays import Bools, Floats
+from varcli.arrays import Bools, Floats, Ints
 from varcli.errors import CannotRun
 from varcli.models.base import Forecast, Request
 from varcli.models.books.book import Book
 from varcli.models.books.covariance import Estimator, covariance, matrix_root
-from varcli.models.books.moments import portfolio_moments
+from varcli.models.books.moments import part_moments, portfolio_moments
+from varcli.models.books.parts import Parts
+from varcli.models.distributions.base import Distribution, OnDemand
+from varcli.models.distributions.inversion import inverted
+from varcli.models.distributions.position_risk import Elliptical, PositionRisk, Scenarios
 from varcli.models.tails.empirical import empirical_tail
+from varcli.notices import note
 
 MAX_DRAWS = 50_000_000  # paths x factors held at once: 400 MB
 _CELLS_AT_ONCE = 4_000_000
@@ -94,19 +99,31 @@ class Simulation:
             figures = [_figures(book.revalue(origin, moves), request.tails) for origin, moves in scenarios]
             var, es, error = np.transpose(figures, (1, 2, 0))
             wild = self.df is not None and request.horizon > 1 and bool(book.compounding.any())
-            notes = ("t draws of a log price can be huge, so the ES of a short is unsteady",) * wild
-            return Forecast(var, es, standard_error=error, notes=notes)
+            words = "t draws of a log price can be huge, so the ES of a short is unsteady"
+            return Forecast(var, es, standard_error=error, notes=(note("unsteady_es", words),) * wild)
 
         mean, sigma = portfolio_moments(request, self.estimator, self.decay)
         mean = mean if self.with_mean else np.zeros_like(mean)
+        var, es, error = self.of_one_asset(request, mean, sigma)
+        return Forecast(var, es, standard_error=error, parameters={"mu": mean, "sigma": sigma})
+
+    def of_one_asset(self, request: Request, mean: Floats, sigma: Floats) -> Floats:
+        """(3, L, T) VaR, ES and standard error over the horizon, from one period's mean and volatility."""
         if request.horizon > 1 and request.kind == "returns":
             figures = [_figures(row, request.tails) for row in self._compounded(request, mean, sigma)]
-            var, es, error = np.transpose(figures, (1, 2, 0))
-        else:
-            units = _figures(self.summed(request, 1)[:, 0], request.tails)
-            var, es, error = (np.outer(unit, sigma) for unit in units)
-            var, es = var - request.horizon * mean, es - request.horizon * mean
-        return Forecast(var, es, standard_error=error, parameters={"mu": mean, "sigma": sigma})
+            return np.transpose(figures, (1, 2, 0))
+        var, es, error = (
+            np.outer(unit, sigma) for unit in _figures(self.summed(request, 1)[:, 0], request.tails)
+        )
+        return np.array([var - request.horizon * mean, es - request.horizon * mean, error])
+
+    def by_position(self, request: Request, parts: Parts, tail: float) -> PositionRisk:
+        assert request.book is not None
+        if draws_every_factor(request.book, request.horizon):
+            moves = next(self.scenarios(request, request.book, parts.also))
+            return Scenarios(parts.unit_pnl(moves), tail, simulated=True)
+        matrix, mean = part_moments(request, parts, self.estimator, self.decay)
+        return _Simulated(self, replace(request, tails=np.array([tail])), matrix, mean * self.with_mean)
 
     def _compounded(self, request: Request, mean: Floats, sigma: Floats) -> Iterator[Floats]:
         """For each origin, (paths,) returns over the horizon, rebalanced every period."""
@@ -120,3 +137,35 @@ class Simulation:
                 for row, drift, spread in zip(growth, drifts, spreads, strict=True):
                     row *= 1 + side * drift + side * spread * draws[:, 0]
             yield from side * (growth - 1)
+
+
+class _Simulated(Elliptical):
+    """A linear book's simulated risk. The derivatives are those of summed returns, even if they compound."""
+
+    def __init__(self, simulation: Simulation, request: Request, matrix: Floats, mean: Floats) -> None:
+        units = np.ravel(empirical_tail(simulation.summed(request, 1)[:, 0], request.tails))
+        super().__init__(matrix, request.horizon * mean, units)
+        self.simulation, self.request = simulation, request
+
+    def _var(self, mean: Floats, variance: Floats) -> Floats:
+        sigma = np.sqrt(np.maximum(variance, 0.0))
+        return np.asarray(
+            self.simulation.of_one_asset(self.request, mean / self.request.horizon, sigma)[0, 0]
+        )
+
+
+class SimulatedBook(OnDemand):
+    """The distribution of a simulation. No path is kept: the same are drawn again whenever it is read."""
+
+    def __init__(self, simulation: Simulation, request: Request) -> None:
+        super().__init__(request, simulation.forecast, request.horizon)
+        self.simulation = simulation
+
+    def cdf(self, outcomes: Floats) -> Floats:
+        return inverted(self.forecast, outcomes, whole=True)
+
+    def by_position(self, column: int, parts: Parts, tail: float) -> PositionRisk:
+        return self.simulation.by_position(self.request.at([column]), parts, tail)
+
+    def at(self, columns: Ints) -> Distribution:
+        return SimulatedBook(self.simulation, self.request.at(columns))

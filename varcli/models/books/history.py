@@ -10,13 +10,18 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from varcli.arrays import Bools, Ints
-from varcli.models.base import Forecast, Method, Request
+from varcli.arrays import Bools, Floats, Ints
+from varcli.models.base import Forecast, Method, Request, Runner
 from varcli.models.books.book import UNKNOWN, UNPRICED, Book, Gaps
-from varcli.models.books.replay import join
+from varcli.models.books.parts import Parts
+from varcli.models.distributions.base import Distribution, consecutive
+from varcli.models.distributions.position_risk import PositionRisk
+from varcli.models.notes import Notes
+from varcli.notices import note
 
 _WIDENINGS = 4
 
@@ -118,31 +123,65 @@ def _held_for(book: Book, origin: int) -> int:
     return origin - since
 
 
-def by_history(method: Method, request: Request, forecast: Callable[[Method, Request], Forecast]) -> Forecast:
-    """`forecast` at each origin, on the past of what is held there."""
-    book = request.book
-    assert book is not None
-    needed = method.first_origin(request.first_window)
-    span = None if request.window is None or method.looks_past_window() else needed
-    parts = []
-    for part, factors in _stretches(book, request.origins, span):
-        shared = plain = replace(request, origins=request.origins[part])
-        if factors.any():
-            # From where the holdings began, so that rounding does not depend on which origins are asked for.
-            shared = on_shared_dates(plain, factors, span and span + _held_for(book, int(plain.origins[0])))
+class _OnSharedDates(Distribution):
+    """A distribution on the periods that some factors share.
+
+    It is made anew whenever it is read: each holds a copy of the book, and a backtest may need thousands.
+    """
+
+    def __init__(self, request: Request, make: Callable[[Request], Distribution]) -> None:
+        self.request, self.make, self.horizon = request, make, request.horizon
+
+    def forecast(self, tails: Floats) -> Forecast:
+        return self.make(self.request).forecast(tails)
+
+    def has_cdf(self) -> bool:
+        return self.make(self.request.at([0])).has_cdf()
+
+    def cdf(self, outcomes: Floats) -> Floats:
+        return self.make(self.request).cdf(outcomes)
+
+    def by_position(self, column: int, parts: Parts, tail: float) -> PositionRisk:
+        return self.make(self.request.at([column])).by_position(0, parts, tail)
+
+    def at(self, columns: Ints) -> Distribution:
+        return _OnSharedDates(self.request.at(columns), self.make)
+
+
+def by_history(method: Method, request: Request, runner: Runner) -> Distribution:
+    """The `runner`'s distribution at each origin, on the past of what is held there."""
+    assert request.book is not None
+    book = request.book.ahead(request.horizon)
+    request, needed = replace(request, book=book), method.first_origin(request.first_window)
+    span = None if request.window is None or method.data_needs().history != "window" else needed
+
+    def on_shared(factors: Bools, plain: Request) -> Distribution:
+        # From where the holdings began, so that rounding does not depend on which origins are asked for.
+        shared = on_shared_dates(plain, factors, span and span + _held_for(book, int(plain.origins[0])))
         # The engine reports no origin that lacks history, but the driver may look back at one.
-        lacking = int(np.count_nonzero(shared.origins < needed)) if shared is not plain else 0
-        if lacking:
-            parts.append(forecast(method, replace(plain, origins=plain.origins[:lacking])))
-        if lacking < len(shared.origins):
-            parts.append(forecast(method, replace(shared, origins=shared.origins[lacking:])))
-    whole = parts[0] if len(parts) == 1 else join(parts)
-    return replace(whole, notes=tuple(dict.fromkeys(whole.notes + rebalancing_note(request, book))))
+        lacking = int(np.count_nonzero(shared.origins < needed))
+        asked = (
+            replace(plain, origins=plain.origins[:lacking]),
+            replace(shared, origins=shared.origins[lacking:]),
+        )
+        return consecutive([(runner(method, one), len(one.origins)) for one in asked if len(one.origins)])
+
+    pieces = []
+    for part, factors in _stretches(book, request.origins, span):
+        one = replace(request, origins=request.origins[part])
+        found = _OnSharedDates(one, partial(on_shared, factors)) if factors.any() else runner(method, one)
+        pieces.append((found, len(one.origins)))
+    return consecutive(pieces)
 
 
-def rebalancing_note(request: Request, book: Book) -> tuple[str, ...]:
-    held = book.holdings[np.minimum(request.origins, len(book.holdings) - 1)]
-    short = ((-held if request.short else held) < 0).any()
-    if request.horizon == 1 or book.holds or request.kind != "returns" or not short:
+def holding_note(request: Request, book: Book) -> Notes:
+    """Over several periods a book is either held or rebalanced, and the two have different risks."""
+    if request.horizon == 1 or (request.kind != "returns" and not book.holds):
         return ()
-    return ("a negative weight is rebalanced every period, and a short that is held can lose more",)
+    if book.holds:
+        return (note("held", "the positions are held over the horizon"),)
+    held = book.holdings[np.minimum(request.origins, len(book.holdings) - 1)]
+    if ((-held if request.short else held) < 0).any():
+        words = "a negative weight is rebalanced every period, and a short that is held can lose more"
+        return (note("rebalanced", words),)
+    return (note("rebalanced", "the weights are restored every period of the horizon"),)

@@ -2,25 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import copy
 
 import numpy as np
 
-from varcli.arrays import Floats
+from varcli.arrays import Floats, Ints
 from varcli.models.base import Forecast, Request
 from varcli.models.books.book import Book, stretched_note
-from varcli.models.driver.horizon import noted_direct, overlapping
-from varcli.models.fallback import dated_note, window_count
+from varcli.models.books.parts import Parts
+from varcli.models.distributions.base import Distribution
+from varcli.models.distributions.position_risk import PositionRisk, Scenarios
+from varcli.models.driver.horizon import overlapping
+from varcli.models.fallback import window_count
+from varcli.models.notes import dated_note
 from varcli.models.revalued import CHUNK
-from varcli.models.tails.empirical import Interpolation, sliding_empirical_tail
+from varcli.models.tails.empirical import Interpolation, empirical_cdf, sliding_empirical_tail
 from varcli.models.volatility.shocks import BROKEN_NOTE, filtered_shocks
 
 
-class FilteredScenarios:
+class FilteredScenarios(Distribution):
     """Each factor is filtered on its own. `direct`: the moves span the horizon, and are not stretched."""
 
-    def __init__(self, request: Request, book: Book, warm_up: int, decay: float, direct: bool) -> None:
-        self.request, self.book, self.direct = request, book, direct
+    def __init__(
+        self,
+        request: Request,
+        book: Book,
+        warm_up: int,
+        decay: float,
+        interpolation: Interpolation,
+        direct: bool,
+    ) -> None:
+        self.request, self.book, self.interpolation, self.direct = request, book, interpolation, direct
+        self.horizon = request.horizon
         origins, spans = request.origins, overlapping(request) if direct else request
         self.moves = book.over(request.horizon).moves if direct else book.moves
         self.ends = spans.origins
@@ -47,8 +60,28 @@ class FilteredScenarios:
             moves[:, stalled] = self.moves[rows, stalled]
         return moves if self.direct else self.book.stretched(moves, self.request.horizon)
 
-    def __iter__(self) -> Iterator[Floats]:
-        return map(self._moves, range(len(self.ends)))
+    def at(self, columns: Ints) -> Distribution:
+        some = copy.copy(self)
+        some.request, some.ends, some.sizes = (
+            self.request.at(columns),
+            self.ends[columns],
+            self.sizes[columns],
+        )
+        some.sigma, some.broken, some.stalled = (
+            self.sigma[columns],
+            self.broken[columns],
+            self.stalled[columns],
+        )
+        return some
+
+    def cdf(self, outcomes: Floats) -> Floats:
+        samples = (np.sort(self._pnl(column)) for column in range(len(outcomes)))
+        return np.array(
+            [empirical_cdf(*pair, self.interpolation) for pair in zip(samples, outcomes, strict=True)]
+        )
+
+    def by_position(self, column: int, parts: Parts, tail: float) -> PositionRisk:
+        return Scenarios(parts.unit_pnl(self._moves(column)), tail, self.interpolation)
 
     def _pnl(self, column: int) -> Floats:
         book, origin, end = self.book, int(self.request.origins[column]), self.ends[column]
@@ -59,7 +92,7 @@ class FilteredScenarios:
             return np.asarray(np.einsum("mf,f->m", self.shocks[end - self.sizes[column] : end], exposures))
         return book.revalue(origin, self._moves(column))
 
-    def forecast(self, interpolation: Interpolation) -> Forecast:
+    def forecast(self, tails: Floats) -> Forecast:
         request, book, count = self.request, self.book, len(self.ends)
         step = 1 if request.window is None else max(CHUNK // request.window, 1)
         figures = []
@@ -68,16 +101,12 @@ class FilteredScenarios:
             size = len(samples[0])
             ends = size * np.arange(1, len(samples) + 1)
             figures.append(
-                sliding_empirical_tail(np.concatenate(samples), ends, size, request.tails, interpolation)
+                sliding_empirical_tail(np.concatenate(samples), ends, size, tails, self.interpolation)
             )
         var, es = np.concatenate(figures, axis=-1)
         held = book.needs(request.origins) if self.broken.any() or self.stalled.any() else False
         broken, stalled = (np.asarray((marks & held).any(axis=1)) for marks in (self.broken, self.stalled))
-        notes = dated_note(broken, BROKEN_NOTE)
-        notes += dated_note(
-            stalled, "a holding's latest prices are stale on {dates}: its moves are not rescaled"
-        )
-        if not self.direct:
-            notes += stretched_note(request.horizon)
-        forecast = Forecast(var, es, fallback=broken | stalled, notes=notes)
-        return noted_direct(forecast, request) if self.direct else forecast
+        words = "a holding's latest prices are stale on {dates}: its moves are not rescaled"
+        notes = dated_note(broken, "break", BROKEN_NOTE) + dated_note(stalled, "stale_prices", words)
+        notes += () if self.direct else stretched_note(request.horizon)
+        return Forecast(var, es, fallback=broken | stalled, notes=notes)

@@ -1,28 +1,22 @@
 """A long, unlevered holding cannot lose more than 100%, so neither can its VaR or ES.
 
-Cutting a figure off at 100% would keep a broken model. Instead:
-
-- Where the method's ES at 99% is over 100%, the stand-in replaces it at every level.
-- Where only a rarer level is impossible, the method is kept up to the last of `RUNGS` at which it is
-  possible, and its losses beyond that rung's VaR are read as log losses.
-
-The rungs are fixed, so levels stay in order and none depends on which others were asked for.
+A figure x above the knee k becomes 1 - (1 - k)^2 / (1 - k + x - k). That curve leaves the line y = x without
+a kink, always rises, and stays under 100%. So levels and dates stay in order, and each is bent on its own.
 """
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import lru_cache
-
 import numpy as np
 
-from varcli.arrays import Bools, Floats, Ints
-from varcli.models.base import Forecast, Request, Runner
-from varcli.models.driver.stand_in import JUDGED_TAIL, Answered, StandIn, below_total_loss
+from varcli.arrays import Bools, Floats
 from varcli.models.fallback import substitute
+from varcli.models.request import Forecast, Request
 
-RUNGS = np.array([JUDGED_TAIL, 0.005, *(float(f"1e-{digits}") for digits in range(3, 17))])
-_REASON = "the method's VaR or ES is over 100%, more than the holding can lose"
+KNEE = 0.9
+_LARGEST = 1e6  # an infinite ES counts as this
+_WORDS = (
+    "VaR or ES is bent on {dates}: the method's own is near or over 100%, the most that the holding can lose"
+)
 
 
 def limited(request: Request) -> Bools:
@@ -40,51 +34,16 @@ def limited(request: Request) -> Bools:
     )
 
 
-@lru_cache(maxsize=32)
-def _reach(tails: tuple[float, ...], has_distribution: bool) -> tuple[Ints, Floats]:
-    """(L,) each: a level's rung, and the most that ES can be there as a multiple of the level's own."""
-    asked = np.array(tails)
-    places = np.count_nonzero(asked[:, None] * (1 + 1e-9) < RUNGS[:-1], axis=1)
-    judged = RUNGS[places] if has_distribution else asked
-    reach = np.maximum(asked / judged, 1.0)  # a ES_a is the integral of VaR up to a
-    reach[[tail in tails for tail in judged.tolist()]] = 1.0
-    return places, reach
+def bent(figures: Floats) -> Floats:
+    room, excess = 1 - KNEE, np.clip(figures - KNEE, 0.0, _LARGEST)
+    return np.where(figures > KNEE, 1 - room**2 / (room + excess), figures)
 
 
-def bounded(answer: Answered, plain: Runner) -> Forecast:
-    """The answer with its impossible figures replaced. `plain` runs the stand-in."""
-    request, forecast = answer.request, answer.forecast
-    places, reach = _reach(tuple(request.tails.tolist()), answer.method.has_distribution)
-    levels = zip(reach.tolist(), forecast.extremes, strict=True)
-    if all(factor * (level.most_es - min(level.least_var, 0)) <= 1 for factor, level in levels):
+def bounded(forecast: Forecast, request: Request) -> Forecast:
+    if not any(level.most_var > KNEE or level.most_es > KNEE for level in forecast.extremes):
         return forecast
-    most = reach[:, None] * (forecast.es - np.minimum(forecast.var, 0))
-    suspect = np.flatnonzero((most > 1).any(axis=0) & limited(request))
-    if not len(suspect):
+    over = (np.fmax(forecast.var, forecast.es) > KNEE) & limited(request)
+    if not (dates := over.any(axis=0)).any():
         return forecast
-
-    tails = RUNGS[: places.max() + 1] if answer.method.has_distribution else request.tails
-    at_rungs = answer.figures(tails, request.origins[suspect])
-    impossible = at_rungs[1] > 1
-    failed = np.zeros(forecast.var.shape, dtype=bool)
-    failed[:, suspect] = impossible[0] if answer.method.has_distribution else impossible
-    if answer.method.has_distribution and (impossible & ~impossible[0]).any():
-        forecast = _bend(forecast, suspect, places, at_rungs)
-    if not (dates := failed.any(axis=0)).any():
-        return forecast
-    other = plain(StandIn(logs=True), replace(request, origins=request.origins[dates]))
-    note = "the greater of historical and ewma, on log returns, stands in on {dates}: " + _REASON
-    return answer.replaced(forecast, failed, (other.var, other.es), note)
-
-
-def _bend(forecast: Forecast, suspect: Ints, places: Ints, at_rungs: Floats) -> Forecast:
-    """Levels beyond a date's last possible rung, continued from it towards 100%."""
-    last = np.cumprod(at_rungs[1] <= 1, axis=0).sum(axis=0) - 1
-    bent = np.zeros(forecast.var.shape, dtype=bool)
-    bent[:, suspect] = (places[:, None] > last) & (last >= 0)
-    dates = np.asarray(bent.any(axis=0))
-    columns = np.flatnonzero(dates[suspect])
-    knee, least_es = at_rungs[:, last[columns], columns]
-    var, es = (below_total_loss(part[:, dates], knee) for part in (forecast.var, forecast.es))
-    note = "losses beyond the last possible level are read as log losses on {dates}: " + _REASON
-    return substitute(forecast, bent, (var, np.maximum(es, least_es)), note)
+    figures = bent(np.array([forecast.var, forecast.es])[:, :, dates])
+    return substitute(forecast, over, figures, "bound", _WORDS)

@@ -18,8 +18,10 @@ from varcli import kernels
 from varcli.arrays import Floats, Ints
 from varcli.models.base import Forecast, Method, Request, Runner
 from varcli.models.books.history import has_history
+from varcli.models.distributions.base import Distribution, Wrapped
 from varcli.models.driver.horizon import backtest_origins, outcomes
-from varcli.models.fallback import dated_note
+from varcli.models.notes import Notes, dated_note
+from varcli.notices import note, warning
 
 ANCHORS = np.array([0.2, 0.1, 0.05, 0.025, 0.01, 0.005, 0.001])
 
@@ -51,58 +53,78 @@ def _calibrate(tails: Floats, raw: Floats, anchors: Floats, anchor_raw: Floats, 
     return result
 
 
-def _replay(
-    method: Method, request: Request, anchors: Floats, origins: Ints, uncalibrated: Runner
-) -> tuple[Forecast, Floats, Floats]:
-    """The uncalibrated answer to the request, and VaR and ES at the anchors over all of `origins`."""
-    if len(origins) > len(request.origins):  # apart, so that notes count only the dates asked for
-        replay = uncalibrated(method, replace(request, origins=origins, tails=anchors))
-        return uncalibrated(method, request), replay.var, replay.es
-    tails, rows = np.unique(np.concatenate((request.tails, anchors)), return_inverse=True)
-    both = uncalibrated(method, replace(request, tails=tails))
-    asked, anchored = np.split(rows, [len(request.tails)])
-    error = None if both.standard_error is None else both.standard_error[asked]
-    plain = replace(both, var=both.var[asked], es=both.es[asked], standard_error=error)
-    return plain, both.var[anchored], both.es[anchored]
+class BreachRecord:
+    """A method's distribution on the origins asked for, and on every earlier one that has an outcome."""
+
+    def __init__(self, method: Method, request: Request, uncalibrated: Runner) -> None:
+        first, horizon = method.first_origin(request.first_window), request.horizon
+        # Blocks that do not overlap, on the backtest's grid: the same whichever origins are asked for.
+        past = backtest_origins(int(request.origins[-1]), first, horizon)
+        self.past, self.rate = past[has_history(request.book, past, first)], method.calibrate_rate
+        self.origins = np.union1d(self.past, request.origins)
+        self.distribution = uncalibrated(method, replace(request, origins=self.origins))
+        self.outcomes = outcomes(
+            request.returns, self.past, horizon, request.kind, request.book, request.short
+        )
+        self._latest: tuple[Floats, Forecast] | None = None
+
+    def forecast(self, tails: Floats) -> Forecast:
+        """The uncalibrated figures. The latest are kept, as the driver's rules ask for the anchors again."""
+        if self._latest is None or not np.array_equal(self._latest[0], tails):
+            self._latest = tails, self.distribution.forecast(tails)
+        return self._latest[1]
+
+    def factors(self, anchors: Floats, var: Floats) -> Floats:
+        """(anchors, outcomes + 1) the factors after each number of outcomes, from the anchors' VaR."""
+        past_var = np.ascontiguousarray(var[:, self.origins.searchsorted(self.past)])
+        return np.asarray(
+            kernels.rolling.adaptive.replay_factors(past_var, self.outcomes, anchors, self.rate)
+        )
 
 
-def calibrated(method: Method, request: Request, uncalibrated: Runner) -> Forecast:
-    """The method's forecasts, each rescaled by the outcomes that were complete before its origin."""
+class Calibrated(Wrapped):
+    """A method's distribution, rescaled at each origin by the outcomes that were complete before it."""
 
-    tails, horizon = request.tails, request.horizon
-    # Where each level is a fit of its own, the requested levels serve as the anchors.
-    anchors = ANCHORS if method.has_distribution else np.unique(tails)[::-1].copy()
-    # Blocks that do not overlap, on the backtest's grid: the same history whichever origins are asked for.
-    past = backtest_origins(int(request.origins[-1]), method.first_origin(request.first_window), horizon)
-    past = past[has_history(request.book, past, method.first_origin(request.first_window))]
-    origins = np.union1d(past, request.origins)
-    plain, anchor_var, anchor_es = _replay(method, request, anchors, origins, uncalibrated)
+    def __init__(self, record: BreachRecord, request: Request) -> None:
+        self.record, self.request = record, request
+        self.columns = record.origins.searchsorted(request.origins)
+        super().__init__(record.distribution.at(self.columns))
 
-    past_var = np.ascontiguousarray(anchor_var[:, np.searchsorted(origins, past)])
-    happened = outcomes(request.returns, past, horizon, request.kind, request.book, request.short)
-    seen = np.searchsorted(past + horizon, request.origins, side="right")
-    factors = kernels.rolling.adaptive.replay_factors(past_var, happened, anchors, method.calibrate_rate)[
-        :, seen
-    ]
+    def at(self, columns: Ints) -> Distribution:
+        return Calibrated(self.record, self.request.at(columns))
 
-    columns = np.searchsorted(origins, request.origins)
-    var = _calibrate(tails, plain.var, anchors, anchor_var[:, columns], factors)
-    es = _calibrate(tails, plain.es, anchors, anchor_es[:, columns], factors)
-    applied = np.divide(var, plain.var, out=np.ones_like(var), where=plain.var > 0)
-    named = {f"factor_{100 * (1 - a):.10g}": row for a, row in zip(tails, applied, strict=True)}
-    notes = dated_note(
-        factors.max(axis=0) >= kernels.rolling.adaptive.MAX_FACTOR,
-        f"a calibration factor is at its cap of {kernels.rolling.adaptive.MAX_FACTOR:g} on {{dates}}",
-    )
-    if request.book and not request.book.linear:
-        notes += ("a calibration factor ignores an option's limited loss",)
-    if seen[-1] == 0:
-        notes += ("not calibrated, as no earlier forecast has an outcome: use a shorter window",)
-    return replace(
-        plain,
-        var=var,
-        es=np.maximum(es, var),
-        parameters={**plain.parameters, **named},
-        standard_error=None if plain.standard_error is None else applied * plain.standard_error,
-        notes=plain.notes + notes,
-    )
+    def cdf(self, outcomes: Floats) -> Floats:
+        return Distribution.cdf(self, outcomes)
+
+    def forecast(self, tails: Floats) -> Forecast:
+        # Where each level is a fit of its own, the requested levels serve as the anchors.
+        anchors = ANCHORS if self.has_cdf() else np.unique(tails)[::-1].copy()
+        levels, rows = np.unique(np.concatenate((tails, anchors)), return_inverse=True)
+        asked, anchored = np.split(rows, [len(tails)])
+        whole = self.record.forecast(levels)
+        seen = np.searchsorted(self.record.past + self.request.horizon, self.request.origins, side="right")
+        factors = self.record.factors(anchors, whole.var[anchored])[:, seen]
+
+        plain = whole.at(self.columns)
+        var, es = (_calibrate(tails, x[asked], anchors, x[anchored], factors) for x in (plain.var, plain.es))
+        applied = np.divide(var, plain.var[asked], out=np.ones_like(var), where=plain.var[asked] > 0)
+        named = {f"factor_{100 * (1 - a):.10g}": row for a, row in zip(tails, applied, strict=True)}
+        return replace(
+            plain,
+            var=var,
+            es=np.maximum(es, var),
+            parameters={**plain.parameters, **named},
+            standard_error=None if plain.standard_error is None else applied * plain.standard_error[asked],
+            notes=plain.notes + self._notes(factors, seen),
+        )
+
+    def _notes(self, factors: Floats, seen: Ints) -> Notes:
+        cap, book = kernels.rolling.adaptive.MAX_FACTOR, self.request.book
+        words = "a calibration factor is at its cap of {cap:g} on {dates}"
+        notes = dated_note(factors.max(axis=0) >= cap, "factor_at_cap", words, "warning", cap=cap)
+        if book and not book.linear:
+            notes += (note("limited_loss", "a calibration factor ignores an option's limited loss"),)
+        if seen[-1] == 0:
+            words = "not calibrated, as no earlier forecast has an outcome: use a shorter window"
+            notes += (warning("not_calibrated", words),)
+        return notes

@@ -15,9 +15,12 @@ import numpy as np
 
 from varcli.arrays import Bools, Floats, Ints
 from varcli.errors import CannotRun
-from varcli.models.base import Forecast, Request, Runner
-from varcli.models.driver.bound import limited
-from varcli.models.driver.stand_in import Answered, StandIn, below_total_loss
+from varcli.models.base import Forecast, Method, Request, Runner
+from varcli.models.books.parts import Parts
+from varcli.models.distributions.base import Adjusted, Distribution
+from varcli.models.distributions.position_risk import PositionRisk
+from varcli.models.driver.stand_in import StandIn
+from varcli.models.fallback import in_order, substitute
 
 NOTABLE, SEVERE = 2.0, 5.0  # a move, over the window's mean absolute return
 LATELY = 20  # periods; while a larger move fades from a volatility, VaR may rightly fall
@@ -27,7 +30,7 @@ AFTER_DRIFT = 0.8  # after a crash that also changed a book's holdings a little
 RECOVERED = 0.9  # of the earlier VaR, or of the stand-in's if that is lower
 LONGEST = 10  # periods for which one shock keeps the stand-in
 STEADY_WINDOW = 30  # in a shorter one, a single return leaving can halve any method's VaR
-KNEE = 0.5  # a limited holding's stand-in bends towards 100% from here
+JUDGED_TAIL = 0.01  # whichever levels were asked for, so that no level changes another
 _NOTE = "the greater of historical and ewma stands in on {dates}: the method's VaR fell after a large move"
 
 
@@ -90,26 +93,6 @@ def _like_for_like(request: Request, shocks: Ints, kept: Floats) -> tuple[Floats
     return growth, kept
 
 
-def _var(answer: Answered, origins: Ints) -> Floats:
-    """(levels judged, T), NaN where there is none. Before the first origin, the window is what there is."""
-    request, tails = answer.request, answer.judged_tails
-    first = answer.method.first_origin(request.first_window)
-    var = np.full((len(tails), len(origins)), np.nan)
-    alone = int(origins.searchsorted(first))
-    try:
-        var[:, alone:] = answer.figures(tails, origins[alone:])[0]
-    except CannotRun:  # a book whose assets had too little history then
-        alone = len(origins)
-    for column in range(alone):
-        size = request.first_window - max(first - int(origins[column]), 0)
-        one = replace(
-            request, origins=origins[[column]], tails=tails, window=request.window and size, min_periods=size
-        )
-        with contextlib.suppress(CannotRun):
-            var[:, column] = answer.runner(answer.method, one).var[:, 0]
-    return var
-
-
 def _factors(var: Floats, other: Floats, columns: Ints, growth: Floats, kept: Floats) -> Floats:
     """What to multiply the stand-in's VaR `other` by, and 0 where the method stands; shocks at `columns`."""
     factors = np.zeros_like(var)
@@ -126,53 +109,99 @@ def _factors(var: Floats, other: Floats, columns: Ints, growth: Floats, kept: Fl
     return factors
 
 
-def steadied(answer: Answered, plain: Runner) -> Forecast:
-    """The answer with its collapsed figures replaced. `plain` runs the stand-in."""
-    request, forecast, origins = answer.request, answer.forecast, answer.request.origins
-    # A steady method is at risk only where something else stood in for it.
-    exposed: Bools | bool = True
-    if answer.method.steady and request.first_window >= STEADY_WINDOW:
-        if forecast.fallback is None or not forecast.fallback.any():
+class Steadied(Adjusted):
+    """A method's distribution, or the stand-in's where it has collapsed.
+
+    `runner` gives the stand-in, and the method on dates around a shock that the request does not cover.
+    """
+
+    def __init__(self, inner: Distribution, request: Request, method: Method, runner: Runner) -> None:
+        super().__init__(inner, request, self._replaced)
+        self.method, self.runner = method, runner
+
+    def at(self, columns: Ints) -> Steadied:
+        return Steadied(self.inner.at(columns), self.request.at(columns), self.method, self.runner)
+
+    def by_position(self, column: int, parts: Parts, tail: float) -> PositionRisk:
+        one, tails = self.at(np.array([column])), np.array([tail])
+        if np.array_equal(one.forecast(tails).var, one.inner.forecast(tails).var):
+            return self.inner.by_position(column, parts, tail)
+        return self.runner(StandIn(), one.request).by_position(0, parts, tail)
+
+    def _replaced(self, inner: Distribution, request: Request) -> Forecast:
+        forecast = inner.forecast(request.tails)
+        # A method that cannot collapse is at risk only where something else stood in for it.
+        exposed: Bools | bool = True
+        if self.method.cannot_collapse and request.first_window >= STEADY_WINDOW:
+            if forecast.fallback is None or not forecast.fallback.any():
+                return forecast
+            exposed = forecast.fallback
+        factors = self._stand_in_factors(request, forecast) * exposed
+        if not (dates := factors.any(axis=0)).any():
             return forecast
-        exposed = forecast.fallback
-    first = answer.method.first_origin(request.first_window) - min(LONGEST, request.first_window // 3)
-    shocks, kept = find_shocks(request, max(first, request.book.start if request.book else 0))
-    if not len(shocks):
-        return forecast
-    chains = _chains(shocks)
-    felt = origins[origins.searchsorted(shocks, side="right")] <= shocks + LONGEST
-    wanted = np.bincount(chains, felt)[chains] > 0
-    if not wanted.any():
-        return forecast
-    shocks, chains = shocks[wanted], chains[wanted]
-    growth, kept = _like_for_like(request, shocks, kept[wanted])
+        other = self.runner(StandIn(), request.at(np.flatnonzero(dates))).forecast(request.tails)
+        var, es = factors[:, dates] * np.array([other.var, other.es])
+        lacking = np.isnan(forecast.es[:, dates])  # as in an ensemble with a user's method that gives none
+        forecast = substitute(forecast, factors > 0, (var, np.where(lacking, np.nan, es)), "collapse", _NOTE)
+        return forecast if self.has_cdf() else in_order(forecast, request.tails)
 
-    around = np.union1d(shocks, shocks + 1)
-    var, columns = _var(answer, around), around.searchsorted(shocks)
-    before = growth * var[:, columns]
-    asleep = (var[:, columns] == 0) & (var[:, columns + 1] == 0)
-    collapsed = (asleep | ((before > 0) & (var[:, columns + 1] < kept * before))).any(axis=0)
-    if not collapsed.any():
-        return forecast
+    def _stand_in_factors(self, request: Request, forecast: Forecast) -> Floats:
+        """(L, T) what to multiply the stand-in's figures by, and 0 where the method stands."""
+        origins, factors = request.origins, np.zeros_like(forecast.var)
+        first = self.method.first_origin(request.first_window) - min(LONGEST, request.first_window // 3)
+        shocks, kept = find_shocks(request, max(first, request.book.start if request.book else 0))
+        if not len(shocks):
+            return factors
+        chains = _chains(shocks)
+        felt = origins[origins.searchsorted(shocks, side="right")] <= shocks + LONGEST
+        wanted = np.bincount(chains, felt)[chains] > 0
+        if not wanted.any():
+            return factors
+        shocks, chains = shocks[wanted], chains[wanted]
+        growth, kept = _like_for_like(request, shocks, kept[wanted])
 
-    wanted = np.bincount(chains, collapsed)[chains] > 0
-    span = np.unique(np.minimum(shocks[wanted, None] + np.arange(LONGEST + 1), origins[-1]))
-    # The stand-in needs a whole window, which an origin before the method's first may lack.
-    whole = np.maximum(span, request.first_window)
-    known = np.unique(whole)
-    other = plain(StandIn(), replace(request, origins=known, tails=answer.judged_tails))
-    columns = span.searchsorted(shocks[wanted])
-    found = _factors(
-        _var(answer, span), other.var[:, known.searchsorted(whole)], columns, growth[wanted], kept[wanted]
-    )
+        # Levels that are fitted apart can fail apart, so each is judged for itself.
+        tails = np.array([JUDGED_TAIL]) if self.has_cdf() else request.tails
+        around = np.union1d(shocks, shocks + 1)
+        var, columns = self._var(request, forecast, tails, around), around.searchsorted(shocks)
+        before = growth * var[:, columns]
+        asleep = (var[:, columns] == 0) & (var[:, columns + 1] == 0)
+        collapsed = (asleep | ((before > 0) & (var[:, columns + 1] < kept * before))).any(axis=0)
+        if not collapsed.any():
+            return factors
 
-    factors = np.zeros_like(forecast.var)
-    factors[:, np.isin(origins, span)] = found[:, np.isin(span, origins)]
-    factors *= exposed
-    if not (dates := factors.any(axis=0)).any():
-        return forecast
-    replaced = replace(request, origins=origins[dates])
-    other = plain(StandIn(), replaced)
-    figures = factors[:, dates] * np.array([other.var, other.es])
-    var, es = np.where(limited(replaced), below_total_loss(figures, KNEE), figures)
-    return answer.replaced(forecast, factors > 0, (var, es), _NOTE)
+        wanted = np.bincount(chains, collapsed)[chains] > 0
+        span = np.unique(np.minimum(shocks[wanted, None] + np.arange(LONGEST + 1), origins[-1]))
+        # The stand-in needs a whole window, which an origin before the method's first may lack.
+        whole = np.maximum(span, request.first_window)
+        known = np.unique(whole)
+        other = self.runner(StandIn(), replace(request, origins=known)).forecast(tails).var
+        var, columns = self._var(request, forecast, tails, span), span.searchsorted(shocks[wanted])
+        found = _factors(var, other[:, known.searchsorted(whole)], columns, growth[wanted], kept[wanted])
+        factors[:, np.isin(origins, span)] = found[:, np.isin(span, origins)]
+        return factors
+
+    def _var(self, request: Request, forecast: Forecast, tails: Floats, origins: Ints) -> Floats:
+        """(L, T) the method's own VaR at any origins; NaN where there is none."""
+        var = np.full((len(tails), len(origins)), np.nan)
+        covered, asked = np.isin(origins, request.origins), request.tails.tolist()
+        columns = request.origins.searchsorted(origins[covered])
+        if set(tails.tolist()) <= set(asked):
+            var[:, covered] = forecast.var[[asked.index(tail) for tail in tails.tolist()]][:, columns]
+        elif covered.any():
+            var[:, covered] = self.inner.at(columns).forecast(tails).var
+
+        first = self.method.first_origin(request.first_window)
+        if (others := ~covered & (origins >= first)).any():
+            with contextlib.suppress(CannotRun):  # a book whose assets had too little history then
+                more = self.runner(self.method, replace(request, origins=origins[others]))
+                var[:, others], others = more.forecast(tails).var, np.zeros_like(others)
+        # Before the first origin, the window is what there is.
+        for column in np.flatnonzero(others | (origins < first)):
+            size = request.first_window - max(first - int(origins[column]), 0)
+            one = replace(
+                request, origins=origins[[column]], window=request.window and size, min_periods=size
+            )
+            with contextlib.suppress(CannotRun):
+                var[:, column] = self.runner(self.method, one).forecast(tails).var[:, 0]
+        return var

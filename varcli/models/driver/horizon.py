@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from varcli.arrays import Floats, Ints, ReturnKind, places
 from varcli.errors import CannotRun
-from varcli.models.base import Forecast, Method, Request
+from varcli.models.base import Method, Request
 from varcli.models.books.book import Book
+from varcli.models.distributions.base import Distribution, Noted
+from varcli.notices import note
 
 
 def backtest_origins(n: int, first: int, horizon: int = 1, overlap: bool = False) -> Ints:
@@ -43,25 +45,6 @@ def outcomes(
     return total
 
 
-def scale_to_horizon(forecast: Forecast, horizon: int) -> Forecast:
-    """The mean grows with h and the rest with sqrt(h)."""
-    if horizon == 1:
-        return forecast
-    root = math.sqrt(horizon)
-    mean = np.zeros(forecast.var.shape[1]) if forecast.mean is None else forecast.mean
-    return replace(
-        forecast,
-        var=root * (forecast.var + mean) - horizon * mean,
-        es=root * (forecast.es + mean) - horizon * mean,
-        mean=horizon * mean,
-        standard_error=None if forecast.standard_error is None else root * forecast.standard_error,
-        notes=(
-            *forecast.notes,
-            f"scaled from one period: the mean by {horizon}, the rest by sqrt({horizon})",
-        ),
-    )
-
-
 def overlapping(request: Request) -> Request:
     """The same windows as one-period forecasts of a series of overlapping outcomes."""
     horizon, lost = request.horizon, request.horizon - 1
@@ -87,22 +70,29 @@ def is_direct(method: Method, request: Request) -> bool:
     return method.horizon_rule == "direct" and request.horizon > 1
 
 
-def noted_direct(forecast: Forecast, request: Request) -> Forecast:
-    note = f"estimated on the window's overlapping {request.horizon}-period outcomes"
+def noted_direct(distribution: Distribution, request: Request) -> Distribution:
+    words = f"estimated on the window's overlapping {request.horizon}-period outcomes"
     if request.window is not None:
-        note += f", about {request.window // request.horizon:,} of them independent"
-    return replace(forecast, notes=(*forecast.notes, note))
+        words += f", about {request.window // request.horizon:,} of them independent"
+    return Noted(distribution, (note("direct", words),), request.horizon)
 
 
-def at_horizon(method: Method, request: Request) -> Forecast:
-    """The method's forecasts for one series, at the request's horizon."""
+def direct_on_book(
+    one_period: Callable[[Request, Book], Distribution], request: Request, book: Book
+) -> Distribution:
+    """A book's distribution, estimated on the overlapping moves of its factors."""
+    spanned = book.over(request.horizon)
+    return noted_direct(one_period(replace(overlapping(request), book=spanned), spanned), request)
+
+
+def at_horizon(method: Method, request: Request) -> Distribution:
+    """The method's distribution for one series, over the request's horizon."""
     if is_direct(method, request):
-        asked = overlapping(request)
-        return noted_direct(method.forecast(request if method.direct_rule() == "own" else asked), request)
-    if request.horizon == 1 or method.handles_horizon:
-        return method.forecast(request)
-    forecast = scale_to_horizon(method.forecast(replace(request, horizon=1)), request.horizon)
-    if request.short and request.kind == "returns":
-        note = "that ignores how a short's loss compounds, so a large VaR is too low"
-        return replace(forecast, notes=(*forecast.notes, note))
-    return forecast
+        outcomes = overlapping(request)
+        asked = request if method.direct_rule() == "own" else outcomes
+        return noted_direct(method.forecast_distribution(asked), request)
+    own = method.forecast_distribution(request)
+    if own.horizon < request.horizon and request.short and request.kind == "returns":
+        words = "that ignores how a short's loss compounds, so a large VaR is too low"
+        return own.over(request.horizon).noted((note("short_compounds", words),))
+    return own.over(request.horizon)

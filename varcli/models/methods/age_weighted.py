@@ -6,9 +6,17 @@ import numpy as np
 from pydantic import Field
 
 from varcli import kernels
+from varcli.arrays import Floats
 from varcli.kernels.moments import decayed_sums
-from varcli.models.base import Forecast, Method, Request
-from varcli.models.fallback import dated_note, mark_stale
+from varcli.models.base import Method, Request
+from varcli.models.books.book import Book
+from varcli.models.books.replay import Replay
+from varcli.models.distributions.base import (
+    Distribution,
+)
+from varcli.models.distributions.location_scale import LocationScale, Shape
+from varcli.models.fallback import mark_stale
+from varcli.models.notes import dated_note
 from varcli.models.tails.empirical import thin_tail_note
 from varcli.words import level_name
 
@@ -21,8 +29,7 @@ class AgeWeighted(Method):
     """
 
     name = "age_weighted"
-    steady = True
-    scenario_based = True
+    cannot_collapse = True
 
     decay: float = Field(0.98, gt=0, le=1, description="weight of a return relative to the one after it")
 
@@ -38,16 +45,32 @@ class AgeWeighted(Method):
             f" {level_name(1 - tail)}: expect extra breaches, or raise decay"
         )
 
-    def forecast(self, request: Request) -> Forecast:
-
-        weights = self.decay ** np.arange(request.sizes[-1])
-        totals = np.cumsum(weights)[request.sizes - 1]
-        order = np.argsort(request.tails)
-        var, es = np.empty((2, len(order), len(request.origins)))
-        var[order], es[order] = kernels.rolling.worst.age_weighted_windows(
-            request.returns, request.origins, request.sizes, request.tails[order], weights, totals
-        )
+    def forecast_distribution(self, request: Request) -> Distribution:
         # A halt short beside the window can still hold nearly all of its weight.
         idle = decayed_sums(1.0 * (request.returns == 0), request.window, self.decay)[request.origins]
-        notes = dated_note(idle > totals / 2, "over half the weight is on zero returns on {dates}")
-        return mark_stale(Forecast(var + 0.0, es + 0.0, notes=notes), request)
+        sample = _AgedSample(request, self.decay ** np.arange(request.sizes[-1]))
+        words = "over half the weight is on zero returns on {dates}"
+        notes = dated_note(idle > sample.totals / 2, "stale_window", words, "warning")
+        return mark_stale(LocationScale(sample, notes=notes), request)
+
+    def book_distribution(self, request: Request, book: Book) -> Distribution:
+        return Replay(self, scenarios=True)(request, book)
+
+
+class _AgedSample(Shape):
+    def __init__(self, request: Request, weights: Floats) -> None:
+        self.request, self.weights = request, weights  # the newest return's is first
+        self.totals = np.cumsum(weights)[request.sizes - 1]
+
+    def tail(self, tails: Floats) -> tuple[Floats, Floats]:
+        request, order = self.request, np.argsort(tails)
+        var, es = np.empty((2, len(order), len(request.origins)))
+        var[order], es[order] = kernels.rolling.worst.age_weighted_windows(
+            request.returns, request.origins, request.sizes, tails[order], self.weights, self.totals
+        )
+        return var + 0.0, es + 0.0
+
+    def cdf(self, z: Floats) -> Floats:
+        returns, windows = self.request.returns, zip(self.request.origins, self.request.sizes, z, strict=True)
+        below = [self.weights[:size] @ (returns[end - size : end][::-1] <= x) for end, size, x in windows]
+        return np.asarray(np.minimum(np.array(below) / self.totals, 1.0))

@@ -11,6 +11,7 @@ from varcli.models.base import Forecast, Request
 from varcli.models.driver.run import uncalibrated
 from varcli.models.methods.garch import Garch
 from varcli.models.methods.pooled import Pooled
+from varcli.models.notes import attributed
 
 FITTED = Garch.model_validate({"model": "gjr", "dist": "t"})
 
@@ -28,12 +29,12 @@ class Blend(Pooled):
     weight: float = Field(0.25, ge=0, le=1, description="the share of GJR-t")
 
     def anchors(self, request: Request) -> Forecast:
-        formula, fitted = super().anchors(request), uncalibrated(FITTED, request)
+        formula, fitted = super().anchors(request), uncalibrated(FITTED, request).forecast(request.tails)
         flags = [part.fallback for part in (formula, fitted) if part.fallback is not None]
         return replace(
             formula,
             var=(1 - self.weight) * formula.var + self.weight * fitted.var,
             fallback=np.any(flags, axis=0) if flags else None,
             parameters={f"gjr_{name}": values for name, values in fitted.parameters.items()},
-            notes=formula.notes + tuple(f"GJR-t: {note}" for note in fitted.notes),
+            notes=formula.notes + tuple(attributed("GJR-t", note) for note in fitted.notes),
         )

@@ -9,7 +9,16 @@ import numpy as np
 from pydantic import Field
 
 from varcli import kernels
-from varcli.models.base import Forecast, Method, Request
+from varcli.arrays import Floats
+from varcli.errors import CannotRun
+from varcli.models.base import DataNeeds, DirectRule, Forecast, Method, Request
+from varcli.models.books.book import Book
+from varcli.models.books.replay import Replay
+from varcli.models.distributions.base import (
+    Distribution,
+    OnDemand,
+)
+from varcli.models.distributions.position_risk import PositionRisk
 from varcli.models.fallback import stale_windows
 from varcli.models.tails.regression import (
     level_parameters,
@@ -17,6 +26,14 @@ from varcli.models.tails.regression import (
     sparse_tail_note,
     tie_breakers,
 )
+
+
+def _no_split(pnl: Floats, tail: float) -> PositionRisk:
+    raise CannotRun(
+        "caviar cannot be split by position: the smallest change of a size can move its fit to another"
+        " optimum, so its derivatives are noise.",
+        "Use `varcli forecast` for the total, or another --method, such as pooled.",
+    )
 
 
 class Caviar(Method):
@@ -30,22 +47,29 @@ class Caviar(Method):
     """
 
     name = "caviar"
-    fits_windows = True
-    has_distribution = False
+    workload = "compiled"
 
     model: Literal["symmetric", "asymmetric"] = Field(
         "symmetric", description="asymmetric: gains and losses have their own slopes"
     )
     refit_every: int = Field(20, ge=1, description="periods between fits; VaR still updates every period")
 
-    def looks_past_window(self) -> bool:
-        return self.refit_every > 1
+    def data_needs(self) -> DataNeeds:
+        return DataNeeds(history="past" if self.refit_every > 1 else "window")
+
+    def direct_rule(self) -> DirectRule:
+        return None
 
     def level_note(self, tail: float, window: int) -> str:
         return sparse_tail_note(tail, window, 3 if self.model == "symmetric" else 4)
 
-    def forecast(self, request: Request) -> Forecast:
+    def forecast_distribution(self, request: Request) -> Distribution:
+        return OnDemand(request, self._regressed, has_cdf=False)
 
+    def book_distribution(self, request: Request, book: Book) -> Distribution:
+        return Replay(self, formula=_no_split)(request, book)
+
+    def _regressed(self, request: Request) -> Forecast:
         r, origins = request.returns, request.origins
         terms = {"intercept": np.ones_like(r)}
         if self.model == "symmetric":

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from varcli import kernels
 from varcli.arrays import Bools, Floats
-from varcli.models.base import Forecast, Mean, Method, Request
-from varcli.models.fallback import fall_back, stale_windows
+from varcli.models.base import Mean, Method, Request
+from varcli.models.distributions.base import (
+    Distribution,
+)
+from varcli.models.distributions.location_scale import LocationScale, Shape
+from varcli.models.fallback import stale_windows, with_fallback
 from varcli.models.tails.normal import normal_tail
 
 # From the 99.9% loss to the 99% gain. Even a normal sample's expansion often folds further out.
@@ -31,6 +35,17 @@ def in_range(cubics: Floats) -> Bools:
     return np.asarray(rises & ((c1 + 3 * c3) ** 2 + 2 * c2**2 + 6 * c3**2 <= MOST_VARIANCE))
 
 
+@dataclass(frozen=True)
+class _Cubic(Shape):
+    """A cubic of a standard normal."""
+
+    cubics: Floats  # (T, 4)
+
+    def tail(self, tails: Floats) -> tuple[Floats, Floats]:
+        var, es = kernels.rolling.cornish_fisher.cubic_tail(self.cubics, tails, -normal_tail(tails)[0])
+        return var, es
+
+
 class CornishFisher(Method):
     """Normal quantile corrected for the window's skewness and kurtosis.
 
@@ -44,8 +59,7 @@ class CornishFisher(Method):
 
     mean: Mean = "zero"
 
-    def forecast(self, request: Request) -> Forecast:
-
+    def forecast_distribution(self, request: Request) -> Distribution:
         mu, sigma, skew, kurtosis = kernels.rolling.cornish_fisher.shape_moments(
             request.returns, request.origins, request.sizes
         )
@@ -54,15 +68,9 @@ class CornishFisher(Method):
         if self.mean == "zero":
             mu = np.zeros_like(mu)
         cubics = expansion(skew, kurtosis)
-        var, es = kernels.rolling.cornish_fisher.cubic_tail(
-            cubics, request.tails, -normal_tail(request.tails)[0]
-        )
-
         parameters = {"mu": mu, "sigma": sigma, "skewness": skew, "excess_kurtosis": kurtosis}
-        forecast = Forecast(sigma * var - mu, sigma * es - mu, mean=mu, parameters=parameters)
-        forecast = fall_back(forecast, request, stale, "the window is constant or mostly zeros")
+        expanded = LocationScale(_Cubic(cubics), sigma, mu, parameters)
+        checked = with_fallback(expanded, request, stale, "the window is constant or mostly zeros")
         reason = "skewness or kurtosis is beyond the expansion's range; prefer student_t or evt"
         # The moments are the reason, so they stay on show.
-        return replace(
-            fall_back(forecast, request, ~in_range(cubics), reason), parameters=forecast.parameters
-        )
+        return with_fallback(checked, request, ~in_range(cubics), reason, keep_parameters=True)

@@ -2,18 +2,27 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
 from pydantic import Field, field_validator
 
-from varcli.arrays import Floats
+from varcli.arrays import Floats, Ints
 from varcli.errors import CannotRun
-from varcli.models.base import Forecast, Method, Request
+from varcli.models.base import DataNeeds, DirectRule, Forecast, Method, Request
 from varcli.models.books.book import Book
-from varcli.models.driver.run import run
-from varcli.models.fallback import dated_note
+from varcli.models.books.parts import Parts
+from varcli.models.distributions.base import (
+    Distribution,
+)
+from varcli.models.distributions.position_risk import PositionRisk
+from varcli.models.driver.components import Components
+from varcli.models.driver.run import Prediction
+from varcli.models.notes import Notes, attributed, dated_note
 from varcli.models.spec import AnyMethod, describe
+from varcli.notices import Notice
 from varcli.schema import Many
 
 DEFAULT_MEMBERS = (
@@ -32,7 +41,6 @@ class Ensemble(Method):
     """
 
     name = "ensemble"
-    handles_horizon = True  # each member reaches the horizon in its own way
 
     members: Many[AnyMethod] = Field(
         DEFAULT_MEMBERS,
@@ -48,57 +56,110 @@ class Ensemble(Method):
             raise ValueError("an ensemble needs at least two members, as in ensemble:members=fhs+ewma+garch")
         return members
 
-    @property
-    def has_distribution(self) -> bool:  # type: ignore[override]
-        return all(member.has_distribution for member in self.members)
-
     def first_origin(self, window: int) -> int:
         return max(member.first_origin(window) for member in self.members)
 
-    def data_columns(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(column for member in self.members for column in member.data_columns()))
+    def data_needs(self) -> DataNeeds:
+        needs = [member.data_needs() for member in self.members]
+        return DataNeeds(
+            columns=tuple(dict.fromkeys(column for one in needs for column in one.columns)),
+            intraday=any(one.intraday for one in needs),
+            history="record" if any(one.history == "record" for one in needs) else "window",
+        )
 
-    def reads_intraday(self) -> bool:
-        return any(member.reads_intraday() for member in self.members)
-
-    def keeps_record(self) -> bool:
-        return any(member.keeps_record() for member in self.members)
+    def direct_rule(self) -> DirectRule:
+        return None
 
     def level_note(self, tail: float, window: int) -> str:
         warned: dict[str, list[str]] = {}
         for member in self.members:
-            if note := member.level_note(tail, window):
-                warned.setdefault(note, []).append(describe(member))
-        return "; ".join(f"{' and '.join(names)}: {note}" for note, names in warned.items())
+            if words := member.level_note(tail, window):
+                warned.setdefault(words, []).append(describe(member))
+        return "; ".join(f"{' and '.join(names)}: {words}" for words, names in warned.items())
 
-    def reads_book(self, book: Book) -> bool:
-        return True
+    def forecast_distribution(self, request: Request) -> Distribution:
+        """Each member reaches the horizon, and treats a portfolio, in its own way."""
+        predictions: list[Distribution] = []
+        for member in self.members:
+            with _blamed(member):
+                predictions.append(Prediction(member, request, bound=False))
+        return _Combined(self, request, predictions)
 
-    def forecast_book(self, request: Request, book: Book) -> Forecast:
-        """Each member treats the portfolio in its own way."""
-        return self.forecast(request)
+    def book_distribution(self, request: Request, book: Book) -> Distribution:
+        return self.forecast_distribution(request)
 
-    def forecast(self, request: Request) -> Forecast:
-        forecasts = [self._run(member, request) for member in self.members]
-        figures = np.array([(forecast.var, forecast.es) for forecast in forecasts])
-        var, es = np.median(figures, axis=0) if self.combine == "median" else figures.mean(axis=0)
+    def combined(self, figures: Floats) -> Floats:
+        """The members' figures, along the first axis, as one."""
+        return np.asarray(np.median(figures, axis=0) if self.combine == "median" else figures.mean(axis=0))
 
-        fallback = np.zeros(len(request.origins), dtype=bool)
+
+@contextlib.contextmanager
+def _blamed(member: Method) -> Iterator[None]:
+    try:
+        yield
+    except CannotRun as error:
+        raise CannotRun(f"ensemble member {describe(member)}: {error.message}", error.fix) from error
+
+
+class _Combined(Distribution):
+    def __init__(self, ensemble: Ensemble, request: Request, predictions: list[Distribution]) -> None:
+        self.ensemble, self.request, self.predictions = ensemble, request, predictions
+        self.horizon = request.horizon
+
+    def has_cdf(self) -> bool:
+        return all(prediction.has_cdf() for prediction in self.predictions)
+
+    def at(self, columns: Ints) -> Distribution:
+        return _Combined(
+            self.ensemble, self.request.at(columns), [one.at(columns) for one in self.predictions]
+        )
+
+    def forecast(self, tails: Floats) -> Forecast:
+        figures, fallback = [], np.zeros(len(self.request.origins), dtype=bool)
         parameters: dict[str, Floats] = {}
-        said: dict[str, list[str]] = {}
-        for number, (member, forecast) in enumerate(zip(self.members, forecasts, strict=True), start=1):
+        said: dict[Notice | str, list[str]] = {}
+        for number, (member, prediction) in enumerate(
+            zip(self.ensemble.members, self.predictions, strict=True), 1
+        ):
+            with _blamed(member):
+                forecast = prediction.forecast(tails)
+            figures.append((forecast.var, forecast.es))
             if forecast.fallback is not None:
                 fallback |= forecast.fallback
             parameters |= {f"{member.name}{number}_{key}": x for key, x in forecast.parameters.items()}
-            for note in forecast.notes:
-                said.setdefault(note, []).append(describe(member))
-        notes = [f"{' and '.join(names)}: {note}" for note, names in said.items()]
-        notes += dated_note(np.isinf(es).any(axis=0), "the combined ES is infinite on {dates}")
-        return Forecast(var, es, fallback=fallback, parameters=parameters, notes=tuple(notes))
+            for remark in forecast.notes:
+                said.setdefault(remark, []).append(describe(member))
+        var, es = self.ensemble.combined(np.array(figures))
+        notes: Notes = tuple(attributed(" and ".join(names), remark) for remark, names in said.items())
+        words = "the combined ES is infinite on {dates}"
+        notes += dated_note(np.isinf(es).any(axis=0), "infinite_es", words, "warning")
+        return Forecast(var, es, fallback=fallback, parameters=parameters, notes=notes)
 
-    @staticmethod
-    def _run(member: Method, request: Request) -> Forecast:
-        try:
-            return run(member, request)
-        except CannotRun as error:
-            raise CannotRun(f"ensemble member {describe(member)}: {error.message}", error.fix) from error
+    def by_position(self, column: int, parts: Parts, tail: float) -> PositionRisk:
+        tails, members = np.union1d(self.request.tails, [tail]), []
+        for member, prediction in zip(self.ensemble.members, self.predictions, strict=True):
+            with _blamed(member):
+                members.append(Components(prediction, column, parts, tails, int(tails.searchsorted(tail))))
+        return _CombinedRisk(self.ensemble, members)
+
+
+class _CombinedRisk(PositionRisk):
+    """A median jumps between members as a size changes, so the members are split, and not the ensemble."""
+
+    def __init__(self, ensemble: Ensemble, members: list[Components]) -> None:
+        self.ensemble, self.members = ensemble, members
+
+    def var(self, sizes: Floats) -> float:
+        return float(self.ensemble.combined(np.array([member.var(sizes) for member in self.members])))
+
+    def gradients(self, sizes: Floats) -> Floats:
+        """The mean derivative of the members that make up VaR, and that of those that make up ES."""
+        count, found = len(self.members), []
+        middle = slice((count - 1) // 2, count // 2 + 1) if self.ensemble.combine == "median" else slice(None)
+        for row, figures in enumerate(np.transpose([(one.var(sizes), one.total[1]) for one in self.members])):
+            chosen = np.argsort(figures, kind="stable")[middle]
+            found.append(np.mean([self.members[index].marginal(sizes)[row] for index in chosen], axis=0))
+        return np.array(found)
+
+    def alone_and_closed(self, sizes: Floats) -> Floats:
+        return self.ensemble.combined(np.array([member.alone_and_closed(sizes) for member in self.members]))

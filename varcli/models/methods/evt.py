@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from pydantic import Field
 
 from varcli import kernels
+from varcli.arrays import Floats
 from varcli.errors import CannotRun
-from varcli.models.base import Forecast, Method, Request
-from varcli.models.fallback import dated_note, fall_back, historical, stale_windows
-from varcli.models.tails.pareto import pareto_tail, spliced_tail
+from varcli.models.base import Method, Request
+from varcli.models.distributions.base import (
+    Distribution,
+)
+from varcli.models.distributions.location_scale import LocationScale, Shape
+from varcli.models.fallback import stale_windows, with_fallback
+from varcli.models.notes import dated_note
+from varcli.models.tails.pareto import pareto_tail, spliced_cdf, spliced_tail
+from varcli.models.tails.sample import WindowSample
 from varcli.words import level_name
 
 
@@ -25,7 +33,7 @@ class ExtremeValue(Method):
     """
 
     name = "evt"
-    fits_windows = True
+    workload = "compiled"
 
     tail_fraction: float = Field(0.1, gt=0, le=0.5, description="share of the window that is fitted")
 
@@ -37,8 +45,7 @@ class ExtremeValue(Method):
             f" raise tail_fraction to {tail:.10g} to fit it"
         )
 
-    def forecast(self, request: Request) -> Forecast:
-
+    def forecast_distribution(self, request: Request) -> Distribution:
         fewest = kernels.fits.pareto.MIN_EXCESSES
         needed = math.ceil(round(fewest / self.tail_fraction, 9))
         if request.first_window < needed:
@@ -52,22 +59,32 @@ class ExtremeValue(Method):
             request.returns, request.origins, request.sizes, counts
         )
         shape[stale_windows(request)] = np.nan
-        var, es = pareto_tail(request.tails, threshold, scale, shape, share)
-        if np.isnan(var).any():
-            sample_var, sample_es = historical(request)
-            var, es = spliced_tail(
-                *(request.tails, threshold, scale, shape, share),
-                mean_excess=mean_excess,
-                sample_var=sample_var,
-                sample_es=sample_es,
-            )
-        forecast = Forecast(
-            var,
-            es,
+        fit = threshold, scale, shape, share
+        words = "the fitted ES is infinite on {dates}: its shape is 1 or more; try a longer window"
+        fitted = LocationScale(
+            _ParetoTail(WindowSample(request.returns, request.origins, request.window), fit, mean_excess),
             parameters={"threshold": threshold, "scale": scale, "shape": shape},
-            notes=dated_note(
-                shape >= 1,
-                "the fitted ES is infinite on {dates}: its shape is 1 or more; try a longer window",
-            ),
+            notes=dated_note(shape >= 1, "infinite_es", words, "warning"),
         )
-        return fall_back(forecast, request, np.isnan(shape), "the window is mostly zeros or its tail is tied")
+        return with_fallback(
+            fitted, request, np.isnan(shape), "the window is mostly zeros or its tail is tied"
+        )
+
+
+@dataclass(frozen=True)
+class _ParetoTail(Shape):
+    """The window's sample, with a generalised Pareto in place of its worst losses."""
+
+    sample: WindowSample
+    fit: tuple[Floats, Floats, Floats, Floats]  # (T,) each: threshold, scale, shape, and the share beyond
+    mean_excess: Floats
+
+    def tail(self, tails: Floats) -> tuple[Floats, Floats]:
+        var, es = pareto_tail(tails, *self.fit)
+        if not np.isnan(var).any():
+            return var, es
+        var, es = self.sample.tail(tails)
+        return spliced_tail(tails, *self.fit, mean_excess=self.mean_excess, sample_var=var, sample_es=es)
+
+    def cdf(self, z: Floats) -> Floats:
+        return spliced_cdf(z, *self.fit, self.sample.cdf(z))

@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from varcli.arrays import places
-from varcli.models.base import DirectRule, Forecast, Method, Request
+from varcli.models.base import DataNeeds, DirectRule, Forecast, Method, Request, Workload
 from varcli.models.books.book import Book
+from varcli.models.books.replay import Replay
 from varcli.models.books.scenarios import FilteredScenarios
-from varcli.models.driver.horizon import is_direct, overlapping
-from varcli.models.fallback import dated_note, window_count
+from varcli.models.distributions.base import (
+    Adjusted,
+    Distribution,
+)
+from varcli.models.distributions.location_scale import LocationScale
+from varcli.models.driver.horizon import is_direct, noted_direct, overlapping
+from varcli.models.fallback import window_count
+from varcli.models.notes import dated_note
 from varcli.models.registry import method_class
-from varcli.models.revalued import Revalued
 from varcli.models.tails.empirical import (
     Interpolation,
-    sliding_empirical_tail,
     thin_tail_note,
 )
+from varcli.models.tails.sample import WindowSample
 from varcli.models.volatility.shocks import BROKEN_NOTE, filtered_shocks, unstalled
+from varcli.notices import note
 
 
 class FilteredHistorical(Method):
@@ -51,16 +59,12 @@ class FilteredHistorical(Method):
         return method_class("garch").model_validate({"dist": "empirical"})
 
     @property
-    def handles_horizon(self) -> bool:  # type: ignore[override]
-        return self.filter == "garch"
-
-    @property
-    def steady(self) -> bool:  # type: ignore[override]
+    def cannot_collapse(self) -> bool:  # type: ignore[override]
         return self.filter == "ewma"
 
     @property
-    def fits_windows(self) -> bool:  # type: ignore[override]
-        return self.filter == "garch"
+    def workload(self) -> Workload:  # type: ignore[override]
+        return "compiled" if self.filter == "garch" else "light"
 
     def direct_rule(self) -> DirectRule:
         return "own" if self.filter == "ewma" else None
@@ -74,42 +78,49 @@ class FilteredHistorical(Method):
     def level_note(self, tail: float, window: int) -> str:
         return thin_tail_note(tail, window)
 
-    def looks_past_window(self) -> bool:
-        return self.filter == "garch"
+    def data_needs(self) -> DataNeeds:
+        return DataNeeds(history="past" if self.filter == "garch" else "window")
 
-    def forecast_revalued(self, request: Request, past: Revalued) -> Forecast | None:
-        return self._garch().forecast_revalued(request, past) if self.filter == "garch" else None
-
-    def forecast(self, request: Request) -> Forecast:
+    def forecast_distribution(self, request: Request) -> Distribution:
         if self.filter == "garch":
-            return self._garch().forecast(request)
+            return self._garch().forecast_distribution(request)
         warm_up, at = self.warm_up(request.first_window), places(request.origins)
         shocks = filtered_shocks(request.returns, warm_up, self.decay)
-        # Over several periods, each overlapping outcome is measured in the volatility known at its start.
-        spans = request if request.horizon == 1 else overlapping(request)
+        # Under `direct`, each overlapping outcome is measured in the volatility known at its start.
+        spans, horizon = (overlapping(request), request.horizon) if is_direct(self, request) else (request, 1)
         sizes, broken = shocks.measure(spans.returns)
         origins, scale = spans.origins - warm_up, shocks.sigma[at]
-        var, es = sliding_empirical_tail(
-            sizes[warm_up:], origins, spans.window, request.tails, self.interpolation
-        )
+        sample = WindowSample(sizes[warm_up:], origins, spans.window, self.interpolation)
 
-        fallback = np.zeros(len(origins), dtype=bool)
+        breaks = np.zeros(len(shocks.sigma), dtype=bool)  # by origin
         if broken.any():
             broken = (broken & (sizes < 0))[warm_up:]  # a gain is not in the tail, however it is measured
-            fallback = window_count(broken, origins, origins if spans.window is None else spans.sizes) > 0
-        notes = dated_note(fallback, BROKEN_NOTE)
-        var *= scale
-        es *= scale
-        forecast = Forecast(var, es, fallback=fallback, parameters={"sigma": scale}, notes=notes)
-        return unstalled(forecast, request, shocks.stalled[at])
+            breaks[at] = window_count(broken, origins, origins if spans.window is None else spans.sizes) > 0
 
-    def reads_book(self, book: Book) -> bool:
+        def flagged(own: Distribution, asked: Request) -> Forecast:
+            forecast, dates = own.forecast(asked.tails), places(asked.origins)
+            notes = dated_note(breaks[dates], "break", BROKEN_NOTE)
+            return unstalled(
+                replace(forecast, fallback=breaks[dates], notes=notes), asked, shocks.stalled[dates]
+            )
+
+        return Adjusted(
+            LocationScale(sample, scale, None, {"sigma": scale}, horizon=horizon), request, flagged
+        )
+
+    def book_distribution(self, request: Request, book: Book) -> Distribution | None:
+        if self.filter == "garch":
+            return self._garch().book_distribution(request, book)
+        if book.weighted:
+            words = (
+                "the portfolio's return is filtered as one series, where holdings are filtered asset by asset"
+            )
+            return Replay(self)(request, book).noted((note("filtered_whole", words),))
         # Rescaling an option's P&L could make it lose more than it is worth, so its factors are filtered.
-        return self.filter == "ewma" and not book.weighted
-
-    def scenarios(self, request: Request, book: Book) -> FilteredScenarios:
-        warm_up = self.warm_up(request.first_window)
-        return FilteredScenarios(request, book, warm_up, self.decay, is_direct(self, request))
-
-    def forecast_book(self, request: Request, book: Book) -> Forecast:
-        return self.scenarios(request, book).forecast(self.interpolation)
+        warm_up, direct = self.warm_up(request.first_window), is_direct(self, request)
+        found: Distribution = FilteredScenarios(
+            request, book, warm_up, self.decay, self.interpolation, direct
+        )
+        words = "each asset is filtered by its own volatility, where weights are filtered as one series"
+        found = found.noted((note("filtered_apart", words),))
+        return noted_direct(found, request) if direct else found

@@ -8,34 +8,32 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from varcli.arrays import Floats, Ints, plain_floats
+from varcli.arrays import plain_floats
 from varcli.errors import CannotRun
-from varcli.models.base import Forecast, Mean, Method, Request
-from varcli.models.books.replay import join
-from varcli.models.fallback import dated_note
+from varcli.models.base import DataNeeds, Forecast, Mean, Method, Request
+from varcli.models.books.book import Book
+from varcli.models.books.replay import Replay
+from varcli.models.distributions.base import (
+    Adjusted,
+    Distribution,
+    Joined,
+    consecutive,
+)
 from varcli.models.revalued import Revalued
 from varcli.models.tails.empirical import thin_tail_note
 from varcli.models.volatility import fallback
 from varcli.models.volatility.estimation import estimate, refit_windows
-from varcli.models.volatility.filtering import Filtered, filter_windows
+from varcli.models.volatility.fitted import FittedGarch, GarchModel
 from varcli.models.volatility.innovations import (
-    EmpiricalInnovations,
-    Innovations,
-    NormalInnovations,
-    ParetoInnovations,
-    SkewedInnovations,
-    StudentInnovations,
     excess_count,
 )
-from varcli.models.volatility.regressors import BUILT_IN, Regressors, read_regressors, with_plain
-from varcli.models.volatility.simulation import Simulator
-from varcli.models.volatility.specification import Coefficients, Specification
+from varcli.models.volatility.regressors import BUILT_IN, Regressors, read_regressors, without_regressors
+from varcli.models.volatility.specification import Specification
 from varcli.schema import Many
 
 MIN_WINDOW = 20
 MIN_EXCESSES = 5
 TAIL_FRACTION = 0.1
-CHUNK = 1_000_000  # residuals held at once
 
 
 class Garch(Method):
@@ -56,8 +54,7 @@ class Garch(Method):
     """
 
     name = "garch"
-    fits_windows = True
-    handles_horizon = True
+    workload = "compiled"
 
     model: Literal["garch", "gjr", "egarch"] = Field("garch", description="variance equation")
     p: int = Field(1, ge=1, le=5, description="lagged shocks (ARCH terms)")
@@ -83,7 +80,7 @@ class Garch(Method):
     def _regressors_make_sense(self) -> Self:
         if len(set(self.regressors)) < len(self.regressors):
             raise ValueError("a regressor is named twice; remove one")
-        if self.regressor_form != "squared" and not self.data_columns():
+        if self.regressor_form != "squared" and not self.data_needs().columns:
             raise ValueError(
                 "regressor_form applies to columns of the data; name one in regressors, or remove it"
             )
@@ -102,102 +99,63 @@ class Garch(Method):
         density = "normal" if self.dist == "empirical" or self.dist == "evt" else self.dist
         return Specification(self.model, self.p, self.q, density, self.mean == "sample", len(self.regressors))
 
-    def data_columns(self) -> tuple[str, ...]:
-        return tuple(name for name in self.regressors if name not in BUILT_IN)
-
-    def reads_intraday(self) -> bool:
-        return any(name in BUILT_IN for name in self.regressors)
-
-    def looks_past_window(self) -> bool:
-        return True  # refits and warm starts are counted from the first forecast
+    def data_needs(self) -> DataNeeds:
+        columns = tuple(name for name in self.regressors if name not in BUILT_IN)
+        # Refits and warm starts are counted from the first forecast.
+        return DataNeeds(columns, intraday=len(columns) < len(self.regressors), history="past")
 
     def level_note(self, tail: float, window: int) -> str:
         return thin_tail_note(tail, window) if self.dist == "empirical" else ""
 
-    def forecast(self, request: Request) -> Forecast:
-        return self.forecast_revalued(request, None)
+    def forecast_distribution(self, request: Request) -> Distribution:
+        return self._distribution(request, None)
 
-    def forecast_revalued(self, request: Request, past: Revalued | None) -> Forecast:
-        spec, origins = self.specification, np.require(request.origins, np.int64, ["C", "W"])
+    def book_distribution(self, request: Request, book: Book) -> Distribution:
+        return Replay(self, changing=self._distribution)(request, book)
+
+    def _distribution(self, request: Request, past: Revalued | None) -> Distribution:
+        """The distribution of a series or, given its `past`, of a book whose holdings change."""
+        origins, logarithmic = np.require(request.origins, np.int64, ["C", "W"]), self.model == "egarch"
         self._check_window(request.first_window)
         request = replace(request, returns=plain_floats(request.returns), origins=origins)
-        regressors = read_regressors(
-            request, self.regressors, self.regressor_form == "squared", spec.logarithmic
-        )
+        regressors = read_regressors(request, self.regressors, self.regressor_form == "squared", logarithmic)
+        if not self.regressors:
+            return self._fitted(request, regressors, past)
         usable = regressors.usable(request, *refit_windows(request, origins, self.refit_every))
-        parts = (
-            self._fitted(replace(request, origins=origins[usable]), regressors, past) if usable.any() else []
+        pieces = (
+            [self._fitted(replace(request, origins=origins[usable]), regressors, past)]
+            if usable.any()
+            else []
         )
-        if usable.all():
-            forecast = parts[0] if len(parts) == 1 else join(parts)
-        else:
-            plain = self.model_copy(update={"regressors": ()})
-            rest = plain.forecast_revalued(replace(request, origins=origins[~usable]), past)
-            forecast = with_plain(parts, rest, usable)
-        return replace(forecast, notes=regressors.notes(request, usable) + forecast.notes)
+        if not usable.all():
+            rest = replace(request, origins=origins[~usable])
+            plain = self.model_copy(update={"regressors": ()})._distribution(rest, past)
+            pieces.append(Adjusted(plain, rest, without_regressors))
 
-    def _fitted(self, request: Request, regressors: Regressors, past: Revalued | None) -> list[Forecast]:
-        """The forecasts, in consecutive parts."""
-        fits = estimate(self.specification, request, self.refit_every, regressors, past)
-        sizes, held = (
-            refit_windows(request, request.origins, self.refit_every)[1],
-            regressors.held(request.origins),
-        )
+        def noted(own: Distribution, asked: Request) -> Forecast:
+            forecast, used = own.forecast(asked.tails), usable[origins.searchsorted(asked.origins)]
+            return replace(forecast, notes=regressors.notes(asked, used) + forecast.notes)
+
+        return Adjusted(Joined(pieces, np.where(usable, 0, len(pieces) - 1)), request, noted)
+
+    def _fitted(self, request: Request, regressors: Regressors, past: Revalued | None) -> Distribution:
+        model = GarchModel(self.specification, self.dist, self.tail_fraction, self.paths, self.regressors)
+        fits = estimate(model.specification, request, self.refit_every, regressors, past)
+        sizes = refit_windows(request, request.origins, self.refit_every)[1]
+        held = regressors.held(request.origins)
         if past is None:
-            return [self._apply(request, np.vstack((request.returns, regressors.terms)), fits, sizes, held)]
-        parts, done = [], 0
-        for data, ends in past.as_series(request.origins, request.window, regressors.terms):
+            series = [(np.vstack((request.returns, regressors.terms)), request.origins)]
+        else:
+            series = list(past.as_series(request.origins, request.window, regressors.terms))
+        pieces, done = [], 0
+        for data, ends in series:
             at, done = slice(done, done + len(ends)), done + len(ends)
             part = replace(request, returns=data[0], origins=ends, regressors={})
-            parts.append(self._apply(part, data, fits[at], sizes[at], held[at]))
-        return parts
-
-    def _apply(
-        self, request: Request, data: Floats, fits: Floats, fitted_sizes: Ints, held: Floats
-    ) -> Forecast:
-        """From fits to forecasts. Reads only each origin's window of `data`: returns, then regressors."""
-        spec, origins = self.specification, request.origins
-        state = filter_windows(spec, data, origins, request.sizes, fits)
-        coefficients = spec.coefficients(fits, state.scale)
-        failed = fallback.degenerate(request, coefficients, state)
-
-        risk = np.empty((3, len(request.tails), len(origins)))
-        found = {"mu": state.mean, **coefficients.named(self.regressors), "sigma": state.sigma}
-        with np.errstate(divide="ignore"):
-            found["log_likelihood"] = fits[:, -1] - fitted_sizes * np.log(fits[:, spec.size + 1])
-        if self.dist == "evt":
-            found |= dict.fromkeys(
-                ("tail_threshold", "tail_scale", "tail_shape"), np.full(len(origins), np.nan)
-            )
-        parameters = {name: np.where(failed, np.nan, values) for name, values in found.items()}
-        self._predict(request, data, held, np.flatnonzero(~failed), spec, fits[~failed], risk, parameters)
-        stand_in = fallback.stand_in(int(failed.sum()))
-        self.model_copy(update={"dist": "empirical"})._predict(
-            request, data, held[:, :0], np.flatnonzero(failed), *stand_in, risk, parameters
-        )
-
-        no_tail = ~failed & np.isnan(parameters.get("tail_shape", 0.0))
-        notes = [
-            *dated_note(
-                failed, fallback.DESCRIPTION + " stands in on {dates}: the fit failed or degenerated"
-            ),
-            *dated_note(
-                no_tail, "the empirical tail stands in on {dates}: no Pareto with a finite mean fits"
-            ),
-        ]
-        if request.horizon > 1:
-            deepest = 100 * (1 - 20 / self.paths)
-            notes.append(f"simulated from {self.paths:,} paths, enough for levels up to {deepest:.6g}%")
-        forecast = Forecast(
-            var=risk[0],
-            es=risk[1],
-            mean=request.horizon * parameters["mu"] if spec.has_mean else None,
-            fallback=failed | no_tail,
-            parameters=parameters,
-            standard_error=risk[2] if request.horizon > 1 else None,
-            notes=tuple(notes),
-        )
-        return fallback.past_breaks(forecast, request) if self.dist in ("empirical", "evt") else forecast
+            found: Distribution = FittedGarch(model, part, data, fits[at], sizes[at], held[at])
+            if self.dist in ("empirical", "evt"):
+                found = Adjusted(found, part, fallback.past_breaks)
+            pieces.append((found, len(ends)))
+        return consecutive(pieces)
 
     def _check_window(self, window: int) -> None:
         needed = max(MIN_WINDOW, 3 * self.specification.size)
@@ -212,43 +170,3 @@ class Garch(Method):
                 f" for the Pareto tail, which needs {MIN_EXCESSES}.",
                 "Raise the window or tail_fraction.",
             )
-
-    def _innovations(self, fit: Coefficients, state: Filtered) -> Innovations:
-        if fit.df is not None:
-            return StudentInnovations(fit.df) if fit.skew is None else SkewedInnovations(fit.df, fit.skew)
-        if self.dist == "normal":
-            return NormalInnovations()
-        sample = EmpiricalInnovations(state.residuals, state.sizes)
-        return ParetoInnovations(sample, self.tail_fraction) if self.dist == "evt" else sample
-
-    def _predict(
-        self,
-        request: Request,
-        data: Floats,
-        held: Floats,
-        columns: Ints,
-        spec: Specification,
-        fits: Floats,
-        risk: Floats,
-        parameters: dict[str, Floats],
-    ) -> None:
-        """Fill these columns of `risk` (VaR, ES, standard error) and of the parameters found on the way."""
-        all_sizes, simulator = request.sizes, Simulator(request, self.paths)
-        resampled = self.dist in ("empirical", "evt")
-        step = max(CHUNK // int(all_sizes[-1]), 1) if resampled else len(all_sizes)
-        for start in range(0, len(columns), step):
-            at, part = columns[start : start + step], fits[start : start + step]
-            ends = request.origins[at]
-            state = filter_windows(spec, data, ends, all_sizes[at], part, residuals=resampled)
-            fit = spec.coefficients(part, state.scale)
-            innovations = self._innovations(fit, state)
-            if request.horizon == 1:
-                for row, unit in enumerate(innovations.tail(request.tails)):
-                    risk[row][:, at] = state.sigma * unit - state.mean
-            else:
-                fit = replace(fit, omega=fit.omega + (fit.delta * held[at]).sum(axis=1))
-                risk[:, :, at] = simulator.tail(ends, fit, spec.logarithmic, state, innovations)
-            parameters["mu"][at], parameters["sigma"][at] = state.mean, state.sigma
-            if isinstance(innovations, ParetoInnovations):
-                for name in ("threshold", "scale", "shape"):
-                    parameters[f"tail_{name}"][at] = getattr(innovations, name)

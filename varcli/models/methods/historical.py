@@ -2,8 +2,18 @@
 
 from __future__ import annotations
 
-from varcli.models.base import Forecast, Method, Request
-from varcli.models.tails.empirical import Interpolation, sliding_empirical_tail, thin_tail_note
+from functools import partial
+
+from varcli.models.base import Method, Request
+from varcli.models.books.book import Book
+from varcli.models.books.replay import Replay
+from varcli.models.distributions.base import (
+    Distribution,
+)
+from varcli.models.distributions.location_scale import LocationScale
+from varcli.models.distributions.position_risk import Scenarios
+from varcli.models.tails.empirical import Interpolation, thin_tail_note
+from varcli.models.tails.sample import WindowSample
 
 
 class Historical(Method):
@@ -13,16 +23,18 @@ class Historical(Method):
     """
 
     name = "historical"
-    steady = True
-    scenario_based = True
+    cannot_collapse = True
 
     interpolation: Interpolation = "linear"
 
     def level_note(self, tail: float, window: int) -> str:
         return thin_tail_note(tail, window)
 
-    def forecast(self, request: Request) -> Forecast:
-        var, es = sliding_empirical_tail(
-            request.returns, request.origins, request.window, request.tails, self.interpolation
+    def forecast_distribution(self, request: Request) -> Distribution:
+        return LocationScale(
+            WindowSample(request.returns, request.origins, request.window, self.interpolation)
         )
-        return Forecast(var, es)
+
+    def book_distribution(self, request: Request, book: Book) -> Distribution:
+        formula = partial(Scenarios, interpolation=self.interpolation)
+        return Replay(self, scenarios=True, formula=formula)(request, book)

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from varcli.arrays import Floats
 from varcli.models.base import DirectRule, Forecast, Mean, Method, Request
 from varcli.models.books.book import Book
-from varcli.models.books.correlated import Simulation
+from varcli.models.books.correlated import SimulatedBook, Simulation
 from varcli.models.books.covariance import DEFAULT_DECAY, Decay, Estimator, check_decay
-from varcli.models.fallback import fall_back, mark_stale
+from varcli.models.distributions.base import (
+    Distribution,
+)
+from varcli.models.distributions.inversion import inverted
+from varcli.models.driver.horizon import direct_on_book, is_direct
+from varcli.models.fallback import mark_stale, with_fallback
 from varcli.models.methods.lognormal import WIPED_OUT, log_moments
 from varcli.models.tails.simulated import simulated_normal_tail
+from varcli.notices import note
 from varcli.words import level_name
 
 
@@ -29,8 +35,8 @@ class MonteCarlo(Method):
     """
 
     name = "monte_carlo"
-    steady = True
-    handles_horizon = True
+    cannot_collapse = True
+    workload = "interpreted"
 
     paths: int = Field(100_000, ge=100, description="number of simulated paths")
     mean: Mean = "zero"
@@ -71,19 +77,17 @@ class MonteCarlo(Method):
         df = self.df if self.dist == "t" else None
         return Simulation(self.paths, df, self.covariance, self.decay, self.mean == "sample")
 
-    def is_costly(self, book: Book | None) -> bool:
-        return True
+    def book_distribution(self, request: Request, book: Book) -> Distribution | None:
+        if self.mu is not None or self.sigma is not None:
+            return None
+        if is_direct(self, request):
+            return direct_on_book(lambda asked, _: SimulatedBook(self.simulation(), asked), request, book)
+        return SimulatedBook(self.simulation(), request)
 
-    def reads_book(self, book: Book) -> bool:
-        return self.mu is None and self.sigma is None
-
-    def forecast_book(self, request: Request, book: Book) -> Forecast:
-        return self.simulation().forecast(request)
-
-    def forecast(self, request: Request) -> Forecast:
+    def forecast_distribution(self, request: Request) -> Distribution:
         if not self._is_brownian:
-            note = "simulated as a portfolio of one asset, not as Brownian motion"
-            return replace(self.simulation().forecast(request), notes=(note,))
+            words = "simulated as a portfolio of one asset, not as Brownian motion"
+            return SimulatedBook(self.simulation(), request).noted((note("one_asset", words),))
         sample_mean, sigma, ruined = log_moments(request)
         convexity = 0.0 if request.kind == "pnl" else 0.5
         mu = (
@@ -91,19 +95,32 @@ class MonteCarlo(Method):
         )
         if self.sigma is not None:
             sigma = np.full_like(sigma, self.sigma)
-        drift = request.horizon * (mu - convexity * sigma**2)
-        compound, spread = request.kind == "returns", math.sqrt(request.horizon) * sigma
+        motion = _Brownian(request, self.paths, mu, sigma, request.horizon * (mu - convexity * sigma**2))
+        if self.sigma is not None and self.mean == "zero":  # nothing was read from the window
+            return motion
+        return with_fallback(mark_stale(motion, request), request, ruined, WIPED_OUT)
+
+
+class _Brownian(Distribution):
+    def __init__(self, request: Request, paths: int, mu: Floats, sigma: Floats, drift: Floats) -> None:
+        self.request, self.paths, self.mu, self.sigma, self.drift = request, paths, mu, sigma, drift
+        self.horizon = request.horizon
+
+    def forecast(self, tails: Floats) -> Forecast:
+        request, compound = self.request, self.request.kind == "returns"
+        scale = math.sqrt(self.horizon) * self.sigma
         var, es, error = simulated_normal_tail(
-            request.tails, drift, spread, compound, self.paths, request.seed, request.sign
+            tails, self.drift, scale, compound, self.paths, request.seed, request.sign
         )
-        forecast = Forecast(
+        arithmetic = note("arithmetic", "the series is P&L, so the motion is arithmetic")
+        return Forecast(
             var,
             es,
-            mean=request.sign * (np.expm1(request.horizon * mu) if compound else drift),
-            parameters={"mu": mu, "sigma": sigma},
+            mean=request.sign * (np.expm1(self.horizon * self.mu) if compound else self.drift),
+            parameters={"mu": self.mu, "sigma": self.sigma},
             standard_error=error,
-            notes=("the series is P&L, so the motion is arithmetic",) * (request.kind == "pnl"),
+            notes=(arithmetic,) * (request.kind == "pnl"),
         )
-        if self.sigma is not None and self.mean == "zero":  # nothing was read from the window
-            return forecast
-        return fall_back(mark_stale(forecast, request), request, ruined, WIPED_OUT)
+
+    def cdf(self, outcomes: Floats) -> Floats:
+        return inverted(self.forecast, outcomes, whole=True)

@@ -6,8 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from varcli.kernels.moments import decayed_sums, window_moments
-from varcli.models.base import DirectRule, Forecast, Mean, Method, Request
-from varcli.models.tails.normal import normal_forecast
+from varcli.models.base import DataNeeds, DirectRule, Mean, Method, Request
+from varcli.models.distributions.base import (
+    Distribution,
+)
+from varcli.models.tails.normal import normal_distribution
 
 
 class PastVolatility(Method):
@@ -18,22 +21,22 @@ class PastVolatility(Method):
     """
 
     name = "past_volatility"
-    steady = True
+    cannot_collapse = True
 
     decay: float = Field(0.9, gt=0, le=1, description="weight of the previous variance")
     mean: Mean = "zero"
 
-    def looks_past_window(self) -> bool:
-        return True
+    def data_needs(self) -> DataNeeds:
+        return DataNeeds(history="past")
 
     def direct_rule(self) -> DirectRule:
         return "outcomes"
 
-    def forecast(self, request: Request) -> Forecast:
+    def forecast_distribution(self, request: Request) -> Distribution:
         first = request.first_window
         mean, m2 = window_moments(request.returns, request.window)
         updates = (1 - self.decay) * (request.returns[first - 1 :] - mean[first:]) ** 2
         updates[0] = m2[first] / (first - 1)
         variance = decayed_sums(updates, None, self.decay)[request.origins - first + 1]
         location = mean[request.origins] if self.mean == "sample" else None
-        return normal_forecast(request.tails, np.sqrt(variance), location)
+        return normal_distribution(np.sqrt(variance), location)

@@ -2,38 +2,64 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
 from varcli import kernels
+from varcli.arrays import Floats
 from varcli.errors import CannotRun
-from varcli.models.base import Forecast, Method, Request
+from varcli.models.base import DataNeeds, Forecast, Method, Request
 from varcli.models.books.book import Book, stretched_note
-from varcli.models.books.history import by_history, has_history, rebalancing_note
-from varcli.models.driver.collapse import KNEE
-from varcli.models.driver.horizon import scale_to_horizon
-from varcli.models.driver.stand_in import below_total_loss
-from varcli.models.fallback import dated_note, mark_stale, substitute
+from varcli.models.books.history import by_history, has_history, on_shared_dates
+from varcli.models.books.parts import Parts
+from varcli.models.books.replay import LIMITED_LOSS
+from varcli.models.distributions.base import (
+    Adjusted,
+    Distribution,
+    OnDemand,
+    WithPositions,
+)
+from varcli.models.distributions.location_scale import LocationScale
+from varcli.models.distributions.position_risk import PositionRisk, Repriced
+from varcli.models.fallback import mark_stale, substitute
+from varcli.models.notes import dated_note
 from varcli.models.pooled import MIN_WINDOW
 from varcli.models.pooled.constants import CONSTANTS
-from varcli.models.pooled.distribution import ANCHOR_TAILS, steering_factors, tail_through
+from varcli.models.pooled.distribution import ANCHOR_TAILS, TailThrough, steering_factors
 from varcli.models.pooled.formula import Constants, book_var, series_var
+from varcli.notices import note
+
+KNEE = 0.5  # of a book's worth, from which a loss is bent
 
 
-def _within_worth(forecast: Forecast, request: Request, book: Book) -> Forecast:
+def _within_worth(own: Distribution, request: Request) -> Forecast:
     """The formula takes a bought option's large gains for risk, but only its premium can be lost."""
-    worth = np.array([book.most_loss(origin) for origin in request.origins.tolist()])
+    assert request.book is not None
+    forecast = own.forecast(request.tails)
+    worth = np.array([request.book.most_loss(origin) for origin in request.origins.tolist()])
     over = forecast.es > KNEE * worth
     dates = np.asarray(over.any(axis=0))
-    worth = worth[dates]
-    shares = np.array([forecast.var, forecast.es])[:, :, dates] / np.maximum(worth, 1e-300)
-    note = (
+    shares = np.array([forecast.var, forecast.es])[:, :, dates] / np.maximum(worth[dates], 1e-300)
+    # The excess over the knee is read as a log loss on what is left.
+    bent = np.minimum(shares, KNEE) - (1 - KNEE) * np.expm1(-np.maximum(shares - KNEE, 0) / (1 - KNEE))
+    words = (
         "losses over half the book's worth are bent to stay within it on {dates}: prefer fhs or monte_carlo"
     )
-    return substitute(forecast, over, worth * below_total_loss(shares, KNEE), note)
+    return substitute(forecast, over, worth[dates] * bent, "bound", words)
+
+
+@dataclass(frozen=True)
+class _Resized(Book):
+    """A book at other sizes, as its one series of P&L and the direction of its exposure."""
+
+    net_exposure: float = 1.0
+
+    def direction(self, origin: int) -> float:
+        return self.net_exposure
 
 
 class Pooled(Method):
@@ -53,17 +79,8 @@ class Pooled(Method):
     )
     steer: bool = Field(True, description="correct the level and the tail by the series' past breaches")
 
-    def reads_intraday(self) -> bool:
-        return self.inputs == "auto"
-
-    def looks_past_window(self) -> bool:
-        return True
-
-    def keeps_record(self) -> bool:
-        return True
-
-    def reads_book(self, book: Book) -> bool:
-        return True
+    def data_needs(self) -> DataNeeds:
+        return DataNeeds(intraday=self.inputs == "auto", history="record")
 
     def level_note(self, tail: float, window: int) -> str:
         if window < self.advised_window:
@@ -75,44 +92,81 @@ class Pooled(Method):
         if request.book is not None:
             if request.shortcut and len(request.book.state) > 1:
                 return request.shortcut(lambda _, asked: Pooled.anchors(self, asked), self, request)
-            return by_history(self, request, lambda _, as_held: book_var(self.constants, as_held))
-        return series_var(self.constants, request if self.reads_intraday() else replace(request, intraday={}))
+            return by_history(self, request, self._book_anchors).forecast(request.tails)
+        return series_var(self.constants, request if self.inputs == "auto" else replace(request, intraday={}))
 
-    def forecast(self, request: Request) -> Forecast:
-        return mark_stale(self._steered(request), request)
+    def _book_anchors(self, _: Method, request: Request) -> Distribution:
+        return OnDemand(request, partial(book_var, self.constants), request.horizon)
 
-    def forecast_book(self, request: Request, book: Book) -> Forecast:
-        if book.linear:
-            forecast = scale_to_horizon(self._steered(replace(request, horizon=1)), request.horizon)
-            return replace(forecast, notes=forecast.notes + rebalancing_note(request, book))
+    def forecast_distribution(self, request: Request) -> Distribution:
+        one_period = replace(request, horizon=1)
+        return mark_stale(self._through(one_period, *self._steered(one_period)), request)
+
+    def book_distribution(self, request: Request, book: Book) -> Distribution:
         # An option's loss does not grow with sqrt(h), so its factors are scaled rather than its VaR.
-        forecast = _within_worth(self._steered(request), request, book)
-        limited = "a distribution fitted to revalued P&L ignores an option's limited loss"
-        return replace(forecast, notes=(*forecast.notes, *stretched_note(request.horizon), limited))
+        asked = replace(request, horizon=1) if book.linear else request
+        plain, factors = self._steered(asked)
 
-    def _steered(self, request: Request) -> Forecast:
+        def split(one: Request, parts: Parts, tail: float) -> PositionRisk:
+            return self._by_position(one, parts, tail, factors[:, request.origins.searchsorted(one.origins)])
+
+        found: Distribution = WithPositions(self._through(asked, plain, factors), asked, split)
+        if not book.linear:
+            found = Adjusted(found, request, _within_worth).noted(
+                (*stretched_note(request.horizon), LIMITED_LOSS)
+            )
+        return found.over(request.horizon)
+
+    def _steered(self, request: Request) -> tuple[Forecast, Floats]:
+        """The anchors, and (2, T) the factors on their level and their shape."""
         if request.first_window < MIN_WINDOW:
             raise CannotRun(
                 f"a window of {request.first_window} is too short for {self.name}.",
                 f"Set window (min_periods, if it is expanding) to at least {MIN_WINDOW}.",
             )
         plain = self.anchors(replace(request, tails=ANCHOR_TAILS))
-        level, shape = np.ones_like(plain.var)
-        if self.steer:
-            # Every one-period forecast since the first: the same record whichever origins are asked for.
-            first = max(request.first_window, request.book.start if request.book else 0)
-            past = np.arange(first, request.origins[-1] + 1)
-            past = past[has_history(request.book, past, request.first_window)]
-            record = plain
-            if len(past) and (request.horizon > 1 or not np.array_equal(past, request.origins)):
-                record = self.anchors(replace(request, origins=past, tails=ANCHOR_TAILS, horizon=1))
-            factors = steering_factors(record.var, request.returns[past[past < request.origins[-1]]])
-            level, shape = factors[:, past.searchsorted(request.origins)]
+        if not self.steer:
+            return plain, np.ones_like(plain.var)
+        # Every one-period forecast since the first: the same record whichever origins are asked for.
+        first = max(request.first_window, request.book.start if request.book else 0)
+        past = np.arange(first, request.origins[-1] + 1)
+        past = past[has_history(request.book, past, request.first_window)]
+        record = plain
+        if len(past) and (request.horizon > 1 or not np.array_equal(past, request.origins)):
+            record = self.anchors(replace(request, origins=past, tails=ANCHOR_TAILS, horizon=1))
+        factors = steering_factors(record.var, request.returns[past[past < request.origins[-1]]])
+        return plain, factors[:, past.searchsorted(request.origins)]
 
-        var, es, share = tail_through(level * plain.var[0], level * shape * plain.var[1], request.tails)
+    def _through(self, request: Request, plain: Forecast, factors: Floats) -> Distribution:
+        """The distribution that passes through the steered anchors."""
+        level, shape = factors
+        tail = TailThrough(level * plain.var[0], level * shape * plain.var[1])
         cap = kernels.rolling.pooled.MAX_LEVEL
-        period = () if request.daily else (f"the constants of {self.name} were fitted on daily data",)
-        capped = dated_note(level > 0.999 * cap, f"the steering factor is at its cap of {cap:g} on {{dates}}")
-        notes = plain.notes + capped + period
-        parameters = {**plain.parameters, "factor": level, "t_share": share}
-        return Forecast(var, es, fallback=plain.fallback, parameters=parameters, notes=notes)
+        words = "the steering factor is at its cap of {cap:g} on {dates}"
+        notes = plain.notes + dated_note(level > 0.999 * cap, "factor_at_cap", words, "warning", cap=cap)
+        if not request.daily:
+            notes += (note("not_daily", f"the constants of {self.name} were fitted on daily data"),)
+        parameters = {**plain.parameters, "factor": level, "t_share": tail.t_share}
+        return LocationScale(
+            tail, level * plain.var[0], None, parameters, notes, request.horizon, plain.fallback
+        )
+
+    def _by_position(self, request: Request, parts: Parts, tail: float, factors: Floats) -> PositionRisk:
+        """The formula is asked again at other sizes, with the steering held still."""
+        assert request.book is not None
+        request = on_shared_dates(request, request.book.needs(request.origins)[0])
+        book, origin, tails = request.book, int(request.origins[0]), np.array([tail])
+        assert book is not None
+        exposures = parts.unit_exposures(book.moves.shape[1])[:, book.has_role("return", "change")]
+        one_period, (level, shape) = replace(request, horizon=1, tails=ANCHOR_TAILS), factors
+
+        def ask(returns: Floats, sizes: Floats) -> Floats:
+            by_factor = sizes @ exposures
+            net = float(by_factor.sum() / (np.abs(by_factor).sum() or 1.0))
+            resized = _Resized(("",), returns[:, None], np.ones((1, 1)), net_exposure=net)
+            var99, var95 = level * self.anchors(replace(one_period, book=resized)).var
+            return np.ravel(var99 * np.array(TailThrough(var99, shape * var95).tail(tails)))
+
+        words = "figures at other sizes keep the steering of the portfolio as it is"
+        notes = (note("factor_held", words),) * bool((factors != 1).any())
+        return Repriced(parts.unit_pnl(book.stretched(book.moves[:origin], request.horizon)), ask, notes)

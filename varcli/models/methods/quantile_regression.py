@@ -10,8 +10,13 @@ from pydantic import Field
 from varcli import kernels
 from varcli.arrays import Floats
 from varcli.errors import CannotRun
-from varcli.models.base import Forecast, Method, Request
-from varcli.models.fallback import dated_note, stale_windows, window_count
+from varcli.models.base import DataNeeds, Forecast, Method, Request
+from varcli.models.distributions.base import (
+    Distribution,
+    OnDemand,
+)
+from varcli.models.fallback import stale_windows, window_count
+from varcli.models.notes import dated_note
 from varcli.models.tails.regression import (
     level_parameters,
     regression_forecast,
@@ -34,17 +39,13 @@ class QuantileRegression(Method):
     """
 
     name = "quantile_regression"
-    fits_windows = True
-    has_distribution = False
+    workload = "compiled"
 
     regressors: Many[str] = Field((), description="columns to regress on, lagged; default: EWMA volatility")
     decay: float = Field(0.94, gt=0, lt=1, description="decay of the EWMA volatility")
 
-    def data_columns(self) -> tuple[str, ...]:
-        return self.regressors
-
-    def looks_past_window(self) -> bool:
-        return True
+    def data_needs(self) -> DataNeeds:
+        return DataNeeds(self.regressors, history="past")
 
     def level_note(self, tail: float, window: int) -> str:
         return sparse_tail_note(tail, window, 1 + max(len(self.regressors), 1))
@@ -61,8 +62,10 @@ class QuantileRegression(Method):
             columns[-1][:WARM_UP] = np.nan
         return ["intercept", *(self.regressors or ["volatility"])], np.array(columns)
 
-    def forecast(self, request: Request) -> Forecast:
+    def forecast_distribution(self, request: Request) -> Distribution:
+        return OnDemand(request, self._regressed, has_cdf=False)
 
+    def _regressed(self, request: Request) -> Forecast:
         names, x = self._design(request)
         chain, fresh, columns = chained(request)
         origins, p = chain.origins, len(names)
@@ -83,5 +86,5 @@ class QuantileRegression(Method):
         var = np.cumsum(fits * x[:, request.origins], axis=1)[:, -1]  # `sum` picks its order by the shape
         forecast = regression_forecast(request, var, level_parameters(request.tails, names, fits))
         short = (starts[columns] >= 0) & (rows[columns] < 0.8 * request.sizes - WARM_UP)
-        notes = dated_note(short, "over a fifth of the window lacks a regressor on {dates}")
+        notes = dated_note(short, "regressor_gap", "over a fifth of the window lacks a regressor on {dates}")
         return replace(forecast, notes=forecast.notes + notes)

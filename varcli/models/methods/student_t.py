@@ -6,9 +6,14 @@ import numpy as np
 from pydantic import Field
 
 from varcli import kernels
-from varcli.models.base import Forecast, Mean, Method, Request
-from varcli.models.fallback import dated_note, fall_back, stale_windows
-from varcli.models.tails.student import plain_student_tail
+from varcli.models.base import Mean, Method, Request
+from varcli.models.distributions.base import (
+    Distribution,
+)
+from varcli.models.distributions.location_scale import LocationScale
+from varcli.models.fallback import stale_windows, with_fallback
+from varcli.models.notes import dated_note
+from varcli.models.tails.student import PlainStudent
 from varcli.models.warm_start import chained
 
 # A spike at zero drags the scale down and df with it, until the tail has nothing to do with the losses.
@@ -24,30 +29,23 @@ class StudentT(Method):
     """
 
     name = "student_t"
-    fits_windows = True
+    workload = "compiled"
 
     df: float | None = Field(None, ge=1.1, le=500, description="degrees of freedom; default: fitted")
     mean: Mean = "zero"
 
-    def forecast(self, request: Request) -> Forecast:
-
+    def forecast_distribution(self, request: Request) -> Distribution:
         chain, fresh, columns = chained(request)
         skip = stale_windows(chain, MAX_ZERO_SHARE)
         fits = kernels.fits.student.fit_student_windows(
             chain.returns, chain.origins, chain.sizes, skip, fresh, self.mean == "sample", self.df or np.nan
         )
         (mu, scale, df), stale = fits[:, columns], skip[columns]
-        var, es = plain_student_tail(request.tails, df)
-        at_bound = (df < kernels.fits.student.MIN_DF + 1e-9) & (self.df is None)
-        forecast = Forecast(
-            scale * var - mu,
-            scale * es - mu,
-            mean=mu,
-            parameters={"mu": mu, "scale": scale, "df": df},
-            notes=dated_note(
-                at_bound,
-                f"df is at its floor of {kernels.fits.student.MIN_DF} on {{dates}}: ES is unreliable",
-            ),
+        floor = kernels.fits.student.MIN_DF
+        words = "df is at its floor of {floor} on {dates}: ES is unreliable"
+        notes = dated_note(
+            (df < floor + 1e-9) & (self.df is None), "df_at_floor", words, "warning", floor=floor
         )
-        forecast = fall_back(forecast, request, stale, "the window is constant or over a quarter zeros")
-        return fall_back(forecast, request, np.isnan(df) & ~stale, "the likelihood has no maximum")
+        fitted = LocationScale(PlainStudent(df), scale, mu, {"mu": mu, "scale": scale, "df": df}, notes)
+        checked = with_fallback(fitted, request, stale, "the window is constant or over a quarter zeros")
+        return with_fallback(checked, request, np.isnan(df) & ~stale, "the likelihood has no maximum")

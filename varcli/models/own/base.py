@@ -23,7 +23,7 @@ class Provider(Protocol):
 
 
 class OwnMethod(Method):
-    as_given = True
+    user_defined = True
 
     target: ClassVar[Any]  # the user's function or class
     provider: ClassVar[Provider | None] = None  # None: it was handed over in Python

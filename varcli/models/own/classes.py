@@ -3,33 +3,118 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from itertools import takewhile
+from typing import Any, cast
 
 import numpy as np
 
 from varcli.arrays import Floats
 from varcli.errors import CannotRun, InputError
-from varcli.models.base import Forecast, Method, Request
+from varcli.models.base import DataNeeds, DirectRule, Forecast, Method, Request
 from varcli.models.books.book import Book
+from varcli.models.books.parts import Parts
+from varcli.models.books.replay import Replay
+from varcli.models.distributions.base import Distribution, OnDemand, WithPositions
+from varcli.models.distributions.position_risk import PositionRisk, Repriced
+from varcli.models.driver.horizon import direct_on_book, is_direct
 from varcli.models.own.base import OwnMethod
 from varcli.models.own.faults import FAULTS, PERIODS, crashed, defined_at, for_period, returned_at
 from varcli.models.own.signature import ENTRY_KEYS
-from varcli.models.revalued import Revalued
 
 _SHAPE = "Return Forecast(var, es), each of shape (levels, dates); es may be None."
+_ANSWERS = {"forecast", "forecast_book"}
 _PROBED = 3  # dates
 
 
-class ClassMethod(OwnMethod):
-    """Stands before the user's class among the bases, so that `super()` is their code."""
+class PluginHooks(Method):
+    """What a user's class may override, or reach through `super()`.
+
+    It stands behind that class among the bases. The defaults are those of its built-in parent, if it has one.
+    """
+
+    @property
+    def _parent(self) -> Any:
+        return super(ClassMethod, self)
 
     def forecast(self, request: Request) -> Forecast:
-        own = super().forecast
-        forecast = _checked(self.target.forecast, own, request)
-        if request.book is None and _looks_ahead(own, request, forecast):
+        return _in_words(self._parent.forecast_distribution(request).forecast(request.tails))
+
+    def forecast_book(self, request: Request, book: Book) -> Forecast:
+        found = self._parent.book_distribution(request, book) or Replay(self)(request, book)
+        return _in_words(found.forecast(request.tails))
+
+    def reads_book(self, book: Book) -> bool:
+        return self._parent.book_distribution.__func__ is not Method.book_distribution
+
+    def data_columns(self) -> tuple[str, ...]:
+        return tuple(self._parent.data_needs().columns)
+
+    def reads_intraday(self) -> bool:
+        return bool(self._parent.data_needs().intraday)
+
+    def looks_past_window(self) -> bool:
+        return bool(self._parent.data_needs().history != "window")
+
+    def keeps_record(self) -> bool:
+        return bool(self._parent.data_needs().history == "record")
+
+
+def _in_words(forecast: Forecast) -> Forecast:
+    """Users' code sees notes as text."""
+    return replace(forecast, notes=tuple(map(str, forecast.notes)))
+
+
+class ClassMethod(OwnMethod):
+    """Stands before the user's class among the bases, and turns its answers into distributions."""
+
+    workload = "light"
+
+    @property
+    def _hooks(self) -> PluginHooks:
+        return cast(PluginHooks, self)
+
+    def _setting(self, name: str, parents: tuple[str, ...]) -> bool:
+        """A class attribute of the user's; by default, true if the class extends one of these methods."""
+        modules = {kind.__module__.removeprefix("varcli.models.methods.") for kind in self.target.__mro__}
+        return bool(getattr(self, name, not modules.isdisjoint(parents)))
+
+    def _reaches_horizon(self) -> bool:
+        parents = ("garch", "lognormal", "monte_carlo", "ensemble")
+        return self._setting("handles_horizon", parents + ("fhs",) * (getattr(self, "filter", "") == "garch"))
+
+    def _joins_levels(self) -> bool:
+        apart = self._setting("", ("caviar", "quantile_regression"))
+        return bool(getattr(self, "has_distribution", not apart))
+
+    def _nearest(self) -> set[str]:
+        """Which of `forecast` and `forecast_book` the user's nearest class with either defines."""
+        owners = takewhile(lambda kind: not kind.__module__.startswith("varcli.models."), self.target.__mro__)
+        return next(filter(None, (_ANSWERS & vars(kind).keys() for kind in owners)), set())
+
+    def data_needs(self) -> DataNeeds:
+        hooks = self._hooks
+        needs = DataNeeds(hooks.data_columns(), hooks.reads_intraday())
+        if hooks.keeps_record() and self._nearest() != {"forecast"}:
+            return needs._replace(history="record")
+        return needs._replace(history="past") if hooks.looks_past_window() else needs
+
+    def direct_rule(self) -> DirectRule:
+        follows_path = getattr(self, "handles_horizon", False) or not self._joins_levels()
+        inherited = self.target.direct_rule is Method.direct_rule
+        return None if follows_path and inherited else super().direct_rule()
+
+    def forecast_distribution(self, request: Request) -> Distribution:
+        whole = self._reaches_horizon() or is_direct(self, request)
+        return OnDemand(
+            request, self._checked_forecast, request.horizon if whole else 1, self._joins_levels()
+        )
+
+    def _checked_forecast(self, request: Request) -> Forecast:
+        forecast = _checked(self.target.forecast, self.forecast, request)
+        if request.book is None and _looks_ahead(self.forecast, request, forecast):
             raise CannotRun(
                 f"{defined_at(self.target.forecast)}, {for_period(request, _probed(request).origins[-1])}:"
                 " the forecast changes with the returns of that date or later, so it looks ahead.",
@@ -37,27 +122,40 @@ class ClassMethod(OwnMethod):
             )
         return forecast
 
-    def forecast_book(self, request: Request, book: Book) -> Forecast:
-        own = functools.partial(super().forecast_book, book=book)
-        return _checked(self.target.forecast_book, own, request)
-
-    def _knows_books(self) -> bool:
+    def book_distribution(self, request: Request, book: Book) -> Distribution | None:
         """A built-in parent's own way with portfolios would pass the user's `forecast` by."""
-        owners = (vars(kind) for kind in self.target.__mro__)
-        nearest = next(names for names in owners if "forecast" in names or "forecast_book" in names)
-        return "forecast_book" in nearest
+        if not (defined := self._nearest()):
+            return super().book_distribution(request, book)
+        if "forecast_book" not in defined or not self._hooks.reads_book(book):
+            return Replay(self, self._setting("scenario_based", ("historical", "age_weighted")))(
+                request, book
+            )
+        if is_direct(self, request) and self.direct_rule() == "outcomes":
+            return direct_on_book(self._of_book, request, book)
+        return self._of_book(request, book)
 
-    def reads_book(self, book: Book) -> bool:
-        return self._knows_books() and super().reads_book(book)
+    def _of_book(self, request: Request, book: Book) -> Distribution:
+        found = OnDemand(request, self._checked_book, request.horizon, self._joins_levels())
+        return WithPositions(found, request, self._by_position)
 
-    def is_costly(self, book: Book | None) -> bool:
-        return False  # it sees all origins at once, so nothing shows that it treats each alone
+    def _checked_book(self, request: Request) -> Forecast:
+        return _checked(
+            self.target.forecast_book, partial(self._hooks.forecast_book, book=request.book), request
+        )
 
-    def keeps_record(self) -> bool:
-        return self._knows_books() and super().keeps_record()
+    def _by_position(self, request: Request, parts: Parts, tail: float) -> PositionRisk:
+        """The user's code is asked about a book of weights on the parts' P&L."""
+        assert request.book is not None
+        pnl = parts.unit_pnl(request.book.moves[: request.origins[0]])
 
-    def forecast_revalued(self, request: Request, past: Revalued) -> None:
-        return None
+        def ask(returns: Floats, sizes: Floats) -> Floats:
+            book = Book(parts.names, pnl, sizes[None])
+            forecast = self._checked_book(
+                replace(request, returns=returns, book=book, tails=np.array([tail]))
+            )
+            return np.array([forecast.var[0, 0], forecast.es[0, 0]])
+
+        return Repriced(pnl, ask)
 
 
 def _apart(request: Request) -> Request:
@@ -157,11 +255,11 @@ def _looks_ahead(call: Callable[[Request], Any], request: Request, forecast: For
 
 
 def from_class(target: type[Method], name: str) -> type[OwnMethod]:
-    if target.forecast is Method.forecast:
+    if target.forecast is Method.forecast and target.forecast_distribution is Method.forecast_distribution:
         raise InputError(f"{target.__name__} has no forecast.", "Give it def forecast(self, request).")
     if taken := [key for key in target.model_fields if key in (*ENTRY_KEYS, "target", "provider")]:
         raise InputError(f'{target.__name__}: the parameter name "{taken[0]}" is taken.', "Rename it.")
     body = {"__module__": target.__module__, "__doc__": (target.__doc__ or "").strip() or "Your own method."}
-    kind: type[OwnMethod] = type(target)(target.__name__, (ClassMethod, target), body)  # type: ignore[misc]
+    kind: type[OwnMethod] = type(target)(target.__name__, (ClassMethod, target, PluginHooks), body)  # type: ignore[misc]
     kind.name, kind.target = name, target
     return kind

@@ -16,11 +16,10 @@ from pydantic import ConfigDict, create_model
 
 from varcli.errors import CannotRun
 from varcli.models.base import Forecast, Request
-from varcli.models.books.book import Book
 from varcli.models.own.base import OwnMethod
 from varcli.models.own.faults import FAULTS, brief, crashed, defined_at, for_period, returned_at
 from varcli.models.own.signature import GENERATOR, read_signature
-from varcli.models.own.spread import spread
+from varcli.models.own.spread import share_dates
 
 _SHAPE = "Return VaR as one number, or (VaR, ES)."
 
@@ -55,15 +54,13 @@ def _figures(answer: Any) -> tuple[float, float]:
 
 class FunctionMethod(OwnMethod):
     model_config = ConfigDict(arbitrary_types_allowed=True, protected_namespaces=())
+    workload = "interpreted"
 
     spellings: ClassVar[Mapping[str, str]]  # each field as the function spells it
     takes_generator: ClassVar[bool]
 
-    def is_costly(self, book: Book | None) -> bool:
-        return True
-
     def forecast(self, request: Request) -> Forecast:
-        return spread(self._one_by_one, request)
+        return share_dates(self._one_by_one, request)
 
     def _one_by_one(self, request: Request) -> Forecast:
         function = type(self).target

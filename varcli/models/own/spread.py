@@ -29,7 +29,7 @@ def _block(request: Request, columns: slice) -> Request:
     return replace(request, origins=origins, when=names)
 
 
-def spread(answer: Answer, request: Request) -> Forecast:
+def share_dates(answer: Answer, request: Request) -> Forecast:
     """`answer` treats each origin alone, and gives VaR and ES and nothing else."""
     if (share := across_workers.get()) is None:
         return answer(request)

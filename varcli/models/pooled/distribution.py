@@ -9,6 +9,7 @@ import numpy as np
 
 from varcli import kernels
 from varcli.arrays import Floats
+from varcli.models.distributions.location_scale import Shape
 from varcli.models.pooled.terms import quotient
 from varcli.models.tails.student import plain_student_tail
 
@@ -34,13 +35,18 @@ def _shapes(tail: float) -> tuple[Floats, Floats]:
     return thin, np.array([var[0, 0], es[0, 0]]) / var[1, 0]
 
 
-def tail_through(var99: Floats, var95: Floats, tails: Floats) -> tuple[Floats, Floats, Floats]:
-    """VaR and ES (L, T), and the t's share (T,), with this 99% VaR and as nearly as can be this 95% VaR.
+class TailThrough(Shape):
+    """A tail in units of its 99% VaR, whose 95% VaR is as nearly as can be `var95` / `var99`.
 
-    A weighted mean of two quantile functions is a quantile function, and its ES is the same mean of theirs.
+    It is a weighted mean of two quantile functions. That is a quantile function too, and its ES is the same
+    mean of theirs.
     """
-    thin, heavy = _shapes(0.05)
-    share = np.clip((thin[0] - quotient(var95, var99)) / (thin[0] - heavy[0]), 0.0, 1.0)
-    thin, heavy = np.transpose([_shapes(float(tail)) for tail in tails], (1, 2, 0))[..., None]
-    var, es = thin * (var99 * (1 - share)) + heavy * (var99 * share)
-    return var, es, share
+
+    def __init__(self, var99: Floats, var95: Floats) -> None:
+        thin, heavy = _shapes(0.05)
+        self.t_share = np.clip((thin[0] - quotient(var95, var99)) / (thin[0] - heavy[0]), 0.0, 1.0)  # (T,)
+
+    def tail(self, tails: Floats) -> tuple[Floats, Floats]:
+        thin, heavy = np.transpose([_shapes(float(tail)) for tail in tails], (1, 2, 0))[..., None]
+        var, es = thin * (1 - self.t_share) + heavy * self.t_share
+        return var, es

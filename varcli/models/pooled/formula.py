@@ -10,9 +10,10 @@ import numpy as np
 from varcli.arrays import Bools, Floats, Ints
 from varcli.models.base import Forecast, Request
 from varcli.models.books.book import Book
-from varcli.models.fallback import dated_note
+from varcli.models.notes import Notes, dated_note
 from varcli.models.pooled.terms import Means, close_terms, spread_terms, spreads
 from varcli.models.revalued import Revalued
+from varcli.notices import note
 
 # Inputs ("close" or "range") -> level ("var99" or "var95") -> term -> its weight when long and when short.
 Constants: TypeAlias = Mapping[str, Mapping[str, Mapping[str, tuple[float, float]]]]
@@ -41,11 +42,10 @@ def _weigh(
     return np.array([var99, total("var95", {**terms, "var99": var99}), free < floor])
 
 
-def _answer(
-    figures: Floats, stale: Bools, notes: tuple[str, ...] = (), fallback: Bools | bool = False
-) -> Forecast:
+def _answer(figures: Floats, stale: Bools, notes: Notes = (), fallback: Bools | bool = False) -> Forecast:
     floored = figures[2] > 0
-    notes += dated_note(floored & ~stale, FLOOR_NOTE) + dated_note(floored & stale, STALE_NOTE)
+    notes += dated_note(floored & ~stale, "floor", FLOOR_NOTE)
+    notes += dated_note(floored & stale, "stale_prices", STALE_NOTE)
     return Forecast(figures[:2], figures[:2], fallback=fallback | (floored & stale), notes=notes)
 
 
@@ -67,9 +67,9 @@ def series_var(constants: Constants, request: Request) -> Forecast:
             figures = np.where(taken, better, figures)
             used.append(spread.source)
             wanting &= ~taken
-    notes: tuple[str, ...] = ("uses " + ", or else ".join(used),) if used else ()
+    notes: Notes = (note("inputs", "uses " + ", or else ".join(used)),) if used else ()
     lacking = " and ".join(spread.source for spread in sources)
-    notes += dated_note(wanting, f"closes stand in on {{dates}} for missing or bad {lacking}")
+    notes += dated_note(wanting, "stand_in", "closes stand in on {dates} for missing or bad " + lacking)
     return _answer(figures, closes.stale[rows], notes, wanting)
 
 

@@ -53,6 +53,15 @@ def empirical_tail(
     return 0.0 - quantile, 0.0 - np.minimum(mean, quantile)
 
 
+def empirical_cdf(ordered: Floats, x: float, interpolation: Interpolation = "linear") -> float:
+    """The highest level whose quantile, in a sorted sample, is at most x: 0 below it all, and 1 above."""
+    count, size = int(ordered.searchsorted(x, side="right")), len(ordered)
+    if interpolation == "inverted_cdf" or count in (0, size):
+        return count / size
+    between = (x - ordered[count - 1]) / (ordered[count] - ordered[count - 1])
+    return float(count - 1 + {"linear": between, "lower": 1, "higher": 0}[interpolation]) / (size - 1)
+
+
 def sliding_empirical_tail(
     x: Floats, origins: Ints, window: int | None, tails: Floats, interpolation: Interpolation = "linear"
 ) -> tuple[Floats, Floats]:

@@ -54,3 +54,14 @@ def spliced_tail(
         np.where(no_fit, sample_var, np.where(in_tail, var, body_var)),
         np.where(no_fit, sample_es, np.where(in_tail, es, np.maximum(body_es, body_var))),
     )
+
+
+def spliced_cdf(
+    z: Floats, threshold: Floats, scale: Floats, shape: Floats, share: Floats, sample_cdf: Floats
+) -> Floats:
+    """(T,) the probability of a return z or less under `spliced_tail`, given the sample's own."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        excess = np.maximum(-z - threshold, 0.0) / scale
+        depth = np.where(shape == 0, excess, np.log1p(np.maximum(shape * excess, -1.0)) / shape)
+    spliced = np.where(-z > threshold, share * np.exp(-depth), np.maximum(sample_cdf, share))
+    return np.where(np.isnan(shape), sample_cdf, spliced)

@@ -11,7 +11,8 @@ import numpy as np
 from varcli.arrays import Floats
 from varcli.kernels.moments import window_moments
 from varcli.models.base import Forecast, Request
-from varcli.models.fallback import dated_note, fall_back, historical, in_order, stale_windows
+from varcli.models.fallback import fall_back, historical, in_order, stale_windows
+from varcli.models.notes import dated_note
 from varcli.startup import ndimage
 from varcli.words import level_name
 
@@ -45,7 +46,6 @@ def level_parameters(tails: Floats, names: Sequence[str], values: Floats) -> dic
 
 
 def _largest_move(request: Request) -> Floats:
-
     moves, window = np.abs(request.returns), request.window
     if window is None:
         largest = np.maximum.accumulate(moves)
@@ -79,5 +79,7 @@ def regression_forecast(request: Request, var: Floats, parameters: dict[str, Flo
 
     ordered = in_order(forecast, request.tails)
     crossed = np.asarray(((ordered.var > forecast.var) | (ordered.es > forecast.es)).any(axis=0))
-    note = dated_note(crossed, "levels crossed on {dates}: VaR or ES is raised to the lower confidence's")
+    note = dated_note(
+        crossed, "levels_crossed", "levels crossed on {dates}: VaR or ES is raised to the lower confidence's"
+    )
     return replace(ordered, notes=forecast.notes + note)

@@ -36,3 +36,12 @@ def skew_t_tail(tails: Floats, df: Floats, skew: Floats) -> tuple[Floats, Floats
     # The integral of |w| beyond the quantile, on the side of 0 where the quantile lies.
     beyond = stretch**2 * _peak(df) * (df - 2) / (df - 1) * (1 + t * t / df) ** ((1 - df) / 2)
     return (a + np.where(left, distance, -distance)) / b, (a + np.where(left, beyond, beyond - a) / tail) / b
+
+
+def skew_t_cdf(z: Floats, df: Floats, skew: Floats) -> Floats:
+    """(T,) the probability of z or less."""
+    a, b = skew_t_moments(df, skew)
+    w = a + b * z
+    stretch = np.where(w < 0, 1 - skew, 1 + skew)
+    beyond = stretch * special.stdtr(df, -np.abs(w) / stretch * np.sqrt(df / (df - 2)))
+    return np.asarray(np.where(w < 0, beyond, 1 - beyond))

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from varcli.arrays import Floats
+from varcli.models.distributions.location_scale import Shape
 from varcli.startup import special
 
 
@@ -28,3 +31,16 @@ def student_tail(tails: Floats, df: Floats) -> tuple[Floats, Floats]:
     var, es = plain_student_tail(tails, df)
     scale = np.sqrt((df - 2) / df)
     return scale * var, scale * es
+
+
+@dataclass(frozen=True)
+class PlainStudent(Shape):
+    """The t with scale 1."""
+
+    df: Floats  # (T,)
+
+    def tail(self, tails: Floats) -> tuple[Floats, Floats]:
+        return plain_student_tail(tails, self.df)
+
+    def cdf(self, z: Floats) -> Floats:
+        return np.asarray(special.stdtr(self.df, z))

@@ -8,6 +8,7 @@ import numpy as np
 
 from varcli.arrays import Bools, Floats
 from varcli.models.base import Forecast, Request
+from varcli.models.distributions.base import Distribution
 from varcli.models.driver.horizon import at_horizon
 from varcli.models.fallback import substitute, window_count
 from varcli.models.methods.fhs import FilteredHistorical
@@ -52,11 +53,12 @@ def degenerate(request: Request, fit: Coefficients, state: Filtered) -> Bools:
     return ~(sound & np.isfinite(fit.omega))
 
 
-def past_breaks(forecast: Forecast, request: Request) -> Forecast:
+def past_breaks(fitted: Distribution, request: Request) -> Forecast:
     """For tails read off the residuals: `fhs` stands in where the window holds the end of a peg or a halt.
 
     No one fit suits both regimes. It either ignores the break, or leaves it a residual that fills the tail.
     """
+    forecast = fitted.forecast(request.tails)
     warm_up = min(BREAK_WARM_UP, request.first_window // 4)
     breaks = filtered_shocks(request.returns, warm_up, BREAK_DECAY).broken
     broken = window_count(breaks, request.origins, request.sizes - warm_up) > 0
@@ -69,8 +71,7 @@ def past_breaks(forecast: Forecast, request: Request) -> Forecast:
         window=request.window and request.window - warm_up,
         min_periods=request.min_periods - warm_up,
     )
-    other = at_horizon(
-        FilteredHistorical.model_validate({"vol_window": warm_up, "decay": BREAK_DECAY}), within
-    )
-    note = "fhs stands in on {dates}: the window holds " + BREAK
-    return substitute(forecast, broken, (other.var, other.es), note)
+    fhs = FilteredHistorical.model_validate({"vol_window": warm_up, "decay": BREAK_DECAY})
+    other = at_horizon(fhs, within).forecast(request.tails)
+    words = "fhs stands in on {dates}: the window holds " + BREAK
+    return substitute(forecast, broken, (other.var, other.es), "stand_in", words)

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
 from varcli import kernels
 from varcli.arrays import Floats, Ints
-from varcli.models.tails.empirical import positions
-from varcli.models.tails.normal import normal_tail
-from varcli.models.tails.pareto import spliced_tail
-from varcli.models.tails.skew_t import skew_t_moments, skew_t_tail
+from varcli.models.distributions.location_scale import Shape
+from varcli.models.tails.empirical import empirical_cdf, positions
+from varcli.models.tails.normal import StandardNormal
+from varcli.models.tails.pareto import spliced_cdf, spliced_tail
+from varcli.models.tails.skew_t import skew_t_cdf, skew_t_moments, skew_t_tail
 from varcli.models.tails.student import student_tail
 from varcli.startup import special
 
@@ -55,41 +56,43 @@ class Noise:
         return radius * self.cosine
 
 
-class Innovations(Protocol):
-    def tail(self, tails: Floats) -> tuple[Floats, Floats]:
-        """VaR and ES, each (L, T) or broadcastable to it."""
+class Innovations(Shape):
+    """A shape that paths can be simulated from."""
 
+    @abstractmethod
     def draw(self, row: int, noise: Noise) -> Floats:
         """(paths,) draws for one origin."""
 
 
-class NormalInnovations:
-    def tail(self, tails: Floats) -> tuple[Floats, Floats]:
-        var, es = normal_tail(tails)
-        return var[:, None], es[:, None]
-
+class NormalInnovations(StandardNormal, Innovations):
     def draw(self, row: int, noise: Noise) -> Floats:
         return noise.normal
 
 
 @dataclass(frozen=True)
-class StudentInnovations:
+class StudentInnovations(Innovations):
     df: Floats
 
     def tail(self, tails: Floats) -> tuple[Floats, Floats]:
         return student_tail(tails, self.df)
+
+    def cdf(self, z: Floats) -> Floats:
+        return np.asarray(special.stdtr(self.df, z * np.sqrt(self.df / (self.df - 2))))
 
     def draw(self, row: int, noise: Noise) -> Floats:
         return noise.student(self.df[row])
 
 
 @dataclass(frozen=True)
-class SkewedInnovations:
+class SkewedInnovations(Innovations):
     df: Floats
     skew: Floats
 
     def tail(self, tails: Floats) -> tuple[Floats, Floats]:
         return skew_t_tail(tails, self.df, self.skew)
+
+    def cdf(self, z: Floats) -> Floats:
+        return skew_t_cdf(z, self.df, self.skew)
 
     def draw(self, row: int, noise: Noise) -> Floats:
         df, skew = self.df[row], self.skew[row]
@@ -100,7 +103,7 @@ class SkewedInnovations:
 
 
 @dataclass(frozen=True)
-class EmpiricalInnovations:
+class EmpiricalInnovations(Innovations):
     """The window's own standardised residuals, read as the `historical` method reads returns."""
 
     ordered: Floats  # (T, longest), each row sorted
@@ -116,6 +119,10 @@ class EmpiricalInnovations:
         mean = self.ordered[rows, edge] + (sums[rows, edge] - (edge + 1) * self.ordered[rows, edge]) / mass
         return 0.0 - quantile, 0.0 - np.minimum(mean, quantile)
 
+    def cdf(self, z: Floats) -> Floats:
+        rows = zip(self.ordered, self.sizes, z, strict=True)
+        return np.array([empirical_cdf(ordered[:size], x) for ordered, size, x in rows])
+
     def draw(self, row: int, noise: Noise) -> Floats:
         ranks = (noise.uniform * self.sizes[row]).astype(np.int64)
         draws: Floats = self.ordered[row, : self.sizes[row]].take(ranks, mode="clip")
@@ -126,14 +133,13 @@ def excess_count(fraction: float, size: int) -> int:
     return math.floor(round(fraction * size, 9))
 
 
-class ParetoInnovations:
+class ParetoInnovations(Innovations):
     """McNeil and Frey: the residuals, with a generalised Pareto in place of their worst `fraction`.
 
     Where no Pareto with a finite mean fits, `shape` is NaN and the residuals stand as they are.
     """
 
     def __init__(self, sample: EmpiricalInnovations, fraction: float) -> None:
-
         self.sample = sample
         fits = np.empty((len(sample.sizes), 5))
         for row, (ordered, size) in enumerate(zip(sample.ordered, sample.sizes.tolist(), strict=True)):
@@ -150,8 +156,10 @@ class ParetoInnovations:
         fit = self.threshold, self.scale, self.shape, self.share
         return spliced_tail(tails, *fit, mean_excess=self.mean_excess, sample_var=var, sample_es=es)
 
-    def draw(self, row: int, noise: Noise) -> Floats:
+    def cdf(self, z: Floats) -> Floats:
+        return spliced_cdf(z, self.threshold, self.scale, self.shape, self.share, self.sample.cdf(z))
 
+    def draw(self, row: int, noise: Noise) -> Floats:
         draws = self.sample.draw(row, noise)
         if not math.isnan(self.shape[row]):
             beyond = np.flatnonzero(noise.uniform < self.share[row])

@@ -5,16 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from varcli.arrays import Bools, Floats, Ints
 from varcli.errors import CannotRun
 from varcli.models.base import Forecast, Request
-from varcli.models.books.replay import join
-from varcli.models.fallback import dated_note, window_count
-from varcli.models.notes import DatedNote
+from varcli.models.distributions.base import Distribution
+from varcli.models.fallback import window_count
+from varcli.models.notes import Notes, dated_note
+from varcli.notices import note
 
 BUILT_IN = {
     "range": "Use a file with High and Low columns",
@@ -48,21 +48,18 @@ class Regressors:
         origins = request.origins
         return self.known[origins - 1] & self.support(origins, request.sizes) & self.support(ends, sizes)
 
-    def notes(self, request: Request, usable: Bools) -> tuple[str, ...]:
+    def notes(self, request: Request, usable: Bools) -> Notes:
         if not self.names:
             return ()
-        notes = [
-            f"{name} enters the variance squared"
-            for name in self.names
-            if self.squared and name not in BUILT_IN
-        ]
+        squared = [name for name in self.names if self.squared and name not in BUILT_IN]
+        notes: Notes = tuple(
+            note("regressor", "{name} enters the variance squared", name=name) for name in squared
+        )
         gaps = usable & (window_count(~self.known, request.origins, request.sizes) > 0)
-        notes += dated_note(gaps, "a gap in a regressor takes its last known value, in the window of {dates}")
-        if request.horizon > 1:
-            notes.append(
-                "regressors stay at their recent level over the horizon, which leaves out their own risk"
-            )
-        return tuple(notes)
+        words = "a gap in a regressor takes its last known value, in the window of {dates}"
+        notes += dated_note(gaps, "regressor_gap", words)
+        words = "regressors stay at their recent level over the horizon, which leaves out their own risk"
+        return notes + (note("regressors_held", words),) * (request.horizon > 1)
 
     def held(self, origins: Ints) -> Floats:
         """(T, m) where they stay over a horizon. One day's range or realized variance is mostly noise."""
@@ -107,15 +104,8 @@ def _term(request: Request, name: str, squared: bool, logarithmic: bool) -> Floa
     return np.log(variance) if logarithmic else variance
 
 
-def with_plain(parts: Sequence[Forecast], plain: Forecast, usable: Bools) -> Forecast:
-    """The forecasts of the `usable` dates and those of the rest, which are flagged, in date order."""
-    reason = "the model without regressors stands in on {dates}: a regressor is missing or does not move"
-    flags = np.ones(plain.var.shape[1], dtype=bool)
-    whole = join([*parts, replace(plain, fallback=flags, notes=dated_note(flags, reason) + plain.notes)])
-    order = np.argsort(np.argsort(~usable, kind="stable"))
-    arrays: dict[str, Any] = {
-        name: value[..., order] for name, value in vars(whole).items() if isinstance(value, np.ndarray)
-    }
-    parameters = {name: row[order] for name, row in whole.parameters.items()}
-    notes = (DatedNote(n.text, n.marks[order]) if isinstance(n, DatedNote) else n for n in whole.notes)
-    return replace(whole, parameters=parameters, notes=tuple(notes), **arrays)
+def without_regressors(plain: Distribution, request: Request) -> Forecast:
+    """The plain model's forecast, flagged as standing in on every date."""
+    forecast, flags = plain.forecast(request.tails), np.ones(len(request.origins), dtype=bool)
+    words = "the model without regressors stands in on {dates}: a regressor is missing or does not move"
+    return replace(forecast, fallback=flags, notes=dated_note(flags, "stand_in", words) + forecast.notes)

@@ -6,7 +6,6 @@ of deviations. Scaled up again by today's volatility, which that same move has r
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -60,9 +59,7 @@ def unstalled(forecast: Forecast, request: Request, stalled: Bools) -> Forecast:
     """A halt is not calm: where `stalled`, (T,), the figures are at least the window's historical ones."""
     if not stalled.any():
         return forecast
-    floor = np.sqrt(request.horizon) * np.array(
-        historical(replace(request, origins=request.origins[stalled]))
-    )
+    floor = np.sqrt(request.horizon) * np.array(historical(request.at(np.flatnonzero(stalled))))
     figures = np.maximum(floor, (forecast.var[:, stalled], forecast.es[:, stalled]))
-    note = "historical simulation sets a floor on {dates}: the latest prices are stale"
-    return substitute(forecast, stalled, figures, note)
+    words = "historical simulation sets a floor on {dates}: the latest prices are stale"
+    return substitute(forecast, stalled, figures, "stale_prices", words)

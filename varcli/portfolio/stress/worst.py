@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from varcli.arrays import Floats, Row
-from varcli.models.tails.empirical import sliding_empirical_tail
-from varcli.portfolio.measures import Scenarios
-from varcli.portfolio.parts import Parts
+from varcli.models.base import Request
+from varcli.models.books.book import Book
+from varcli.models.driver.run import uncalibrated
+from varcli.models.methods.historical import Historical
+from varcli.portfolio.parts import Parts, by_position
 from varcli.portfolio.stress.today import Past, Today
 
 
@@ -25,12 +26,15 @@ def worst_windows(
     today: Today, parts: Parts, past: Past, window: int, horizon: int, tails: Floats
 ) -> Iterator[Worst]:
     """One for each tail. Ties go to the higher ES, and then to the earliest."""
-    book, moves, scale = today.book, today.spread(past.moves), math.sqrt(horizon)
-    if book.holds:
-        moves, scale = book.stretched(moves, horizon), 1.0
-    pnl = scale * book.revalue(today.origin, moves)
-    ends = np.arange(window, len(pnl) + 1)
-    for tail, var, es in zip(tails, *sliding_empirical_tail(pnl, ends, window, tails), strict=True):
+    book, moves = today.book, today.spread(past.moves)
+    stretch = horizon if book.holds else 1
+    # Today's parts, as a book of weights on what one unit of each would have made.
+    unit_pnl = parts.unit_pnl(book.stretched(moves, stretch))
+    fixed, ends = Book(parts.names, unit_pnl, parts.sizes[None]), np.arange(window, len(moves) + 1)
+    request = Request(fixed.revalue(0, unit_pnl), ends, tails, window, horizon=horizon // stretch, book=fixed)
+    distribution = uncalibrated(Historical(), request)
+    forecast = distribution.forecast(tails)
+    for tail, var, es in zip(tails, forecast.var, forecast.es, strict=True):
         worst = int(np.lexsort((-es, -var))[0])
         figures = {
             "start": past.dates[worst],
@@ -40,5 +44,5 @@ def worst_windows(
             "today_var": var[-1],
             "today_es": es[-1],
         }
-        measure = Scenarios(scale * parts.unit_pnl(moves[worst : worst + window]))
-        yield Worst(figures, *(parts.sizes * slope + 0.0 for slope in measure.gradients(parts.sizes, tail)))
+        risk = distribution.by_position(worst, by_position(fixed, 0), tail)
+        yield Worst(figures, *(parts.sizes * risk.gradients(parts.sizes) + 0.0))

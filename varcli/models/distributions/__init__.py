@@ -1,0 +1,1 @@
+"""What a method answers with: a `Distribution` of the outcome and, on a book, a `PositionRisk`."""
