@@ -11,6 +11,14 @@ from tests.simulate import garch_returns
 from varcli.cli import invocation, main
 
 ROOT = Path(__file__).resolve().parent.parent
+SLOW = tuple(
+    line for line in (ROOT / "tests" / "slow.txt").read_text().splitlines() if line.startswith("tests/")
+)
+
+
+def pytest_itemcollected(item):
+    if item.nodeid.startswith(SLOW):
+        item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ from collections import Counter
 
 import pytest
 
-from tests.conftest import ROOT
+from tests.conftest import ROOT, SLOW
 from varcli.models.registry import METHODS
 
 MAY_IMPORT = {
@@ -130,6 +130,12 @@ def test_only_documented_interfaces_are_used():
 def test_import_paths_that_the_manual_offers(path):
     module, name = path.split(":")
     assert callable(getattr(importlib.import_module(module), name))
+
+
+def test_the_list_of_slow_tests_names_only_tests_that_exist():
+    for entry in SLOW:
+        file, _, test = entry.partition("::")
+        assert f"def {test.partition('[')[0]}" in (ROOT / file).read_text(encoding="utf-8"), entry
 
 
 def test_every_package_has_a_rule():
