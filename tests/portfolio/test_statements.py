@@ -63,7 +63,7 @@ def test_layouts_of_weights(cli, prices, text):
     "text",
     [
         "asset,quantity\nA,1200\nB,-99\n",
-        'Symbol,Qty,Price,Market Value\nA,"1,200.00",10.5,12600\nB,(99),2.5,-247.5\n',
+        'Symbol,Qty,Price,Market Value\nA,"1,200.00",77.5,93000\nB,(99),100.5,-9949.5\n',
         "account,ticker,shares\nx,A,1000\ny,A,200\nx,B,-99\n",
         "asset,side,quantity\nA,Long,1200\nB,Short,99\n",
         "asset,contracts,multiplier\nA,12,100\nB,-99,\n",
@@ -183,7 +183,10 @@ def test_a_history_with_merged_dates(prices, tmp_path):
     ("text", "message"),
     [
         ("asset,quantity\nA,10\nB,\n", 'line 3: "B" has no quantity'),
-        ("asset,type,strike,quantity\nA,Stock,,100\nA,Put,90,-5\n", "line 3: an option has the name"),
+        (
+            "asset,type,strike,quantity\nA,Stock,,100\nA,Put,90,-5\n",
+            "line 3: an option without prices of its own",
+        ),
         ("Trade Date,asset,quantity\n2021-02-01,A,6\n2021-03-01,B,-5\n2021-06-01,A,4\n", "list of trades"),
         ("date,asset,action,quantity\n2021-02-01,A,Buy,6\n2021-03-01,B,Buy,5\n", "list of trades"),
     ],

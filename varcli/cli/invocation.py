@@ -58,8 +58,9 @@ class Invocation:
         """The flag behind a place in the settings, for error messages."""
         steps = tuple(step for step in location if isinstance(step, str) and step != "method")
         if steps[:1] == ("portfolios",):
-            key, *rest = steps[2:] or ["holdings" if self.options.holdings else "weights"]
-            return " ".join([f"--{key}", *rest])
+            given = "trades" if self.options.trades else "holdings" if self.options.holdings else "weights"
+            key, *rest = steps[2:] or [given]
+            return " ".join([f"--{key.replace('_', '-')}", *rest])
         for place, flag in self.flags.items():
             if steps[: len(place)] == place:
                 return " ".join([flag.spelling, *steps[len(place) :]])
@@ -76,6 +77,8 @@ class Invocation:
         if files:
             overrides["data"] = overrides.get("data", {}) | {"path": list(files)}
         config = build_config(path, overrides, self._flag_for)
+        if "proxy" in self.overrides and not config.portfolios and self.command != "stress":
+            raise InputError("--proxy needs a portfolio.", "For one asset, use --weights NAME=1.")
         self._fail_on = config.fail_on
         # A config may serve a backtest too, but a flag that can never fail would pass for an all-clear.
         blind = [name for name in config.fail_on if name not in UNTESTED_CONDITIONS]

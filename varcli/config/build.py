@@ -94,6 +94,10 @@ def build_config(
         return f"{document.path} line {document.line(location)}, {dotted(location)}"
 
     config = validate(RunConfig, content, place)
+    if config.proxy:
+        books = config.portfolios.items()
+        proxied = {name: book.model_copy(update={"proxy": config.proxy | book.proxy}) for name, book in books}
+        config = config.model_copy(update={"portfolios": proxied})
     return config if path is None else _anchor(config, path.parent, overrides)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
@@ -154,6 +154,22 @@ def text_mapping(what: str, example: str) -> BeforeValidator:
     return BeforeValidator(parse)
 
 
+Proxies: TypeAlias = Annotated[dict[str, str], text_mapping("COLUMN", "NEW=SP500 or NEW=1.5*SP500")]
+
+
+def parse_proxy(text: str, columns: Collection[str]) -> tuple[float, str]:
+    """The beta and the column of `1.5*SP500`."""
+    before, star, after = text.partition("*")
+    if not star or text in columns:
+        return 1.0, text
+    beta, column = (
+        (to_number(before), after) if math.isfinite(to_number(before)) else (to_number(after), before)
+    )
+    if not math.isfinite(beta) or not beta:
+        raise InputError(f'"{text}" is not a proxy.', "Write a column, or a beta times one: NEW=1.5*SP500.")
+    return beta, column.strip()
+
+
 def parse_changes(text: str) -> dict[str, float]:
     changes = {}
     for name, size in parse_pairs(text).items():
@@ -209,6 +225,16 @@ def _holdings(given: Any) -> Sizes:
     return _sizes(given, "quantity", "SPY=100,IEF=-50")
 
 
+def _table(given: Any) -> str | InMemory:
+    if isinstance(given, str | PurePath):
+        return str(given)
+    if isinstance(given, InMemory) or hasattr(given, "columns"):
+        return given if isinstance(given, InMemory) else InMemory(given)
+    raise InputError("expected the path of a file.", "In Python, a DataFrame will do too.")
+
+
+PositionType: TypeAlias = Literal["asset", "cash", "future", "bond", "dv01", "cs01"]
+_Name: TypeAlias = Annotated[str, BeforeValidator(str)]
 _RECORDED = PlainSerializer(lambda sizes: "a table in memory" if isinstance(sizes, InMemory) else sizes)
 
 
@@ -238,9 +264,36 @@ class PortfolioConfig(Settings):
     groups: dict[str, Annotated[dict[str, str], text_mapping("GROUP", "SPY=America")]] = Field(
         default_factory=dict, description="for `--by`: each a mapping of asset to group"
     )
+    trades: Annotated[Any, PlainValidator(_table), _RECORDED] | None = Field(
+        None, description="a file of dated trades, instead of holdings"
+    )
+    splits: Annotated[Any, PlainValidator(_table), _RECORDED] | None = Field(
+        None, description="a file of date, asset and ratio"
+    )
+    account: _Name | None = Field(None, description="the one account of the file to use; default: all, added")
+    asset_column: _Name | None = Field(None, description="the file's column that names the assets")
+    quantity_column: _Name | None = Field(None, description="its column of quantities, or of weights")
+    multipliers: Annotated[
+        dict[str, Annotated[float, Field(gt=0, allow_inf_nan=False)]], text_mapping("NUMBER", "ES=50")
+    ] = Field(default_factory=dict, description="asset to the units in one contract")
+    types: Annotated[dict[str, PositionType], text_mapping("TYPE", "ES=future")] = Field(
+        default_factory=dict, description="asset to what it is, where the file does not say"
+    )
+    proxy: Proxies = Field(default_factory=dict, description="asset to the column that stands in for it")
+    unpriced: Literal["error", "skip"] = Field(
+        "error", description="what to do with assets that have no prices"
+    )
+    reconcile: Literal["error", "warn"] = Field(
+        "error", description="what to do if the file's values disagree"
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.holdings is not None and self.trades is not None:
+            raise InputError(
+                "holdings and trades each give the whole portfolio.",
+                "Add the opening positions to the trades.",
+            )
         if (self.weights is None) != self.in_money:
             raise InputError(
                 "a portfolio needs either weights or positions, which may be given as holdings.",
@@ -256,10 +309,11 @@ class PortfolioConfig(Settings):
 
     @property
     def in_money(self) -> bool:
-        return self.holdings is not None or bool(self.positions)
+        return self.holdings is not None or self.trades is not None or bool(self.positions)
 
     @property
     def files(self) -> dict[str, str]:
         """The keys that name a file."""
         given = {"weights": None if self.weights == "equal" else self.weights, "holdings": self.holdings}
+        given |= {"trades": self.trades, "splits": self.splits}
         return {key: path for key, path in given.items() if isinstance(path, str)}

@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeAlia
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
-from varcli.config.portfolio import text_mapping
+from varcli.config.portfolio import Proxies, text_mapping
 from varcli.config.values import parse_day, to_number
 from varcli.errors import InputError
 from varcli.schema import Settings
@@ -71,7 +71,6 @@ Replay: TypeAlias = Annotated[
 ]
 Replays: TypeAlias = Annotated[tuple[Replay, ...], BeforeValidator(_episodes)]
 Shocks: TypeAlias = Annotated[dict[str, str], text_mapping("MOVE", "SP500=-20%"), AfterValidator(_readable)]
-Proxies: TypeAlias = Annotated[dict[str, str], text_mapping("COLUMN", "NEW=SP500")]
 Others: TypeAlias = Literal["still", "correlated"]
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from varcli.config.data import DataConfig
+from varcli.config.run import RunConfig
 from varcli.errors import InputError
 from varcli.models.pooled import MIN_WINDOW
 
@@ -31,8 +31,7 @@ confidence: [0.95, 0.99]
 horizons: [1]               # periods that each forecast covers
 # side: both                # also test the loss from a rise
 
-# portfolios:               # each becomes one more series
-#   mine: {{weights: {weights}, value: 1000000}}
+{portfolios}
 
 tests: standard             # full adds the tests that need simulation
 seed: 0
@@ -69,7 +68,20 @@ def _pooled_line(window: int) -> str:
     return "  - pooled                  # learnt across many markets; the one to beat"
 
 
-def starter_config(data: DataConfig, folder: Path, series: Sequence[str], observations: int) -> str:
+def _portfolio_lines(config: RunConfig, folder: Path, series: Sequence[str]) -> str:
+    if not config.portfolios:
+        weights = _flow(dict.fromkeys(series[:2], 1 / len(series[:2])))
+        comment = "# portfolios:               # each becomes one more series"
+        return f"{comment}\n#   mine: {{weights: {weights}, value: 1000000}}"
+    lines = ["portfolios:                 # `varcli inspect --config` shows each as it is understood"]
+    for name, book in config.portfolios.items():
+        given = book.model_dump(mode="json", exclude_defaults=True)
+        given |= {key: _relative(path, folder) for key, path in book.files.items()}
+        lines += [f"  {name}:", *(f"    {key}: {_flow(value)}" for key, value in given.items())]
+    return "\n".join([*lines, "portfolios_only: true       # false also tests each asset"])
+
+
+def starter_config(config: RunConfig, folder: Path, series: Sequence[str], observations: int) -> str:
     """The text of the config.
 
     `folder` is where the config will be; `observations` is the length of the longest series.
@@ -78,6 +90,7 @@ def starter_config(data: DataConfig, folder: Path, series: Sequence[str], observ
     window = next((size for size in (250, 120, 60, 20, 10, 2) if 3 * size <= observations), None)
     if window is None:
         raise InputError(f"{observations} returns are too few to backtest.", "Supply a longer history.")
+    data = config.data
     paths = [_relative(path, folder) for path in data.path]
     given = data.model_dump(mode="json", exclude_defaults=True) | {
         "path": paths[0] if len(paths) == 1 else paths
@@ -88,8 +101,11 @@ def starter_config(data: DataConfig, folder: Path, series: Sequence[str], observ
         "columns": f"{_flow(list(series[:3]))}   # default: every series",
     }
     lines += [f"  # {key}: {hint}" for key, hint in hints.items() if key not in given]
-    weights = _flow(dict.fromkeys(series[:2], 1 / len(series[:2])))
     pad = " " * (17 - len(str(window)))
     return _TEMPLATE.format(
-        data="\n".join(lines) + "\n", window=window, pad=pad, weights=weights, pooled=_pooled_line(window)
+        data="\n".join(lines) + "\n",
+        window=window,
+        pad=pad,
+        portfolios=_portfolio_lines(config, folder, series),
+        pooled=_pooled_line(window),
     )

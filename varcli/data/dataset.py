@@ -120,7 +120,11 @@ class Dataset:
             return {}
         used = sampled(column, self.config)
         rows = used.dates.searchsorted(series.dates)
-        return {_REQUEST_NAMES[measure]: values[rows] for measure, values in used.intraday.items()}
+        return {
+            _REQUEST_NAMES[measure]: values[rows]
+            for measure, values in used.intraday.items()
+            if measure != "closes"
+        }
 
     def latest(self, name: str) -> np.datetime64:
         """The date of a column's last value, though it may be in a period that is not complete."""

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from varcli.arrays import Bools, Dates, Floats, Ints
-from varcli.config.data import DataConfig
-from varcli.config.portfolio import BondPosition, OptionPosition, PortfolioConfig
-from varcli.data.dataset import Dataset
+from varcli.config.portfolio import BondPosition, OptionPosition, PortfolioConfig, parse_proxy
+from varcli.data.dataset import Dataset, on_calendar
 from varcli.data.series.clocks import on_one_clock
 from varcli.data.series.returns import when
 from varcli.errors import InputError
@@ -19,8 +16,11 @@ from varcli.portfolio.align import Aligned
 from varcli.portfolio.factors import Factor, asset_factor, cash_factor, quoted_factor, rate_factor
 from varcli.portfolio.instruments import Instrument, Size, Statement
 from varcli.portfolio.labels import check_labels, currencies_of, groups_of
+from varcli.portfolio.market import Market, setting
 from varcli.portfolio.positions import Leg, PricedBook
-from varcli.portfolio.sizes import read_positions
+from varcli.portfolio.proxies import with_proxies
+from varcli.portfolio.sizes import read_positions, without_base_cash
+from varcli.portfolio.splits import with_splits
 from varcli.portfolio.timing import in_force, rows_reached
 
 TRADING_DAYS = 252
@@ -30,18 +30,21 @@ _UNIT_NAMES = {"percent": "percent", "fraction": "fractions", "bp": "basis point
 
 
 class Positions:
-    """A portfolio's positions and their factors. `also` names assets to add at size 0."""
+    """A portfolio's positions and their factors. `dataset` is its own: split, filled and on one clock."""
 
-    def __init__(
-        self, config: PortfolioConfig, dataset: Dataset, data: DataConfig, also: Sequence[str] = ()
-    ) -> None:
-        self.config = config
+    def __init__(self, config: PortfolioConfig, dataset: Dataset) -> None:
+        self.config, self.market = config, Market(config, dataset)
         self.size: Size = "quantity" if config.in_money else "weight"
-        statement = read_positions(config, dataset, data, also)
-        dataset, joining = on_one_clock(dataset, _columns(statement, config, dataset))
+        statement = read_positions(self.market, self.size)
+        dataset, joining = on_one_clock(dataset, _columns(statement, self.market))
+        statement, dataset = with_splits(statement, dataset, self.market)
+        dataset, proxies = with_proxies(statement, dataset, self.market)
+        if not config.in_money:
+            held = np.asarray(statement.sizes[: rows_reached(statement, dataset)].any(axis=0)).tolist()
+            statement = without_base_cash(statement, currencies_of(config, statement.instruments, held).keys)
         self.dataset, self.statement = dataset, in_force(statement, dataset)
         self.instruments, self.names = statement.instruments, statement.names
-        self.notices: list[Notice] = [*statement.notices, *joining]
+        self.notices: list[Notice] = [*statement.notices, *joining, *proxies]
         check_labels(config, statement, list(dataset.columns))
         multipliers = [one.multiplier if config.in_money else 1.0 for one in self.instruments]
         self.targets: Floats = statement.sizes * multipliers  # (rows of the statement, P)
@@ -137,6 +140,15 @@ class Positions:
         kept = aligned.kept_origins
         levels, starts = aligned.levels[kept], aligned.starts[kept]
         levels[:, book.has_role("cash")] = 1.0
+        for place, factor in enumerate(self.factors):
+            # Moves come from the adjusted close, but a share costs the close.
+            if factor.role == "return" and "closes" in (column := self.dataset.columns[factor.name]).intraday:
+                ratios = on_calendar(
+                    column.closes() / np.where(column.values > 0, column.values, np.nan),
+                    column.dates,
+                    self.dataset.dates,
+                )
+                levels[:, place] *= np.nan_to_num(aligned.latest(ratios)[kept], nan=1.0)
         types = np.array([one.type for one in self.instruments])
         scales = np.array([one.scale for one in self.instruments]) * self.currencies.scales
         legs = {
@@ -229,12 +241,14 @@ class Positions:
                 self.notices.append(fact("conversion", "converts {currency} by " + how, **values))
 
 
-def _columns(statement: Statement, config: PortfolioConfig, dataset: Dataset) -> list[str]:
+def _columns(statement: Statement, market: Market) -> list[str]:
     """The columns of the data whose dates the book must join."""
-    named = [one.column for one in statement.instruments]
-    named += [rate_factor(dataset, code, quote).column for code, quote in config.rates.items()]
-    volatilities = (getattr(one.terms, "volatility", None) for one in statement.instruments)
-    return [dataset.resolve(name) for name in (*named, *volatilities) if name and isinstance(name, str)]
+    dataset, proxies = market.dataset, market.config.proxy
+    named = [one.column for one in statement.instruments] + [rate.column for rate in market.rates.values()]
+    others = [getattr(one.terms, "volatility", None) for one in statement.instruments]
+    others += [parse_proxy(text, dataset.columns)[1] for name in named if (text := setting(proxies, name))]
+    own = [name for name in named if name in dataset.columns]
+    return own + [dataset.resolve(name) for name in others if isinstance(name, str)]
 
 
 def _years_a_period(starts: Dates) -> float:

@@ -41,15 +41,10 @@ class Portfolio:
         return self.positions.dataset
 
 
-def build_portfolio(
-    name: str, config: PortfolioConfig, dataset: Dataset, data: DataConfig, also: Sequence[str] = ()
-) -> Portfolio:
-    """A fault in the config is an error; one in the assets' data only skips this portfolio.
-
-    `also` names assets to add at size 0.
-    """
+def build_portfolio(name: str, config: PortfolioConfig, dataset: Dataset, data: DataConfig) -> Portfolio:
+    """A fault in the config is an error; one in the assets' data only skips this portfolio."""
     try:
-        return _Builder(Positions(config, dataset, data, also)).portfolio(name)
+        return _Builder(Positions(config, dataset)).portfolio(name)
     except CannotRun as error:
         return Portfolio(
             Series(name, "returns", "returns", dataset.dates[:0], np.empty(0), problem=error.one_line)

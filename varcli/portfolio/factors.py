@@ -111,3 +111,47 @@ def quoted_factor(dataset: Dataset, name: str, units: Quoted, role: Literal["yie
             message, "Fix the cell or the position's units, or list it under data.missing_values."
         )
     return Factor(name, "levels", np.log(values) if role == "volatility" else values, role, name, units=units)
+
+
+def first_row(factor: Factor) -> int:
+    return int(np.argmax(~np.isnan(factor.values)))
+
+
+def as_levels(factor: Factor) -> Factor:
+    """Returns as an index, and P&L as its running total, which start one row before the first."""
+    if factor.kind in ("prices", "levels"):
+        return factor
+    blank, changes = np.isnan(factor.values), np.nan_to_num(factor.values)
+    blank[max(first_row(factor) - 1, 0)] &= bool(blank.all())
+    if factor.kind == "pnl":
+        return factor._replace(kind="levels", values=np.where(blank, np.nan, np.cumsum(changes)))
+    index = np.cumprod(1 + changes) if factor.kind == "returns" else np.exp(np.cumsum(changes))
+    return factor._replace(kind="prices", values=np.where(blank, np.nan, index))
+
+
+def with_beta(factor: Factor, beta: float) -> Factor:
+    """The factor whose every move is beta times this one's."""
+    values, known = factor.values.copy(), ~np.isnan(factor.values)
+    if beta == 1 or not known.any():
+        return factor
+    own = values[known]
+    if factor.kind == "prices":
+        values[known] = own[0] * np.cumprod(
+            np.append(1, np.maximum(1 + beta * (own[1:] / own[:-1] - 1), 1e-6))
+        )
+    elif factor.kind == "log_returns":
+        values[known] = np.log(np.maximum(1 + beta * np.expm1(own), 1e-6))
+    else:
+        values[known] = beta * own if factor.kind != "levels" else own[0] + beta * (own - own[0])
+    return factor._replace(values=values)
+
+
+def stand_in(dataset: Dataset, column: str, factor: Factor) -> Factor:
+    """A column as the proxy of an asset, with moves of the same kind."""
+    found = asset_factor(dataset, column)
+    if factor.role == "change" and found.kind == "prices":
+        return found._replace(kind="levels", role="change")
+    if found.role != factor.role:
+        message = f'"{found.name}" holds {found.kind}, and cannot stand in for {factor.name}.'
+        raise InputError(message, f"Name a column of {factor.kind}.")
+    return found

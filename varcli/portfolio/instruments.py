@@ -37,12 +37,14 @@ Size: TypeAlias = Literal["weight", "quantity"]
 InstrumentType: TypeAlias = Literal["asset", "cash", "future", "bond", "option", "sensitivity"]
 
 PER_HUNDRED = 0.01
+# Each is a hundredth of the currency.
+MINOR_UNITS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS", "USX": "USD"}
 
 
 @dataclass(frozen=True, eq=False)
 class Instrument:
     name: str
-    column: str = ""  # of the data: its price, its underlying or its yield; empty for cash
+    column: str = ""  # of the data: its price, underlying or yield; empty for cash, or if there is none
     type: InstrumentType = "asset"
     multiplier: float = 1.0  # units in one contract
     scale: float = 1.0  # money per point of the price: 0.01 for a quote per 100
@@ -54,6 +56,11 @@ class Instrument:
     stated_price: float = math.nan
     stated_value: float = math.nan  # in its own currency
     note: str = ""  # what was inferred
+
+    @property
+    def point(self) -> float:
+        """The money, in its own currency, that one contract gains when its price rises by 1."""
+        return self.multiplier * self.scale * (PER_HUNDRED if self.currency in MINOR_UNITS else 1)
 
 
 class PassedOver(NamedTuple):
@@ -78,6 +85,7 @@ class Statement:
     accounts: dict[str, dict[str, float]] = field(default_factory=dict)  # account -> name -> its last size
     passed_over: tuple[PassedOver, ...] = ()
     left_out: tuple[tuple[Instrument, float], ...] = ()  # with its last size: no part of the `Book`
+    cash: Floats | float = 0.0  # (rows,) the weight of the cash among `left_out`
     effective: Dates | None = None  # (rows,) `dates` on the book's own clock; see `timing`
     snapshot_date: np.datetime64 | None = None  # that of a list which is applied on every date
 

@@ -9,21 +9,11 @@ from varcli.config.portfolio import PortfolioConfig
 from varcli.data.names import loose
 from varcli.errors import InputError, suggest
 from varcli.notices import Notice, fact, warning
-from varcli.portfolio.instruments import PER_HUNDRED, Instrument, Statement
+from varcli.portfolio.instruments import MINOR_UNITS, PER_HUNDRED, Instrument, Statement
 from varcli.words import listing
 
 UNGROUPED = "(none)"
 BASE = "(base)"
-# Each is a hundredth of the currency.
-MINOR_UNITS = {
-    "GBp": "GBP",
-    "GBX": "GBP",
-    "ZAc": "ZAR",
-    "ZAC": "ZAR",
-    "ILA": "ILS",
-    "USd": "USD",
-    "USX": "USD",
-}
 
 
 class Currencies(NamedTuple):
@@ -82,7 +72,7 @@ def currencies_of(
             f"Give one for each currency but the base, as in --rates {unrated[-1]}=COLUMN (rates);"
             " the rate is 1 if the prices are converted already.",
         )
-    elif rates and not any(code in rates for code in codes):
+    elif rates and not rates.keys() & {*codes, *map(currency_code, config.currencies.values())}:
         example = f"{instruments[0].name}={next(iter(config.rates))}"
         raise InputError(
             f"there is a rate for {listing(list(config.rates))}, but no asset is in that currency.",

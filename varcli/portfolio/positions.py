@@ -152,15 +152,21 @@ class PricedBook(Book):
             pnl[:, place] = points[place] * (prices[1:] - prices[0])
         return pnl
 
+    def leg_slopes(self, origin: int, place: int) -> dict[int, float]:
+        """The gain of one unit of an option or a bond per move of each of its factors."""
+        leg, slopes = self.legs[place], {}
+        for factor in (leg.factor,) if leg.volatility is None else (leg.factor, leg.volatility):
+            bumps = np.zeros((2, self.moves.shape[1]))
+            bumps[:, factor] = BUMP, -BUMP
+            _, up, down = leg.prices(self.levels, origin, bumps)
+            slopes[factor] = self._points(origin)[place] * (up - down) / (2 * BUMP)
+        return slopes
+
     def exposures(self, origin: int) -> Floats:
         exposures = super().exposures(origin)
-        for place, leg in self.legs.items():
-            size = (self.sizes(origin) * self._points(origin))[place]
-            for factor in (leg.factor,) if leg.volatility is None else (leg.factor, leg.volatility):
-                bumps = np.zeros((2, len(exposures)))
-                bumps[:, factor] = BUMP, -BUMP
-                _, up, down = leg.prices(self.levels, origin, bumps)
-                exposures[factor] += size * (up - down) / (2 * BUMP)
+        for place in self.legs:
+            for factor, slope in self.leg_slopes(origin, place).items():
+                exposures[factor] += self.sizes(origin)[place] * slope
         return exposures
 
     def held_outcomes(self, origins: Ints, horizon: int) -> Floats:

@@ -36,6 +36,21 @@ def black_scholes(
     )
 
 
+def implied_volatility(call: bool, price: float, spot: float, strike: float, years: float) -> float:
+    """By bisection, at a rate of 0; NaN if none gives the price. Deep in the money, any low one does."""
+
+    def excess(volatility: float) -> float:
+        return float(black_scholes(call, np.array(spot), strike, years, volatility, 0.0, 0.0)) - price
+
+    low, high = 0.01, 4.99
+    if not (excess(low) < 0.02 * price and excess(high) > 0):
+        return math.nan
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if excess(middle) < 0 else (low, middle)
+    return low
+
+
 def bond_price(rate: Floats, coupon: float, years: float, frequency: int) -> Floats:
     """The dirty price per unit of face, at a yield compounded `frequency` times a year.
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from varcli.cli.invocation import Invocation
 from varcli.config.starter import starter_config
-from varcli.engine.commands.inspect import describe_series
-from varcli.engine.inputs import read_data
+from varcli.engine.commands.inspect import describe_books, describe_series
+from varcli.engine.inputs import Inputs, read_data
 from varcli.errors import InputError, RunError
 from varcli.sample import copy_sample
 
@@ -27,11 +27,17 @@ def run(call: Invocation) -> None:
         )
     try:
         config = call.configure(options.files or [str(copy_sample(target.parent))])
-        table = describe_series(read_data(config, trust_pickle=options.trust_pickle))
-        usable = table[table["observations"] > 0]
-        text = starter_config(
-            config.data, target.parent, usable["series"].tolist(), int(usable["observations"].max())
-        )
+        dataset = read_data(config, trust_pickle=options.trust_pickle)
+        if config.portfolios:
+            inputs = Inputs(config, dataset)
+            describe_books(inputs)
+            lengths = {name: len(book.series.returns) for name, book in inputs.portfolios.items()}
+        else:
+            table = describe_series(dataset)
+            lengths = {
+                name: int(n) for name, n in zip(table["series"], table["observations"], strict=True) if n
+            }
+        text = starter_config(config, target.parent, list(lengths), max(lengths.values()))
         target.write_text(text, encoding="utf-8")
     except OSError as error:
         raise RunError(

@@ -84,6 +84,15 @@ def is_number(cell: str) -> bool:
     return bool(_IS_PLAIN.fullmatch(cell) or marks_of(cell))
 
 
+def number_cells(column: Column) -> Bools:
+    """(rows,) the cells that are shaped like a number, under either decimal mark."""
+    if column.text is None:
+        return column.filled()
+    digits = _split(column.text)[1]
+    written = matches(digits, "|".join(_WRITTEN_WITH.values())) & flags(pc.not_equal(digits, ""))
+    return written if column.native is None else written | ~np.isnan(column.native)
+
+
 @dataclass(frozen=True)
 class Numbers:
     values: Floats  # NaN where missing or bad

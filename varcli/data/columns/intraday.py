@@ -1,4 +1,4 @@
-"""What a table says about each day beyond its close: the high and low, and the realized variance."""
+"""What a table says about each day beyond its close: high and low, realized variance, unadjusted close."""
 
 from __future__ import annotations
 
@@ -50,20 +50,33 @@ def bar_fields(labels: Sequence[str]) -> tuple[int, int, list[int]] | None:
     return roles.index(Role.HIGH), roles.index(Role.LOW), owners
 
 
+def adjusted_fields(labels: Sequence[str]) -> tuple[int, int] | None:
+    """The positions of the adjusted close and of the plain one, by their names."""
+    roles = [role(label) for label in labels]
+    both = roles.count(Role.ADJUSTED) == roles.count(Role.CLOSE) == 1
+    return (roles.index(Role.ADJUSTED), roles.index(Role.CLOSE)) if both else None
+
+
 def bars_of(headers: list[Header], values: list[Floats], series: Sequence[int]) -> dict[int, Intraday]:
-    """Each column's `bar_measures`, in a table of instruments' fields. `series` are the chosen columns."""
+    """Each column's `bar_measures` and plain close, in a table of instruments' fields.
+
+    `series` are the chosen columns.
+    """
     instruments: dict[str, dict[int, str]] = defaultdict(dict)
     for index, (header, pair) in enumerate(zip(headers, subjects_and_fields(headers), strict=True)):
         name = " ".join(filter(None, header))
         subject, field = pair if pair and role(name) is None else ("", name)
         instruments[subject][index] = field
     found: dict[int, Intraday] = {}
+    closes: dict[int, Floats] = {}
     for members in instruments.values():
         places = list(members)
         if named := bar_fields(list(members.values())):
             owners = [places[owner] for owner in named[2]]
             high, low = values[places[named[0]]], values[places[named[1]]]
             found |= dict.fromkeys(owners, bar_measures(high, low, [values[i] for i in owners]))
+        if both := adjusted_fields(list(members.values())):
+            closes[places[both[0]]] = values[places[both[1]]]
     for index in series if len(values) <= MOST_FIELDS else ():
         for start in range(max(0, index - 4), index + 1) if index not in found else ():
             if (bar := bar_by_values(values[start : start + 5])) and start + bar.close == index:
@@ -71,7 +84,7 @@ def bars_of(headers: list[Header], values: list[Floats], series: Sequence[int]) 
                     values[start + bar.high], values[start + bar.low], [values[index]]
                 )
                 break
-    return found
+    return found | {index: found.get(index, {}) | {"closes": own} for index, own in closes.items()}
 
 
 def variance(values: Floats) -> Floats:

@@ -16,6 +16,7 @@ from varcli.data.columns.bars import MOST_FIELDS, Bar, bar_by_values
 from varcli.data.columns.helpers.select import without_helpers
 from varcli.data.columns.identifiers import Labels
 from varcli.data.columns.intraday import (
+    adjusted_fields,
     bar_fields,
     bar_measures,
     bars_of,
@@ -52,6 +53,8 @@ class LongReader(ColumnReader):
         column = self._value_column(columns, longest, groups)
         numbers = self.numbers(column)
         intraday = self._long_bars(columns, column, longest)
+        if (both := adjusted_fields([one.name for one in columns])) and columns[both[0]] is column:
+            intraday["closes"] = self.numbers(columns[both[1]]).values
         if realized:
             found = self.numbers(realized)
             if found.bad is not None:

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 from varcli.config.data import DataConfig
 from varcli.data.cells.table import Table
@@ -18,6 +19,8 @@ from varcli.data.files.text import read_text
 from varcli.data.limits import Budget
 from varcli.data.names import quoted
 from varcli.errors import InputError
+
+T = TypeVar("T")
 
 _MOST_SHEETS_PASSED_OVER = 2
 _AGAIN = "Write it again, or save the data as CSV."
@@ -38,14 +41,22 @@ def read_table(
         return read_text(file.data, file.origin, config, labels, log, file.size)
     request = ReadRequest(file.data, file.origin, config, tuple(labels), log)
     if container != "pickle" or not trust_pickle:
-        return _read_apart(container, request, Budget.of(file.size))
+        return _read_apart(_reader(container), container, request, Budget.of(file.size))
 
     from varcli.data.files.unpickle import UnlistedCode, read_trusted
 
     try:
-        return _read_apart(container, request, Budget.of(file.size))
+        return _read_apart(_reader(container), container, request, Budget.of(file.size))
     except UnlistedCode:
         return read_trusted(request)  # here, where the caller's own classes are
+
+
+def read_sheets(file: File, config: DataConfig) -> dict[str, Table]:
+    """Each sheet of a workbook by its name, as cells under no header."""
+    from varcli.data.files.workbook import read_grids
+
+    request = ReadRequest(file.data, file.origin, config, (), DecisionLog())
+    return _read_apart(read_grids, "workbook", request, Budget.of(file.size))
 
 
 def finish_reading() -> None:
@@ -54,11 +65,13 @@ def finish_reading() -> None:
         _stop_child.pop()()
 
 
-def _read_apart(container: Container, request: ReadRequest, budget: Budget) -> Table:
+def _read_apart(
+    reader: Callable[[ReadRequest], T], container: Container, request: ReadRequest, budget: Budget
+) -> T:
+    """The reader is loaded already, so that a forked child has it."""
     from varcli.data.files.isolation import Overrun, isolated, release
 
     _stop_child[:] = [release]
-    reader = _reader(container)  # loaded first, so that a forked child has it
     while True:
         try:
             table, log = isolated(partial(_read, reader, container, request), budget)
@@ -88,8 +101,8 @@ def _stopped(where: str, container: Container, limit: str, budget: Budget) -> In
 
 
 def _read(
-    reader: Callable[[ReadRequest], Table], container: Container, request: ReadRequest
-) -> tuple[Table, DecisionLog]:
+    reader: Callable[[ReadRequest], T], container: Container, request: ReadRequest
+) -> tuple[T, DecisionLog]:
     try:
         return reader(request), request.log
     except (InputError, MemoryError):

@@ -27,6 +27,16 @@ _CHUNK_CELLS = 500_000
 _FILLER = b"\r\n,;| \t"
 
 
+def decoded(data: bytes, origin: str, config: DataConfig, log: DecisionLog) -> bytes:
+    """The lines in UTF-8, without what a spreadsheet adds when it saves them."""
+    if not data[:500].removeprefix(b"\xef\xbb\xbf").strip() and not data.strip():
+        raise InputError(f"{origin} is empty.", "Check the export or the command that wrote it.")
+    data = to_utf8(data, origin, config.encoding, log)
+    if data.count(b"\r", 0, 1 << 20) > 2 * data.count(b"\n", 0, 1 << 20):
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return _unwrapped(_without_blank_end(data))
+
+
 def read_text(
     data: bytes, origin: str, config: DataConfig, labels: Collection[str], log: DecisionLog, size: int = 0
 ) -> Table:
@@ -35,12 +45,7 @@ def read_text(
     Columns named in `labels` stay text, even if they hold numbers. `size` is `File.size`.
     """
     size = size or len(data)
-    if not data[:500].removeprefix(b"\xef\xbb\xbf").strip() and not data.strip():
-        raise InputError(f"{origin} is empty.", "Check the export or the command that wrote it.")
-    data = to_utf8(data, origin, config.encoding, log)
-    if data.count(b"\r", 0, 1 << 20) > 2 * data.count(b"\n", 0, 1 << 20):
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    data = _unwrapped(_without_blank_end(data))
+    data = decoded(data, origin, config, log)
     separator, declared = find_separator(data, config, log)
     head = _head(islice(records(data, separator), int(declared), None), origin)
     rows = [record.cells for record in head]

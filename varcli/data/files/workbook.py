@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from varcli.data.files.date_system import with_serials_from_1900
 from varcli.data.files.isolation import announce
 from varcli.data.files.sources import ReadRequest
 from varcli.data.files.text import read_text
-from varcli.data.layout.grid import head_of, table_from_rows
+from varcli.data.layout.grid import column_from_cells, head_of, table_from_rows
 from varcli.data.layout.locate import HEAD_ROWS, dates_across, find_key, sample
 from varcli.data.names import find_name, quoted
 from varcli.errors import InputError
@@ -56,6 +56,19 @@ def read_workbook(request: ReadRequest) -> Table:
     table = table_from_rows(rows, origin, request.config, request.log)
     table = with_serials_from_1900(table, request.data, request.log)
     return replace(table, lines=np.array(numbers)[table.lines - 1]) if table.unit == "row" else table
+
+
+def read_grids(request: ReadRequest) -> dict[str, Table]:
+    """Every visible sheet, with all its rows under no header."""
+    book, grids = _open(request), {}
+    for sheet in book.sheets_metadata:
+        shown = sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
+        if shown and (rows := dict(_rows(_sheet(book, sheet.name, request)))):
+            cells = zip_longest(*rows.values(), fillvalue="")
+            columns = [column_from_cells((), place, column) for place, column in enumerate(cells)]
+            origin = f"{request.origin} sheet {quoted(sheet.name)}"
+            grids[sheet.name] = Table(origin, columns, np.array(list(rows)), unit="row")
+    return grids
 
 
 def _open(request: ReadRequest) -> CalamineWorkbook:

@@ -12,7 +12,9 @@ from varcli.data.series.calendar import DAYS, day_numbers
 from varcli.data.series.returns import SourceKind
 from varcli.errors import InputError
 
-Intraday: TypeAlias = dict[Literal["ranges", "highs", "realized"], Floats]  # each (rows,), NaN if missing
+Intraday: TypeAlias = dict[
+    Literal["ranges", "highs", "realized", "closes"], Floats
+]  # each (rows,), NaN if missing
 
 
 class Zoned(NamedTuple):
@@ -85,6 +87,11 @@ class DatedColumn:
         assert self.zoned is not None
         rows = np.maximum(self.zoned.utc.searchsorted(instants, "right") - 1, 0)
         return np.asarray(instants + (self.dates - self.zoned.utc)[rows])
+
+    def closes(self) -> Floats:
+        """What a share cost: the close, where `values` is the adjusted one and the file has both."""
+        closes = self.intraday.get("closes")
+        return self.values if closes is None else np.where(closes > 0, closes, self.values)
 
     def numbers(self) -> Floats:
         if self.error:

@@ -1,4 +1,4 @@
-"""What was read, as a row per series or as the returns themselves."""
+"""What was read, as a row per series or per position, or as the returns themselves."""
 
 from __future__ import annotations
 
@@ -8,8 +8,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from varcli.data.dataset import Dataset, Series
-from varcli.engine.inputs import announce_reading
+from varcli.engine.inputs import Inputs, announce_reading
 from varcli.errors import InputError
+from varcli.portfolio.overview import BOOK_COLUMNS, book_rows
 from varcli.report.tables import frame
 
 log = logging.getLogger(__name__)
@@ -57,6 +58,16 @@ def describe_series(dataset: Dataset) -> pd.DataFrame:
         for series in _each_series(dataset)
     ]
     return frame(rows, INSPECT_COLUMNS)
+
+
+def describe_books(inputs: Inputs) -> pd.DataFrame:
+    """Each portfolio's positions. Where there are several, `series` names them."""
+    rows = []
+    for name, portfolio in inputs.portfolios.items():
+        if portfolio.book is None:
+            raise InputError(f'portfolio "{name}": {portfolio.series.problem}')
+        rows += [row | {"series": name} for row in book_rows(portfolio)]
+    return frame(rows, BOOK_COLUMNS | ({"series": str} if len(inputs.portfolios) > 1 else {}))
 
 
 def returns_frame(dataset: Dataset) -> pd.DataFrame:

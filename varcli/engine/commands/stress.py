@@ -104,11 +104,18 @@ class _Stress:
     def _portfolio(self, subject: Subject, dataset: Dataset) -> Portfolio:
         """Where the run has no portfolio, each series is one."""
         config = self.config
-        if config.portfolios and dataset is self.inputs.dataset:
-            return self.inputs.portfolio_of(subject)
         name = subject.series.name.removesuffix(" (short)" * subject.short)
         entry = config.portfolios.get(name) or PortfolioConfig.model_validate({"weights": {name: 1}})
-        return build_portfolio(name, entry, dataset, config.data)
+        # An asset that has prices keeps its gaps, as each scenario may name a proxy of its own for them.
+        priced = set(map(loose, dataset.columns))
+        proxy = {
+            key: text
+            for key, text in entry.proxy.items()
+            if key not in config.proxy or loose(key) not in priced
+        }
+        if config.portfolios and dataset is self.inputs.dataset and proxy == entry.proxy:
+            return self.inputs.portfolio_of(subject)
+        return build_portfolio(name, entry.model_copy(update={"proxy": proxy}), dataset, config.data)
 
     def _today(self, subject: Subject, dataset: Dataset) -> tuple[Today, Parts, Row, tuple[Notice, ...]]:
         if subject.series.problem:
@@ -117,7 +124,7 @@ class _Stress:
         if (book := portfolio.book) is None:
             raise CannotRun(portfolio.series.problem)
         book = replace(book, holdings=0.0 - book.holdings) if subject.short else book
-        today = Today.of(book, portfolio.factors, dataset)
+        today = Today.of(book, portfolio.factors, portfolio.dataset)
         if self.by and loose(self.by) != BY_POSITION:
             parts = by_group(today.book, today.origin, portfolio.groups, self.by)
         else:

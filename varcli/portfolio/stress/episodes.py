@@ -14,8 +14,8 @@ from varcli.data.series.calendar import DAYS, ONE_DAY, TradingCalendar
 from varcli.data.series.returns import QUOTED
 from varcli.errors import CannotRun
 from varcli.notices import Notice, note, warning
-from varcli.portfolio.factors import Factor
-from varcli.portfolio.stress.today import Today, as_levels
+from varcli.portfolio.factors import Factor, as_levels
+from varcli.portfolio.stress.today import Today
 from varcli.words import listing
 
 

@@ -10,15 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from varcli.arrays import Dates, Floats, Ints
-from varcli.config.portfolio import OptionPosition
+from varcli.config.portfolio import OptionPosition, parse_proxy
 from varcli.data.dataset import Dataset
 from varcli.data.names import loose
 from varcli.data.series.returns import when
-from varcli.errors import CannotRun, InputError
+from varcli.errors import CannotRun
 from varcli.models.books.book import Book
 from varcli.notices import Notice, note
 from varcli.portfolio.align import align
-from varcli.portfolio.factors import Factor, asset_factor, quoted_factor, rate_factor
+from varcli.portfolio.factors import (
+    Factor,
+    as_levels,
+    first_row,
+    quoted_factor,
+    rate_factor,
+    stand_in,
+    with_beta,
+)
 from varcli.portfolio.positions import PricedBook
 
 FIXED_VOLATILITY = "volatility"
@@ -62,22 +70,20 @@ class Today:
 
     def proxy(self, factor: Factor, proxies: Mapping[str, str]) -> Factor | None:
         """The column that the user names for it, read as the factor itself is."""
-        for name, column in proxies.items():
-            if loose(name) not in (loose(factor.name), loose(factor.column)):
-                continue
-            if factor.role == "rate":
-                flipped = factor.inverse and loose(name) != loose(factor.name)
-                return rate_factor(self.dataset, column, "1/" * flipped + column)
-            if factor.role == "yield" or factor.role == "volatility":
-                return quoted_factor(self.dataset, column, "auto", factor.role)
-            found = asset_factor(self.dataset, column)
-            if factor.role == "change" and found.kind == "prices":
-                return found._replace(kind="levels", role="change")
-            if found.role != factor.role:
-                message = f'"{found.name}" holds {found.kind}, and cannot stand in for {factor.name}.'
-                raise InputError(message, f"Name a column of {factor.kind}.")
-            return found
+        for name, text in proxies.items():
+            if loose(name) in (loose(factor.name), loose(factor.column)):
+                beta, column = parse_proxy(text, self.dataset.columns)
+                found = with_beta(self._read_as(factor, name, column), beta)
+                return found if beta == 1 else found._replace(name=text)
         return None
+
+    def _read_as(self, factor: Factor, name: str, column: str) -> Factor:
+        if factor.role == "rate":
+            flipped = factor.inverse and loose(name) != loose(factor.name)
+            return rate_factor(self.dataset, column, "1/" * flipped + column)
+        if factor.role == "yield" or factor.role == "volatility":
+            return quoted_factor(self.dataset, column, "auto", factor.role)
+        return stand_in(self.dataset, column, factor)
 
     def past(self, proxies: Mapping[str, str], periods: int, others: Sequence[Factor] = ()) -> Past:
         """The moves of the `held` factors and then of `others`, on the dates that all of them share."""
@@ -104,22 +110,6 @@ class Today:
             notes.append(note("short_history", words, start=start, asset=newest.name, fix=fix))
         notes += [notice for notice in aligned.notices if notice.kind != "lost_rows"]  # the book has its own
         return Past(aligned.dates[aligned.kept], aligned.moves[aligned.kept], tuple(notes))
-
-
-def first_row(factor: Factor) -> int:
-    return int(np.argmax(~np.isnan(factor.values)))
-
-
-def as_levels(factor: Factor) -> Factor:
-    """Returns as an index, and P&L as its running total, which start one row before the first."""
-    if factor.kind in ("prices", "levels"):
-        return factor
-    blank, changes = np.isnan(factor.values), np.nan_to_num(factor.values)
-    blank[max(first_row(factor) - 1, 0)] &= bool(blank.all())
-    if factor.kind == "pnl":
-        return factor._replace(kind="levels", values=np.where(blank, np.nan, np.cumsum(changes)))
-    index = np.cumprod(1 + changes) if factor.kind == "returns" else np.exp(np.cumsum(changes))
-    return factor._replace(kind="prices", values=np.where(blank, np.nan, index))
 
 
 def _extended(factor: Factor, proxy: Factor) -> Factor:

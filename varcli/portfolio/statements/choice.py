@@ -1,0 +1,163 @@
+"""Which of a file's tables list its positions. The others are trades, summaries, or about something else."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from varcli.config.data import DataConfig
+from varcli.data.cells.table import Column
+from varcli.data.cells.vocabulary import fold
+from varcli.errors import InputError
+from varcli.portfolio.instruments import PassedOver, Size
+from varcli.portfolio.market import Market
+from varcli.portfolio.statements import sides
+from varcli.portfolio.statements.columns import Columns
+from varcli.portfolio.statements.dating import row_dates, with_dates
+from varcli.portfolio.statements.tables import Section, row_cells
+from varcli.portfolio.statements.vocabulary import CASH, CURRENCIES, is_header
+
+
+@dataclass(eq=False)
+class Candidate:
+    """A table, as far as it must be read to tell whether it lists positions."""
+
+    section: Section
+    columns: Columns
+    size_column: Column | None
+    dates: Column | None
+
+    @classmethod
+    def of(cls, section: Section, size: Size, market: Market, config: DataConfig) -> Candidate:
+        columns = Columns(with_dates(section.table, config), size, market, config)
+        if columns.asset is None or not columns.numeric:
+            return cls(section, columns, None, None)
+        return cls(
+            section, columns, columns.sizes(guess=False), row_dates(columns, bool(market.config.trades))
+        )
+
+    @cached_property
+    def is_trades(self) -> bool:
+        return self.dates is not None and sides.shows_trades(self.columns)
+
+    @cached_property
+    def assets(self) -> dict[str, int]:
+        """The priced assets that it holds, each with its first row."""
+        columns = self.columns
+        assert columns.asset is not None
+        labels, held = columns.labels(columns.asset), np.nan_to_num(columns.values(self.size_column)) != 0
+        rows = np.flatnonzero(held | (self.size_column is None))
+        codes, firsts = np.unique(labels.codes[rows], return_index=True)
+        names = (columns.market.spelling(labels.names[code]) for code in codes)
+        return {name: int(row) for name, row in zip(names, rows[firsts], strict=True) if name}
+
+    @property
+    def merit(self) -> tuple[bool, ...]:
+        """Positions have a value today, and no date of their own."""
+        columns, named = (
+            self.columns,
+            self.size_column is not None and is_header(self.size_column.label, self.columns.size),
+        )
+        events = self.dates is not None and sides.is_trade_date(self.dates)
+        return not events, columns.value is not None, named, self.dates is None, bool(columns.hits)
+
+    def is_like(self, other: Candidate) -> bool:
+        ours, theirs = ({*map(fold, one.section.headers)} for one in (self, other))
+        return len(ours & theirs) >= 0.7 * len(ours | theirs)
+
+    def as_balances(self) -> Column | None:
+        """The column of amounts, if the table has nothing but balances of cash."""
+        columns = self.columns
+        if columns.asset is None or columns.value is None or self.dates or columns.size == "weight":
+            return None
+        labels = columns.labels(columns.asset)
+        names = [labels.names[code] for code in labels.codes[~np.isnan(columns.values(columns.value))]]
+        return columns.value if all(name in CURRENCIES or CASH.search(name) for name in names) else None
+
+    def passed_over(self, reason: str) -> PassedOver:
+        table = self.section.table
+        place = table.place(0) + f" to {table.lines[-1]}" * (len(table.lines) > 1)
+        return PassedOver(place, ", ".join(filter(None, self.section.headers or row_cells(table, 0))), reason)
+
+
+def not_holdings(origin: str) -> InputError:
+    return InputError(
+        f"{origin} looks like a list of trades, and holdings are what is held after them.",
+        "Give it as --trades (trades)."
+        " If each date does list the whole book, write 0 for a position that is closed.",
+    )
+
+
+def choose(candidates: list[Candidate], trades: bool) -> tuple[list[Candidate], list[PassedOver]]:
+    """The tables to add up, in the order of the file, and the others."""
+    listing = [one for one in candidates if one.columns.asset is not None and one.columns.numeric]
+    if not any(one.size_column for one in listing):
+        for one in [one for one in listing if one.columns.hits] or listing[-1:]:
+            one.size_column = one.columns.sizes(guess=True)
+    sized = [one for one in listing if one.size_column is not None]
+    if not sized:
+        raise max(candidates, key=lambda one: (one.columns.hits, len(one.section.headers))).columns.unclear()
+    origin = sized[0].section.table.origin
+    if trades:
+        dated = [one for one in sized if one.dates is not None]
+        chosen = [one for one in dated if one.is_trades] or dated
+        if not chosen:
+            raise InputError(
+                f"{origin} has no trades with dates.", "Add a date column, or give it as --holdings."
+            )
+        _refuse_transfers([one for one in dated if one not in chosen and one.columns.value])
+    elif held := [one for one in sized if not one.is_trades or one.columns.size == "weight"]:
+        chosen = _positions(max(held, key=lambda one: one.merit), listing)
+    else:
+        raise not_holdings(origin)
+    others = [one for one in candidates if one not in chosen]
+    reasons = (
+        "it lists no trades"
+        if trades
+        else "it lists trades"
+        if one.is_trades
+        else "it lists no further positions"
+        for one in others
+    )
+    passed = [one.passed_over(reason) for one, reason in zip(others, reasons, strict=True)]
+    return [one for one in candidates if one in chosen], passed
+
+
+def _unused(one: Candidate, asset: str, why: str, fix: str) -> InputError:
+    return InputError(f'{one.section.table.place(one.assets[asset])}: "{asset}" {why}.', fix)
+
+
+def _refuse_transfers(others: list[Candidate]) -> None:
+    for one in others:
+        for asset in one.assets:
+            raise _unused(
+                one, asset, "changes in a table that is not of trades", "Move the row among the trades."
+            )
+
+
+def _positions(best: Candidate, listing: list[Candidate]) -> list[Candidate]:
+    """The best table, those under the same header, which are other accounts, and those with other assets."""
+    rest = [one for one in listing if not one.is_trades or one is best]
+    chosen = [one for one in rest if one is best or (one.size_column and one.is_like(best))]
+    for one in sorted((one for one in rest if one not in chosen), key=lambda one: one.merit, reverse=True):
+        listed = {asset for other in chosen for asset in other.assets}
+        one.size_column = one.size_column or one.as_balances()
+        new = [asset for asset in one.assets if asset not in listed]
+        # Beside undated positions, a table with dates is a list of events, such as dividends.
+        events = one.columns.table.key is not None and one.columns.value is None
+        if (events or one.dates is not None) and best.dates is None:
+            continue
+        if one.size_column and len(new) == len(one.assets) and (new or one.columns.value):
+            chosen.append(one)
+        elif new and (one.size_column or len(new) == len(one.assets)):
+            why = "is in a table that cannot be added to the other positions"
+            raise _unused(one, new[0], why, "Give all the tables the same header, or remove that one.")
+        elif one.size_column and one.merit == best.merit:
+            asset, why = (
+                next(iter(one.assets)),
+                "is in two tables of positions, which may be two accounts or two views",
+            )
+            raise _unused(one, asset, why, "Give both the same header to add them, or remove one.")
+    return chosen

@@ -1,0 +1,142 @@
+"""Adds up the rows of all tables, accounts and lots, to one size for each position and date."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from varcli.arrays import Floats, Ints
+from varcli.data.cells.dates import Times
+from varcli.data.columns.timeline import Calendar
+from varcli.data.decisions import DecisionLog
+from varcli.errors import InputError
+from varcli.notices import fact, note
+from varcli.portfolio.instruments import Instrument, Statement
+from varcli.portfolio.statements.choice import not_holdings
+from varcli.portfolio.statements.rows import Rows
+
+
+def _positions(tables: Sequence[Rows]) -> tuple[list[Instrument], Ints, Floats]:
+    """The distinct instruments; and for each one read, which of them it is and how many of its contracts."""
+    read = [
+        (one, place) for table in tables for one, place in zip(table.instruments, table.places, strict=True)
+    ]
+    found: dict[tuple[str, ...], int] = {}
+    distinct: list[Instrument] = []
+    which, ratios = [], []
+    for one, place in read:
+        kind = "bond" if one.type == "asset" and one.scale != 1 else one.type
+        index = found.setdefault(
+            (one.name, kind, one.column, one.currency * (one.type == "cash")), len(distinct)
+        )
+        if index == len(distinct):
+            distinct.append(one)
+        elif one.currency != distinct[index].currency and one.column:
+            if one.currency and distinct[index].currency:
+                fix = "Give it the currency of its prices in every row, or pick one --account."
+                raise InputError(f'{place}: "{one.name}" has two currencies.', fix)
+            distinct[index] = replace(distinct[index], currency=one.currency or distinct[index].currency)
+        which.append(index)
+        ratios.append(one.multiplier / distinct[index].multiplier)
+    names = Counter(one.name for one in distinct)
+    priced = Counter(one.column for one in distinct if one.column and one.terms is None)
+    for one, place in read:
+        if priced[one.column] > 1 and one.type in ("option", "bond") and one.terms is None:
+            what = "an option" if one.type == "option" else "a bond"
+            raise InputError(
+                f'{place}: {what} has the name of the asset "{one.name}".', "Name a column of its own prices."
+            )
+    for index, one in enumerate(distinct):
+        if names[one.name] > 1 and (one.type != "asset" or not one.column):
+            suffix = one.currency if one.type == "cash" else one.type if one.type != "asset" else "unpriced"
+            distinct[index] = replace(one, name=f"{one.name} ({suffix or 'base'})")
+    return distinct, np.array(which, dtype=np.int64), np.array(ratios)
+
+
+def _calendar(tables: Sequence[Rows], codes: Ints, log: DecisionLog) -> Calendar | None:
+    times = [table.times for table in tables if table.times is not None]
+    if not times or (len(times) < len(tables) and all(table.snapshot or not table.times for table in tables)):
+        return None
+    if len(times) < len(tables):
+        raise InputError("some of its tables have dates, and some have none.", "Give every row a date.")
+    instants = [one.utc for one in times if one.utc is not None]
+    joined = Times(
+        np.concatenate([one.local for one in times]),
+        np.concatenate(instants) if len(instants) == len(times) else None,
+    )
+    return Calendar.of(joined.dates(codes, log))
+
+
+def combined(tables: Sequence[Rows], origin: str, size: str, trades: bool) -> Statement:
+    """For trades, the sizes are what each date adds."""
+    instruments, which, ratios = _positions(tables)
+    starts = np.cumsum([0, *(len(table.instruments) for table in tables)])
+    read = np.concatenate([table.which + start for table, start in zip(tables, starts, strict=False)])
+    codes, amounts = which[read], np.concatenate([table.sizes for table in tables]) * ratios[read]
+    log = DecisionLog()
+    calendar = _calendar(tables, codes, log)
+    slots = np.zeros_like(codes) if calendar is None else calendar.slots
+    shape = (int(slots.max()) + 1, len(instruments))
+
+    def summed(values: Floats | None) -> Floats:
+        return (
+            np.bincount(slots * shape[1] + codes, values, shape[0] * shape[1])
+            .astype(np.float64)
+            .reshape(shape)
+        )
+
+    sizes, listed = summed(amounts), summed(None)
+    notices = [] if trades else list(log.notices)
+    if not trades and (
+        repeated := [instruments[index].name for index in np.flatnonzero((listed > 1).any(axis=0))]
+    ):
+        notices.append(fact("summed_rows", "adds up the rows that name one asset: {assets}", assets=repeated))
+    if not trades and (closed := int(np.count_nonzero((listed[1:] == 0) & (sizes[:-1] != 0)))):
+        # A history lists most of its positions again.
+        if size == "quantity" and 2 * closed > np.count_nonzero(sizes[:-1]):
+            raise not_holdings(origin)
+        words = "takes each date's rows as the whole book, which closes {closed:# position} no longer listed"
+        notices.append(note("closed_positions", words, closed=closed))
+
+    values = np.where(
+        listed[-1] > 0, summed(np.concatenate([table.values for table in tables]))[-1], math.nan
+    )
+    implied = np.concatenate([table.volatilities for table in tables])
+    for index, one in enumerate(instruments):
+        by_row = (
+            _by_date(one, slots[codes == index], implied[codes == index], shape[0]) if one.terms else None
+        )
+        instruments[index] = replace(one, stated_value=float(values[index]), volatilities=by_row)
+    details: dict[str, dict[str, str]] = {}
+    for cells, index in zip(
+        (cells for table in tables for cells in table.details), which.tolist(), strict=True
+    ):
+        for header, cell in cells.items():
+            details.setdefault(header, {})[instruments[index].name] = cell
+    accounts: dict[str, dict[str, float]] = {}
+    owners = (table.accounts[code] for table in tables for code in table.account.tolist())
+    for owner, slot, code, amount in (
+        zip(owners, slots, codes, amounts, strict=True) if _has_accounts(tables) else ()
+    ):
+        if trades or slot == shape[0] - 1:
+            accounts.setdefault(owner, defaultdict(float))[instruments[code].name] += amount
+    dates = None if calendar is None else calendar.dates
+    snapshot = tables[0].snapshot if shape[0] == 1 else ""
+    held = {owner: dict(own) for owner, own in accounts.items()}
+    return Statement(tuple(instruments), sizes, dates, details, (), tuple(notices), snapshot, held)
+
+
+def _has_accounts(tables: Sequence[Rows]) -> bool:
+    return len({table.accounts[code] for table in tables for code in np.unique(table.account)} - {""}) > 1
+
+
+def _by_date(one: Instrument, slots: Ints, implied: Floats, count: int) -> Floats:
+    """(count,) an option's volatility: the last that was given, or the one that its price implies."""
+    found = np.full(count, math.nan)
+    found[slots[implied > 0]] = implied[implied > 0]
+    found = found[np.maximum.accumulate(np.where(np.isnan(found), 0, np.arange(count)))]
+    return np.where(np.isnan(found), getattr(one.terms, "volatility", math.nan), found)

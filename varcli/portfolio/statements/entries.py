@@ -1,0 +1,151 @@
+"""A row of a statement, with its cells sorted by what they mean."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from varcli.arrays import Floats, Ints
+from varcli.data.cells.numerals import is_missing
+from varcli.data.cells.table import Column
+from varcli.portfolio.labels import currency_code
+from varcli.portfolio.statements.columns import Columns, headed
+from varcli.portfolio.statements.vocabulary import CURRENCY_SIGNS, currency_in, is_header
+
+_SIGN = re.compile(r"[A-Z]{0,2}\$|[€£¥₹]")
+_NOT_THE_PRICES = re.compile("(?i)base|report|settle|account|fund|cost|book")
+_MOST_VOLATILITY = 3  # a column that is usually higher is in percent
+
+
+@dataclass
+class Entry:
+    codes: list[str]  # the cell of the asset column, and of other columns of tickers or ISINs
+    place: str = ""  # as messages name the row
+    names: list[str] = field(default_factory=list)  # descriptions
+    types: list[str] = field(default_factory=list)  # the cells under "type" or "class"
+    others: list[str] = field(default_factory=list)  # any other text
+    currency: str = ""
+    book_currency: str = ""  # from a second column of currencies, which is the same in every row
+    underlying: str = ""
+    expiry: str = ""
+    units: str = ""
+    size: float = math.nan  # the weight or the quantity
+    quantity: float = math.nan
+    price: float = math.nan
+    value: float = math.nan
+    notional: float = math.nan
+    multiplier: float = math.nan
+    rate: float = math.nan
+    strike: float = math.nan
+    volatility: float = math.nan
+    sensitivity: float = math.nan
+    by_face: bool = False  # the header calls the quantity a face value
+    date: np.datetime64 | None = None
+
+    @property
+    def label(self) -> str:
+        return next(iter((*self.codes, *self.names)), "")
+
+
+def _currency_columns(columns: Columns) -> list[Column]:
+    """The one that goes with the prices comes first: it varies, and it stands next to them."""
+    anchor = columns.price or columns.value or columns.asset
+    assert anchor is not None
+
+    def rank(column: Column) -> tuple[bool, int, float]:
+        kinds = sum(not is_missing(name) for name in columns.labels(column).names)
+        return bool(_NOT_THE_PRICES.search(column.name)), -kinds, abs(column.position - anchor.position - 0.5)
+
+    return sorted((column for column in columns.currencies if column is not columns.asset), key=rank)
+
+
+def _written_currencies(columns: Columns, rows: Ints) -> list[str]:
+    """From amounts such as "USD 788.55" or "€12". A sign tells little unless it differs between rows."""
+    found = [""] * len(rows)
+    for column in (columns.price, columns.value):
+        if column is not None and column.text is not None:
+            cells = column.text.take(rows).to_pylist()
+            signs = [CURRENCY_SIGNS.get(sign[0], "") if (sign := _SIGN.search(c)) else "" for c in cells]
+            differ = len(set(signs) - {""}) > 1
+            named = [currency_in(cell) or sign * differ for cell, sign in zip(cells, signs, strict=True)]
+            found = [before or code for before, code in zip(found, named, strict=True)]
+    return found
+
+
+def identifying(columns: Columns) -> list[Column]:
+    """The columns in which rows of one position agree, on whatever date."""
+    fields = ("name", "type", "underlying", "expiry", "strike", "multiplier", "units")
+    described = [column for field in fields for column in headed(columns.table.columns, field)]
+    return list(dict.fromkeys((*columns.codes, *columns.currencies, *described)))
+
+
+def volatilities(columns: Columns) -> Floats:
+    """(rows,) as fractions."""
+    column = columns.number("volatility")
+    values = columns.values(column)
+    known = values[values > 0]
+    percent = column and (columns.numbers(column).percent or "%" in column.name)
+    return values / 100 if len(known) and (percent or np.median(known) > _MOST_VOLATILITY) else values
+
+
+def sensitivities(columns: Columns) -> Floats:
+    """(rows,) from the first column of dv01 or cs01 that has one."""
+    found = columns.values(None)
+    for column in headed(columns.numeric, "sensitivity"):
+        found = np.where(np.isnan(found), columns.values(column), found)
+    return found
+
+
+def read_entries(columns: Columns, rows: Ints, sizes: Floats) -> list[Entry]:
+    table, market = columns.table, columns.market
+
+    def cells(wanted: list[Column]) -> list[list[str]]:
+        """For each row, those of its cells that say something. NA may be a ticker."""
+        found: list[list[str]] = [[] for _ in rows]
+        for labels in map(columns.labels, wanted):
+            names = ["" if is_missing(name) and not market.has(name) else name for name in labels.names]
+            for own, code in zip(found, labels.codes[rows].tolist(), strict=True):
+                if names[code]:
+                    own.append(names[code])
+        return found
+
+    def first(wanted: list[Column]) -> list[str]:
+        return [own[0] if own else "" for own in cells(wanted[:1])]
+
+    assert columns.asset is not None
+    codes = sorted(columns.codes, key=lambda column: column is not columns.asset)
+    texts = [c for c in columns.texts if c not in (*codes, *columns.accounts)]
+    names = headed(texts, "name")
+    texts = [column for column in texts if column not in (*names, *columns.currencies)]
+    types = headed(texts, "type")
+    currencies = [column for column in _currency_columns(columns) if column not in names]
+    constant = [c for c in currencies[1:] if len(set(columns.labels(c).names) - {"", "-"}) == 1]
+    listed = zip(first(currencies), _written_currencies(columns, rows), strict=True)
+    numbers = {
+        "size": sizes,
+        "quantity": sizes if columns.size == "quantity" else columns.values(columns.quantity),
+        "price": columns.values(columns.price),
+        "value": columns.values(columns.value),
+        "volatility": volatilities(columns),
+        "sensitivity": sensitivities(columns),
+        **{one: columns.values(columns.number(one)) for one in ("notional", "multiplier", "rate", "strike")},
+    }
+    fields = {
+        "codes": cells(codes),
+        "place": [table.place(row) for row in rows],
+        "names": cells(names),
+        "types": cells(types),
+        "others": cells([column for column in texts if column not in types]),
+        "currency": [currency_code(own or written) for own, written in listed],
+        "book_currency": list(map(currency_code, first(constant))),
+        "underlying": first(headed(columns.texts, "underlying")),
+        "expiry": first(headed(table.columns, "expiry")),
+        "units": first(headed(columns.texts, "units")),
+        **{name: values[rows].tolist() for name, values in numbers.items()},
+    }
+    by_face = columns.quantity is not None and is_header(columns.quantity.label, "face")
+    each = zip(*fields.values(), strict=True)
+    return [Entry(**dict(zip(fields, row, strict=True)), by_face=by_face) for row in each]
