@@ -16,14 +16,15 @@ from varcli.config.flags import (
     EVALUATE,
     FORECASTING,
     MODELLING,
+    READING_SERIES,
     STRESS,
     TESTING,
     WRITING,
     Flag,
 )
 from varcli.config.methods import MethodList
-from varcli.config.portfolio import PortfolioConfig
-from varcli.config.scenarios import WORST_WINDOW, Others, Proxies, Replays, Scenario, Shocks
+from varcli.config.portfolio import PortfolioConfig, Proxies
+from varcli.config.scenarios import WORST_WINDOW, Others, Replays, Scenario, Shocks
 from varcli.config.values import Confidence, Day, Fraction, Window, WindowSize
 from varcli.errors import InputError
 from varcli.models.base import Method
@@ -142,7 +143,10 @@ class RunConfig(Settings):
         Others, Flag("still|correlated", "What the factors that are not shocked do. Default: still.", STRESS)
     ] = "still"
     proxy: Annotated[
-        Proxies, Flag("PAIRS...", "Columns that stand in where an asset has no history: NEW=SP500.", STRESS)
+        Proxies,
+        Flag(
+            "PAIRS...", "Stand-in where an asset has no prices: NEW=SP500 or NEW=1.5*SP500.", READING_SERIES
+        ),
     ] = Field(default_factory=dict)
     tests: Annotated[
         Literal["standard", "full"],

@@ -11,16 +11,15 @@ from varcli.cli.screen.printout import Printout, every_row
 from varcli.cli.screen.results import MOST_ROWS
 from varcli.cli.source import data_title
 from varcli.data.dataset import Reading
-from varcli.engine.commands.inspect import describe_books, describe_series
+from varcli.engine.commands.inspect import books_table, describe_books, describe_series
 from varcli.engine.inputs import Inputs, read_data
 
 
 def run(call: Invocation) -> Printout:
     dataset = read_data(call.config, trust_pickle=call.options.trust_pickle)
     if call.config.portfolios_only:
-        inputs = Inputs(call.config, dataset)
-        book = describe_books(inputs)
-        return Printout(book, lambda: book_lines(book, inputs.portfolios, every_row(call.options)))
+        books = describe_books(Inputs(call.config, dataset))
+        return Printout(books_table(books), lambda: book_lines(books, every_row(call.options)))
     table = describe_series(dataset)
     return Printout(
         table, lambda: _lines(dataset.reading, table, data_title(call.config), every_row(call.options))

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
 from varcli.data.dataset import Dataset, Series
+from varcli.data.series.returns import when
 from varcli.engine.inputs import Inputs, announce_reading
 from varcli.errors import InputError
+from varcli.portfolio.instruments import PassedOver
 from varcli.portfolio.overview import BOOK_COLUMNS, book_rows
 from varcli.report.tables import frame
 
@@ -60,14 +63,35 @@ def describe_series(dataset: Dataset) -> pd.DataFrame:
     return frame(rows, INSPECT_COLUMNS)
 
 
-def describe_books(inputs: Inputs) -> pd.DataFrame:
-    """Each portfolio's positions. Where there are several, `series` names them."""
-    rows = []
+class BookView(NamedTuple):
+    """A portfolio as it was understood."""
+
+    name: str
+    table: pd.DataFrame  # a row for each position, and TOTAL
+    as_of: str  # the date of the prices, as "on 2024-06-28"
+    currency: str  # the base, if it is named
+    by_weight: bool
+    in_money: bool
+    passed_over: tuple[PassedOver, ...]
+
+
+def describe_books(inputs: Inputs) -> list[BookView]:
+    views = []
     for name, portfolio in inputs.portfolios.items():
-        if portfolio.book is None:
+        if portfolio.positions is None or portfolio.dating is None:
             raise InputError(f'portfolio "{name}": {portfolio.series.problem}')
-        rows += [row | {"series": name} for row in book_rows(portfolio)]
-    return frame(rows, BOOK_COLUMNS | ({"series": str} if len(inputs.portfolios) > 1 else {}))
+        config, statement = portfolio.positions.config, portfolio.positions.statement
+        table, as_of = frame(book_rows(portfolio), BOOK_COLUMNS), when(portfolio.dating.prices[-1])
+        base, in_money = portfolio.positions.currencies.base, config.in_money or config.value is not None
+        views.append(BookView(name, table, as_of, base, not config.in_money, in_money, statement.passed_over))
+    return views
+
+
+def books_table(views: Sequence[BookView]) -> pd.DataFrame:
+    """Where there are several portfolios, `series` names them."""
+    if len(views) == 1:
+        return views[0].table
+    return pd.concat([view.table.assign(series=view.name) for view in views], ignore_index=True)
 
 
 def returns_frame(dataset: Dataset) -> pd.DataFrame:

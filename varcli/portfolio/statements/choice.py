@@ -16,21 +16,21 @@ from varcli.portfolio.market import Market
 from varcli.portfolio.statements import sides
 from varcli.portfolio.statements.columns import Columns
 from varcli.portfolio.statements.dating import row_dates, with_dates
-from varcli.portfolio.statements.tables import Section, row_cells
+from varcli.portfolio.statements.tables import StatementSection, row_cells
 from varcli.portfolio.statements.vocabulary import CASH, CURRENCIES, is_header
 
 
 @dataclass(eq=False)
-class Candidate:
+class Listing:
     """A table, as far as it must be read to tell whether it lists positions."""
 
-    section: Section
+    section: StatementSection
     columns: Columns
     size_column: Column | None
     dates: Column | None
 
     @classmethod
-    def of(cls, section: Section, size: Size, market: Market, config: DataConfig) -> Candidate:
+    def of(cls, section: StatementSection, size: Size, market: Market, config: DataConfig) -> Listing:
         columns = Columns(with_dates(section.table, config), size, market, config)
         if columns.asset is None or not columns.numeric:
             return cls(section, columns, None, None)
@@ -63,7 +63,7 @@ class Candidate:
         events = self.dates is not None and sides.is_trade_date(self.dates)
         return not events, columns.value is not None, named, self.dates is None, bool(columns.hits)
 
-    def is_like(self, other: Candidate) -> bool:
+    def is_like(self, other: Listing) -> bool:
         ours, theirs = ({*map(fold, one.section.headers)} for one in (self, other))
         return len(ours & theirs) >= 0.7 * len(ours | theirs)
 
@@ -90,13 +90,13 @@ def not_holdings(origin: str) -> InputError:
     )
 
 
-def choose(candidates: list[Candidate], trades: bool) -> tuple[list[Candidate], list[PassedOver]]:
+def choose(candidates: list[Listing], trades: bool) -> tuple[list[Listing], list[PassedOver]]:
     """The tables to add up, in the order of the file, and the others."""
-    listing = [one for one in candidates if one.columns.asset is not None and one.columns.numeric]
-    if not any(one.size_column for one in listing):
-        for one in [one for one in listing if one.columns.hits] or listing[-1:]:
+    usable = [one for one in candidates if one.columns.asset is not None and one.columns.numeric]
+    if not any(one.size_column for one in usable):
+        for one in [one for one in usable if one.columns.hits] or usable[-1:]:
             one.size_column = one.columns.sizes(guess=True)
-    sized = [one for one in listing if one.size_column is not None]
+    sized = [one for one in usable if one.size_column is not None]
     if not sized:
         raise max(candidates, key=lambda one: (one.columns.hits, len(one.section.headers))).columns.unclear()
     origin = sized[0].section.table.origin
@@ -109,7 +109,7 @@ def choose(candidates: list[Candidate], trades: bool) -> tuple[list[Candidate], 
             )
         _refuse_transfers([one for one in dated if one not in chosen and one.columns.value])
     elif held := [one for one in sized if not one.is_trades or one.columns.size == "weight"]:
-        chosen = _positions(max(held, key=lambda one: one.merit), listing)
+        chosen = _positions(max(held, key=lambda one: one.merit), usable)
     else:
         raise not_holdings(origin)
     others = [one for one in candidates if one not in chosen]
@@ -125,11 +125,11 @@ def choose(candidates: list[Candidate], trades: bool) -> tuple[list[Candidate], 
     return [one for one in candidates if one in chosen], passed
 
 
-def _unused(one: Candidate, asset: str, why: str, fix: str) -> InputError:
+def _unused(one: Listing, asset: str, why: str, fix: str) -> InputError:
     return InputError(f'{one.section.table.place(one.assets[asset])}: "{asset}" {why}.', fix)
 
 
-def _refuse_transfers(others: list[Candidate]) -> None:
+def _refuse_transfers(others: list[Listing]) -> None:
     for one in others:
         for asset in one.assets:
             raise _unused(
@@ -137,9 +137,9 @@ def _refuse_transfers(others: list[Candidate]) -> None:
             )
 
 
-def _positions(best: Candidate, listing: list[Candidate]) -> list[Candidate]:
+def _positions(best: Listing, usable: list[Listing]) -> list[Listing]:
     """The best table, those under the same header, which are other accounts, and those with other assets."""
-    rest = [one for one in listing if not one.is_trades or one is best]
+    rest = [one for one in usable if not one.is_trades or one is best]
     chosen = [one for one in rest if one is best or (one.size_column and one.is_like(best))]
     for one in sorted((one for one in rest if one not in chosen), key=lambda one: one.merit, reverse=True):
         listed = {asset for other in chosen for asset in other.assets}

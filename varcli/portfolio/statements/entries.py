@@ -21,7 +21,7 @@ _MOST_VOLATILITY = 3  # a column that is usually higher is in percent
 
 
 @dataclass
-class Entry:
+class StatementEntry:
     codes: list[str]  # the cell of the asset column, and of other columns of tickers or ISINs
     place: str = ""  # as messages name the row
     names: list[str] = field(default_factory=list)  # descriptions
@@ -99,7 +99,7 @@ def sensitivities(columns: Columns) -> Floats:
     return found
 
 
-def read_entries(columns: Columns, rows: Ints, sizes: Floats) -> list[Entry]:
+def read_entries(columns: Columns, rows: Ints, sizes: Floats) -> list[StatementEntry]:
     table, market = columns.table, columns.market
 
     def cells(wanted: list[Column]) -> list[list[str]]:
@@ -148,4 +148,4 @@ def read_entries(columns: Columns, rows: Ints, sizes: Floats) -> list[Entry]:
     }
     by_face = columns.quantity is not None and is_header(columns.quantity.label, "face")
     each = zip(*fields.values(), strict=True)
-    return [Entry(**dict(zip(fields, row, strict=True)), by_face=by_face) for row in each]
+    return [StatementEntry(**dict(zip(fields, row, strict=True)), by_face=by_face) for row in each]

@@ -13,7 +13,7 @@ from varcli.errors import InputError
 from varcli.portfolio.instruments import Instrument, InstrumentType, option_name
 from varcli.portfolio.market import Market, setting
 from varcli.portfolio.pricing import implied_volatility
-from varcli.portfolio.statements.entries import Entry
+from varcli.portfolio.statements.entries import StatementEntry
 from varcli.portfolio.statements.options import Terms, option_terms, read_expiry
 from varcli.portfolio.statements.vocabulary import CASH, CURRENCIES, CURRENCY_NAMES, currency_in
 
@@ -37,7 +37,7 @@ _UNITS: dict[str, Quoted] = {
 GUESSED_CASH = "taken as cash, as it has a value and no quantity"
 
 
-def stated_type(entry: Entry, market: Market) -> str:
+def stated_type(entry: StatementEntry, market: Market) -> str:
     """What `types`, or else the row's cells, call it; empty if they do not say."""
     if given := setting(market.config.types, *entry.codes):
         return "sensitivity" if given in ("dv01", "cs01") else given
@@ -50,7 +50,7 @@ def stated_type(entry: Entry, market: Market) -> str:
     return ""
 
 
-def _is_cash(entry: Entry, column: str, securities: Collection[str]) -> bool:
+def _is_cash(entry: StatementEntry, column: str, securities: Collection[str]) -> bool:
     """`securities` are the cells of rows that are priced, so "Cash" among them is a kind of account."""
     label = entry.label.replace("_", " ")
     at_par = abs(entry.quantity - entry.value) <= 1e-3 * abs(entry.value) and entry.value != 0
@@ -70,12 +70,12 @@ def _is_cash(entry: Entry, column: str, securities: Collection[str]) -> bool:
     )
 
 
-def _cash(entry: Entry, note: str = "") -> Instrument:
+def _cash(entry: StatementEntry, note: str = "") -> Instrument:
     named = next(filter(None, map(currency_in, (*entry.codes[:1], *entry.names))), "")
     return Instrument(entry.label or "Cash", type="cash", currency=named or entry.currency, note=note)
 
 
-def identify(entry: Entry, market: Market, securities: Collection[str] = ()) -> Instrument:
+def identify(entry: StatementEntry, market: Market, securities: Collection[str] = ()) -> Instrument:
     """The row's instrument. Without a `column` it is cash, or cannot be priced, and `note` may say why."""
     column = next(filter(None, map(market.spelling, entry.codes)), "")
     kind = stated_type(entry, market)
@@ -108,7 +108,9 @@ def identify(entry: Entry, market: Market, securities: Collection[str] = ()) -> 
     return replace(plain, type=types.get(kind, "asset"))
 
 
-def _option(entry: Entry, plain: Instrument, named: list[tuple[str, Terms]], market: Market) -> Instrument:
+def _option(
+    entry: StatementEntry, plain: Instrument, named: list[tuple[str, Terms]], market: Market
+) -> Instrument:
     """By its own prices if the data has them; else by Black-Scholes, and never as its underlying."""
     if own := next((market.spelling(text) for text, _ in named if market.has(text)), ""):
         return replace(plain, name=own, column=own)

@@ -19,13 +19,13 @@ from varcli.errors import InputError, suggest
 from varcli.notices import fact, merged
 from varcli.portfolio.instruments import Size, Statement
 from varcli.portfolio.market import Market
-from varcli.portfolio.statements.choice import Candidate, choose
+from varcli.portfolio.statements.choice import Listing, choose
 from varcli.portfolio.statements.combine import combined
-from varcli.portfolio.statements.entries import Entry
+from varcli.portfolio.statements.entries import StatementEntry
 from varcli.portfolio.statements.kinds import identify
 from varcli.portfolio.statements.reconcile import Reconciler
 from varcli.portfolio.statements.rows import RowReader
-from varcli.portfolio.statements.tables import Section, one_table, read_sections
+from varcli.portfolio.statements.tables import StatementSection, one_table, read_sections
 from varcli.portfolio.statements.wide import read_wide
 from varcli.portfolio.timing import SIZE_NAMES
 from varcli.startup import Deferred
@@ -41,7 +41,7 @@ def read_statement(given: Sizes, size: Size, market: Market) -> Statement:
         return _identified(Statement.of(tuple(given), np.array([list(given.values())])), size, market)
     if isinstance(given, InMemory):
         what = "trades" if market.config.trades is not None else SIZE_NAMES[size]
-        return _read([Section(table_in_memory(given, what))], None, size, market, PLAIN)
+        return _read([StatementSection(table_in_memory(given, what))], None, size, market, PLAIN)
     sources: list[Source] = []
     file = only_file(given, sources)
     # The flags that a message suggests are those of the data, which may be written otherwise.
@@ -75,7 +75,7 @@ def _identified(statement: Statement, size: Size, market: Market) -> Statement:
     """For instruments of which only the name is known."""
     reconciler, instruments = Reconciler(market), []
     for name, last in zip(statement.names, statement.sizes[-1].tolist(), strict=True):
-        entry = Entry([name], f'"{name}"', size=last, quantity=last)
+        entry = StatementEntry([name], f'"{name}"', size=last, quantity=last)
         one = identify(entry, market)
         instruments.append(one if size == "weight" or one.type == "cash" else reconciler.check(entry, one))
     if len({one.name for one in instruments}) < len(instruments):
@@ -84,7 +84,9 @@ def _identified(statement: Statement, size: Size, market: Market) -> Statement:
     return replace(statement, instruments=tuple(instruments)).noting(*reconciler.notices)
 
 
-def _as_wide(sections: list[Section], file: File | None, market: Market, config: DataConfig) -> Table | None:
+def _as_wide(
+    sections: list[StatementSection], file: File | None, market: Market, config: DataConfig
+) -> Table | None:
     with contextlib.suppress(InputError):
         table = sections[0].table if file is None else one_table(file, config)
         return table if any(market.has(column.name) for column in table.columns) else None
@@ -92,11 +94,11 @@ def _as_wide(sections: list[Section], file: File | None, market: Market, config:
 
 
 def _read(
-    sections: list[Section], file: File | None, size: Size, market: Market, config: DataConfig
+    sections: list[StatementSection], file: File | None, size: Size, market: Market, config: DataConfig
 ) -> Statement:
     trades = market.config.trades is not None
     across = dates_across([list(section.headers) for section in sections], config) is not None
-    candidates = [] if across else [Candidate.of(section, size, market, config) for section in sections]
+    candidates = [] if across else [Listing.of(section, size, market, config) for section in sections]
     if not any(one.columns.hits for one in candidates) and (
         table := _as_wide(sections, file, market, config)
     ):

@@ -19,7 +19,7 @@ from varcli.notices import Notice, fact, warning
 from varcli.portfolio.instruments import MINOR_UNITS, PER_HUNDRED, Instrument
 from varcli.portfolio.labels import currency_code
 from varcli.portfolio.market import Market, PriceRange, setting
-from varcli.portfolio.statements.entries import Entry
+from varcli.portfolio.statements.entries import StatementEntry
 
 _ROUND = [
     digits * 10.0**power for power in range(-1, 8) for digits in (1, 1.25, 2, 2.5, 3.75, 4, 4.2, 5, 6.25)
@@ -50,7 +50,9 @@ def mismatch(market: Market, message: str, fix: str) -> Notice:
 class Reconciler:
     """For the entries of one table. `value_currency` is the one that the header of its values names."""
 
-    def __init__(self, market: Market, entries: Sequence[Entry] = (), value_currency: str = "") -> None:
+    def __init__(
+        self, market: Market, entries: Sequence[StatementEntry] = (), value_currency: str = ""
+    ) -> None:
         self.market, self.value_currency = market, value_currency
         self.notices: list[Notice] = []
         self.converted = bool(value_currency)  # the values are all in one currency
@@ -69,7 +71,7 @@ class Reconciler:
             or (len(found) > 1 and len(majors) == 1 and 0.5 < found[0] < 2)
         }
 
-    def check(self, entry: Entry, one: Instrument) -> Instrument:
+    def check(self, entry: StatementEntry, one: Instrument) -> Instrument:
         """The instrument with its multiplier, scale and stated figures."""
         config, names = self.market.config, (one.name, *entry.codes)
         currency = currency_code(setting(config.currencies, *names) or one.currency)
@@ -117,7 +119,7 @@ class Reconciler:
         self.notices.append(fact("inferred", "{assets}: {what}", assets=[one.name], what=what))
         return replace(one, note="; ".join(filter(None, (one.note, what))))
 
-    def _assumed(self, entry: Entry, one: Instrument, given: float | None) -> _Reading:
+    def _assumed(self, entry: StatementEntry, one: Instrument, given: float | None) -> _Reading:
         """Where there is no value to check against."""
         fix = f"--multipliers {one.name}=N"
         if one.type in ("future", "option") and given is None and one.column:
@@ -140,7 +142,7 @@ class Reconciler:
 
     def _reading(
         self,
-        entry: Entry,
+        entry: StatementEntry,
         one: Instrument,
         currency: str,
         given: float | None,
@@ -198,7 +200,13 @@ class Reconciler:
         return _Reading(0, given or 1.0)
 
     def _against_data(
-        self, entry: Entry, one: Instrument, currency: str, point: float, data: PriceRange, valued: bool
+        self,
+        entry: StatementEntry,
+        one: Instrument,
+        currency: str,
+        point: float,
+        data: PriceRange,
+        valued: bool,
     ) -> tuple[Instrument, float]:
         """The instrument, and the money in a point of the data's price, which may be quoted otherwise."""
         price = one.stated_price
@@ -239,7 +247,7 @@ class Reconciler:
         return replace(one, stated_price=price), point
 
     @staticmethod
-    def _is_restated(entry: Entry) -> bool:
+    def _is_restated(entry: StatementEntry) -> bool:
         return entry.rate != 1 and math.isclose(entry.quantity * entry.price, entry.value, rel_tol=5e-3)
 
     def cash_rate(self, one: Instrument) -> float:

@@ -22,7 +22,13 @@ from varcli.portfolio.instruments import Instrument, PassedOver
 from varcli.portfolio.statements import sides
 from varcli.portfolio.statements.columns import Columns
 from varcli.portfolio.statements.dating import distinct_dates, times_of
-from varcli.portfolio.statements.entries import Entry, identifying, read_entries, sensitivities, volatilities
+from varcli.portfolio.statements.entries import (
+    StatementEntry,
+    identifying,
+    read_entries,
+    sensitivities,
+    volatilities,
+)
 from varcli.portfolio.statements.kinds import GUESSED_CASH, identify
 from varcli.portfolio.statements.reconcile import Reconciler
 from varcli.portfolio.statements.sums import Totals, find_lots
@@ -145,7 +151,7 @@ class RowReader:
             instruments, places, details, which, sizes, values, implied, accounts, account, times, snapshot
         )
 
-    def _reason(self, entry: Entry, row: int, history: bool) -> str:
+    def _reason(self, entry: StatementEntry, row: int, history: bool) -> str:
         """Why the row is no position; empty if it is one."""
         columns, cell = self.columns, self.size_column.cell(row)
         priced = next(filter(self.market.has, entry.codes), "")
@@ -220,7 +226,7 @@ class RowReader:
         return times, snapshot
 
     def _positions(
-        self, entries: list[Entry], rows: Ints, which: Ints, sizes: Floats
+        self, entries: list[StatementEntry], rows: Ints, which: Ints, sizes: Floats
     ) -> tuple[list[Instrument], Floats, Floats]:
         """Each entry's instrument, and each row's size and stated value."""
         columns, market = self.columns, self.market

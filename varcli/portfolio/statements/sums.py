@@ -15,7 +15,7 @@ from varcli.data.cells.table import Column
 from varcli.notices import Notice, warning
 from varcli.portfolio.market import Market
 from varcli.portfolio.statements.columns import Columns, headed
-from varcli.portfolio.statements.entries import Entry
+from varcli.portfolio.statements.entries import StatementEntry
 from varcli.portfolio.statements.reconcile import mismatch
 from varcli.portfolio.statements.vocabulary import CASH, ONLY_TOTAL, TOTAL
 
@@ -74,26 +74,26 @@ class Totals:
 
     def __init__(self, market: Market, earlier: float = 0.0) -> None:
         self.market, self.earlier = market, earlier  # the values of the tables above
-        self.counted: list[Entry] = []
-        self.totals: list[tuple[Entry, int]] = []  # each with the number of rows above it
+        self.counted: list[StatementEntry] = []
+        self.totals: list[tuple[StatementEntry, int]] = []  # each with the number of rows above it
         self._sizes, self._values = [0.0], [0.0]  # running sums
 
     @property
     def value(self) -> float:
         return self._values[-1]
 
-    def count(self, entry: Entry) -> None:
+    def count(self, entry: StatementEntry) -> None:
         self.counted.append(entry)
         self._sizes.append(self._sizes[-1] + (0.0 if math.isnan(entry.size) else entry.size))
         self._values.append(self._values[-1] + (0.0 if math.isnan(entry.value) else entry.value))
 
-    def take_total(self, entry: Entry) -> bool:
+    def take_total(self, entry: StatementEntry) -> bool:
         """Whether the row is a total, which is then kept for `check`."""
         if found := self._is_total(entry):
             self.totals.append((entry, len(self.counted)))
         return found
 
-    def _is_total(self, entry: Entry) -> bool:
+    def _is_total(self, entry: StatementEntry) -> bool:
         if any(
             ONLY_TOTAL.fullmatch(c) and not self.market.has(c)
             for c in (*entry.codes, *entry.types, *entry.others)

@@ -32,7 +32,7 @@ _SAMPLE_LINES = 400
 
 
 @dataclass(frozen=True)
-class Section:
+class StatementSection:
     table: Table  # the rows under one header; `ragged` has those whose fields do not line up with it
     title: str = ""  # the line above the header, or else the sheet
 
@@ -41,17 +41,17 @@ class Section:
         return tuple(column.name for column in self.table.columns if column.header)
 
 
-def read_sections(file: File, config: DataConfig, market: Market) -> list[Section]:
+def read_sections(file: File, config: DataConfig, market: Market) -> list[StatementSection]:
     container = identify(file.data, file.origin)
     if container == "workbook":
         sheets = read_sheets(file, config)
         return [one for name, grid in sheets.items() for one in _split(grid, name, config, market)]
     if container != "text":
-        return [Section(one_table(file, config))]
+        return [StatementSection(one_table(file, config))]
     if file.size > _LARGE:
         with contextlib.suppress(InputError):
             if _is_tidy(table := one_table(file, config)):
-                return [Section(table)]
+                return [StatementSection(table)]
     return _split(_text_grid(file, config), "", config, market)
 
 
@@ -105,7 +105,7 @@ def _text_grid(file: File, config: DataConfig) -> Table:
     return Table(file.origin, columns, lines, separator=separator, ragged=fields)
 
 
-def _split(grid: Table, sheet: str, config: DataConfig, market: Market) -> list[Section]:
+def _split(grid: Table, sheet: str, config: DataConfig, market: Market) -> list[StatementSection]:
     if not grid.columns:
         return []
     filled = np.column_stack([column.filled() for column in grid.columns])
@@ -122,7 +122,7 @@ def _split(grid: Table, sheet: str, config: DataConfig, market: Market) -> list[
             above = np.flatnonzero(written[: max(header, 0)])[-1:]
             titled = len(above) and filled[above[0]].sum() == 1
             title = plain_name("".join(row_cells(grid, above[0]))) if titled else sheet
-            sections.append(Section(_under(grid, header, rows, filled, numbers, config), title))
+            sections.append(StatementSection(_under(grid, header, rows, filled, numbers, config), title))
     return sections
 
 
