@@ -1,9 +1,12 @@
 """Whole runs against edits, open files, signals and full disks. None of them may rely on links."""
 
+import errno
+import gc
 import json
 import os
 import resource
 import signal
+import zipfile
 from pathlib import Path
 
 import psutil
@@ -13,6 +16,7 @@ from tests.output.support import NEW, OLD, held_open, publish
 from tests.process.support import bound_by_permissions, like_windows, run, start, visible, wait_for
 from varcli.errors import InputError
 from varcli.output.directory import output_directory
+from varcli.output.hashes import HashedFile
 
 pytestmark = pytest.mark.usefixtures("no_links")
 
@@ -175,6 +179,31 @@ def test_a_disk_that_refuses_more_keeps_the_previous_results(tmp_path, earlier, 
     assert b"Traceback" not in done.stderr
     assert visible(tmp_path / "o") == earlier
     assert not (tmp_path / "o" / ".varcli-work").exists()
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.parametrize("room", [0, 3_000, 12_000, 30_000])
+def test_a_disk_that_fills_while_reuse_is_written_is_one_error(cli, prices, tmp_path, monkeypatch, room):
+    """Once it is full, every file that is still open fails again as it is closed."""
+    free = [room]
+
+    def spend(size):
+        free[0] -= size
+        if free[0] < 0:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    def limited(write):
+        return lambda file, data: spend(len(data)) or write(file, data)
+
+    close = zipfile.ZipFile.close
+    monkeypatch.setattr(zipfile._ZipWriteFile, "write", limited(zipfile._ZipWriteFile.write))
+    monkeypatch.setattr(zipfile.ZipFile, "close", lambda file: file.fp and (close(file), spend(1)))
+    monkeypatch.setattr(HashedFile, "write", limited(HashedFile.write))
+    (tmp_path / "c.yaml").write_text("data: prices.csv\nmethods: normal\noutput: {dir: o, charts: none}")
+    outcome = cli("backtest c.yaml --reuse")
+    gc.collect()
+    assert outcome.code == 1
+    assert "No space left" in outcome.err
 
 
 def test_an_unwritable_directory_is_found_before_the_work(tmp_path, prices):

@@ -11,6 +11,8 @@ from arch import arch_model
 from scipy import stats
 
 from tests.conftest import ROOT
+from varcli.plugins.fingerprint import fingerprint
+from varcli.plugins.sources import Script
 
 RUN = "short.csv -w 100 -c 0.95 --plugin mine.py"
 
@@ -123,6 +125,24 @@ def test_helpers_are_found_hashed_and_read_afresh(cli, short, plugin):
     assert run("VAR, last = 0.01, {}\ndef fit(x): last['x'] = x")[1] is None
     assert run("import os\nVAR = 0.01")[1] is None
     assert run("VAR = np.random.rand()")[1] is None
+
+
+@pytest.mark.parametrize(
+    ("imports", "call", "pure"),
+    [
+        ("", "varcli.forecast('short.csv', window=50)", False),
+        ("import varcli as v", "v.decompose('short.csv', weights='equal')", False),
+        ("from varcli import backtest as run", "run('short.csv')", False),
+        ("from varcli import *", "stress('short.csv')", False),
+        ("import varcli.api as api", "api.forecast('short.csv')", False),
+        ("package = varcli", "package.forecast('short.csv')", False),
+        ("from varcli.models.tails import normal", "normal.normal_forecast", True),
+        ("import varcli.kernels", "varcli.InputError('no')", True),
+    ],
+)
+def test_code_that_could_read_a_file_through_varcli_has_no_fingerprint(imports, call, pure):
+    code = f"import varcli\n{imports}\n@varcli.method\ndef flat(returns, tail):\n    return {call}"
+    assert (fingerprint((Script("mine", "mine.py", "mine.py", code.encode()),)) is not None) == pure
 
 
 def test_the_manuals_arch_wrapper(cli, prices):

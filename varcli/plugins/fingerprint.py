@@ -26,9 +26,14 @@ _LIBRARIES = {"arch", "numba", "numpy", "pandas", "pydantic", "scipy", "statsmod
 _IMPURE = re.compile(
     r"open\w*|input|eval|exec|compile|getattr|globals|vars|id|hash|__(import|builtins|file)__|os|sys|io"
     r"|read\w*|load\w*|from(file|regex|_file|_pickle)|genfromtxt|memmap|ctypeslib|datasets|\w*(File|Store)"
-    r"|DataSource|now|utcnow|today|sample_path|\w*random\w*|default_rng|rvs|(re)?samples?|simulat\w*"
+    r"|DataSource|now|utcnow|today|\w*random\w*|default_rng|rvs|(re)?samples?|simulat\w*"
     r"|bootstrap|qmc|differential_evolution|dual_annealing|basinhopping|\w+_test"
 )
+# The parts of varcli that do no I/O. Any other may read a file: `varcli.forecast("vix.csv")`, say.
+_PURE_VARCLI = {
+    *("method", "Method", "Request", "Forecast", "InputError", "RunError", "VarcliError"),
+    *("arrays", "errors", "kernels", "models", "notices", "validation"),
+}
 _MUTATORS = {"add", "append", "appendleft", "clear", "extend", "insert", "pop", "setdefault", "update"}
 
 
@@ -45,6 +50,24 @@ def _names(script: Script) -> Iterator[str]:
             yield from (node.module or "").split(".")
         elif isinstance(node, ast.Constant) and node.value in ("simulation", "bootstrap", "now", "today"):
             yield str(node.value)
+
+
+def _varcli_parts(script: Script) -> Iterator[str]:
+    """The names directly under `varcli` that it uses; "*" where the package itself is passed around."""
+    nodes, packages = list(ast.walk(script.tree())), set()
+    for node in nodes:
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            parent = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            for alias in node.names:
+                package, *inner = (parent + alias.name).split(".")
+                if package == "varcli":
+                    yield from inner[:1]
+                    if not parent and not (inner and alias.asname):
+                        packages.add(alias.asname or package)
+    attributes = {node.value: node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    yield from (
+        attributes.get(node, "*") for node in nodes if isinstance(node, ast.Name) and node.id in packages
+    )
 
 
 def _keeps_state(script: Script) -> bool:
@@ -74,6 +97,8 @@ def fingerprint(scripts: tuple[Script, ...]) -> str | None:
     if imported - _PURE_STANDARD - _LIBRARIES - {script.module.partition(".")[0] for script in scripts}:
         return None
     if any(_IMPURE.fullmatch(name) for script in scripts for name in _names(script)):
+        return None
+    if not all(_PURE_VARCLI.issuperset(_varcli_parts(script)) for script in scripts):
         return None
     if any(map(_keeps_state, scripts)):
         return None

@@ -12,7 +12,7 @@ import math
 import re
 import zipfile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,7 +56,19 @@ def _runs(calendar: Dates, dates: Dates) -> Ints:
 class ArchiveWriter:
     def __init__(self, path: Path, calendar: Dates) -> None:
         self._zip, self._calendar = zipfile.ZipFile(path, "x"), calendar
-        self._write(_CALENDAR, {"type": calendar.dtype.str, "rows": len(calendar)}, [calendar.view(np.int64)])
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(self)
+            header = {"type": calendar.dtype.str, "rows": len(calendar)}
+            self._write(_CALENDAR, header, [calendar.view(np.int64)])
+            stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        """On a full disk closing fails too, which must not hide or follow what stopped the run."""
+        with contextlib.suppress(OSError) if failure else contextlib.nullcontext():
+            self._zip.close()
 
     def _write(self, member: str, header: dict[str, Any], arrays: list[NDArray[Any]]) -> None:
         with self._zip.open(zipfile.ZipInfo(member), "w") as file:
@@ -89,9 +101,6 @@ class ArchiveWriter:
             "answers": described,
         }
         self._write(_member(name), header, arrays)
-
-    def close(self) -> None:
-        self._zip.close()
 
 
 class _Arrays:

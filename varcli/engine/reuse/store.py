@@ -78,8 +78,8 @@ class ReuseStore:
                     self._earlier = find_earlier(self._directory.path, self.config.output.dir)
                 if self._earlier.archive is not None:
                     stack.callback(self._earlier.archive.close)
-                self._writer = ArchiveWriter(self._directory.staged_memory, self.inputs.dataset.dates)
-                stack.callback(self._writer.close)
+                writer = ArchiveWriter(self._directory.staged_memory, self.inputs.dataset.dates)
+                self._writer = stack.enter_context(writer)
                 for name in self._columns:
                     self._follow_column(name)
             yield
