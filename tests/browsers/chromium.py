@@ -16,7 +16,7 @@ FLAGS = [
     # A headless browser has no mouse unless it is told so.
     "--blink-settings=primaryPointerType=4,availablePointerTypes=4",
 ]
-_KEY_CODES = {"Tab": 9, "Enter": 13, "Escape": 27, " ": 32}
+_KEY_CODES = {"Tab": 9, "Enter": 13, "Escape": 27, " ": 32, "ArrowDown": 40}
 
 
 class Chromium(Browser):

@@ -58,7 +58,6 @@ class Track:
     missed: Dates | None = None  # further dates, without P&L or VaR, that Basel's count takes as exceptions
     gross: Floats | None = None  # (T,) the gross exposure of a book of holdings
     pit: Floats | None = None  # (T,) the forecast probability of an outcome this low; NaN where unknown
-    hypothetical: Track | None = None  # a desk's same forecasts against its hypothetical P&L; `take` drops it
     tail: float = field(init=False)
 
     def __post_init__(self) -> None:

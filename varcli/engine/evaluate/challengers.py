@@ -48,7 +48,7 @@ def _run(history: PnlHistory, candidate: Candidate, config: RunConfig) -> list[T
             "the P&L's periods overlap, so a challenger would see part of each outcome beforehand.",
             "Give rows that do not overlap.",
         )
-    if columns := list(candidate.method.data_columns()):
+    if columns := list(candidate.method.data_needs().columns):
         raise CannotRun(
             f'a challenger sees only the P&L, and not "{columns[0]}".', "Leave out its regressors."
         )

@@ -25,6 +25,7 @@ from varcli.engine.inputs import staleness
 from varcli.engine.requests import tested_dates
 from varcli.errors import CannotRun, InputError
 from varcli.notices import Notice, note_cell, warning, warnings_among
+from varcli.validation.conclusions.phrases import hypothetical_name
 from varcli.validation.rows.attribution import attribution_row
 from varcli.validation.rows.basel import YEAR, desk_row, frtb_difference
 from varcli.validation.track import Key, Row, Track
@@ -93,8 +94,6 @@ class DeskReader:
 
         desk.entries = [checked(entry) if isinstance(entry, Track) else entry for entry in desk.entries]
         by_key = {entry.key: entry for entry in desk.entries if isinstance(entry, Track)}
-        for key, track in by_key.items():
-            track.hypothetical = by_key.get(_hypothetical(key))
         for row in desk.basel:
             key = Key(*(row[name] for name in Key._fields))
             row["note"] = note_cell(warnings_among(by_key[key].notes if key in by_key else ()), [row["note"]])
@@ -276,7 +275,7 @@ class DeskReader:
 
 
 def _hypothetical(key: Key) -> Key:
-    return key._replace(series=f"{key.series} (hypothetical)")
+    return key._replace(series=hypothetical_name(key.series))
 
 
 def _whole(text: str) -> int | None:

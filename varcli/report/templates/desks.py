@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from varcli.arrays import Row
 from varcli.report.results import FinishedRun
+from varcli.validation.conclusions.phrases import hypothetical_name
 from varcli.validation.rows.attribution import ZONE_LIMITS
 from varcli.validation.rows.basel import YEAR, zone_limits
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
@@ -76,4 +77,4 @@ def regulatory_failures(run: FinishedRun) -> list[Failure]:
 def hypothetical_series(basel: ResultColumns) -> dict[str, str]:
     """By desk, the name of the series that tests its VaR on hypothetical P&L."""
     names = basel[basel.filled("exceptions_hypothetical")].distinct("series")
-    return {name: f"{name} (hypothetical)" for name in names}
+    return {name: hypothetical_name(name) for name in names}

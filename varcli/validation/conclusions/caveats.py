@@ -59,8 +59,9 @@ def _where_es_fails(low: ResultColumns, judged: ResultColumns) -> str:
     if len({level for _, level in tested}) == len(tested):
         if len(names) <= _NAMED:
             return f"for {joined(names)}"
-        return f"on {share_of_series(len(names), total)}" + f", such as {joined(names[:_NAMED])}" * (
-            len(names) < total
+        return (
+            f"on {share_of_series(len(names), judged.distinct('series'))}"
+            + f", such as {joined(names[:_NAMED])}" * (len(names) < total)
         )
     keys = list(zip(low.cells("method"), low.cells("confidence"), strict=True))
     mostly = low[np.array([2 * len(failed[key]) > len(tested[key]) for key in keys])]

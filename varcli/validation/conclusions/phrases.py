@@ -11,7 +11,18 @@ def joined(names: Sequence[str], others: str = "more", most: int = 3) -> str:
     return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
 
-def share_of_series(count: int, total: int) -> str:
+def hypothetical_name(desk: str) -> str:
+    """The series that tests a desk's VaR on its hypothetical P&L."""
+    return f"{desk} (hypothetical)"
+
+
+def share_of_series(count: int, names: Sequence[str]) -> str:
+    """So many of the series `names`. A desk that is tested on two P&Ls is still one desk."""
+    total, desks = len(names), len(set(names) & set(map(hypothetical_name, names)))
+    if count == total == 2 * desks:
+        which = "" if desks == 1 else "both desks, on " if desks == 2 else f"all {desks:,} desks, on "
+        return f"{which}actual and hypothetical P&L"
+    noun = "P&L records" if desks else "series"
     if count == total:
-        return "both series" if total == 2 else f"all {total:,} series"
-    return f"{count:,} of {total:,} series" if count else "no series"
+        return f"both {noun}" if total == 2 else f"all {total:,} {noun}"
+    return f"{count:,} of {total:,} {noun}" if count else f"no {noun}"

@@ -91,7 +91,7 @@ class _Writer:
         if total == 1:
             return ""
         if len(names) > _MOST_NAMED or len(names) == total:
-            return f" on {share_of_series(len(names), total)}"
+            return f" on {share_of_series(len(names), method.tested.cells('series'))}"
         self.named |= dict.fromkeys(names)
         return f" on {joined(names)}"
 
@@ -146,7 +146,8 @@ class _Writer:
         total, rejections = len(method.tested), method.rejections
         if total == 1:
             return f"is adequate {_counts(method)}"
-        text = f"is adequate on {share_of_series(method.judged - len(rejections), total)}"
+        adequate = share_of_series(method.judged - len(rejections), method.tested.cells("series"))
+        text = f"is adequate on {adequate}"
         text += f" ({total - method.judged:,} too short to test)" * (method.judged < total)
         if len(rejections) > _MOST_NAMED:
             return f"{text}, and chance can explain the rest"

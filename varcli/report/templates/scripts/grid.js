@@ -12,15 +12,17 @@ const FACETS = [
   DESKS && anyIn(TABLES.basel, "desk_rule") && { heading: "Desk", word: (key) => baselOf(key).desk_rule },
 ].filter(Boolean);
 
+// A challenger has no regulatory figures.
+const facetsOf = (rival) => FACETS.filter((facet) => facet.tally || !isChallenger(rival));
 const facets = (tag, properties, contents) => element(tag, { className: `facets${DESKS ? " wide" : ""}`, ...properties }, contents);
 
 function gridCell(key, contest) {
   const row = summaryOf(key);
   if (!row.verdict) return null;
-  const words = FACETS.map((facet) => facet.word(key));
-  const told = row.verdict === "skipped" ? "skipped" : present(FACETS.map((facet, index) => words[index] && `${facet.heading} ${words[index]}`)).join(", ");
+  const shown = facetsOf(key.slice(1)), words = shown.map((facet) => facet.word(key));
+  const told = row.verdict === "skipped" ? "skipped" : present(shown.map((facet, index) => words[index] && `${facet.heading} ${words[index]}`)).join(", ");
   const label = `${key[0]}, ${rivalName(key.slice(1), contest)}, ${contestName(contest)}: ${told}` + (row.observations ? `. ${recordText(row)}` : "");
-  const marks = FACETS.map((facet, index) => (words[index] || facet.tally ? mark(words[index], facet.figure?.(key) ?? "") : element("span")));
+  const marks = shown.map((facet, index) => (words[index] || facet.tally ? mark(words[index], facet.figure?.(key) ?? "") : element("span")));
   return facets("a", { href: backtestLink(key), title: label, "aria-label": label, tabIndex: -1 }, marks);
 }
 
@@ -30,8 +32,13 @@ const attributionCell = (series, zone, rival) => element("a", { href: backtestLi
 function gridTotals(columns, row) {
   const lines = [];
   if (SERIES.length > 1) {
-    lines.push([`Passes, of ${fixed(SERIES.length, 0)}${HYPOTHETICAL.size ? " records" : ""}`, ({ rival }) => facets("span", {}, FACETS.map((facet) => (
-      element("span", {}, facet.tally && fixed(SERIES.filter((series) => facet.word([series, ...rival]) === "pass").length, 0)))))]);
+    // A challenger runs on only some of a desk's records.
+    const passes = (facet, rival) => {
+      const words = present(SERIES.map((series) => facet.word([series, ...rival])));
+      return fixed(words.filter((word) => word === "pass").length, 0) + (DESKS ? `/${fixed(words.length, 0)}` : "");
+    };
+    lines.push([DESKS ? "Passes" : `Passes, of ${fixed(SERIES.length, 0)}`,
+      ({ rival }) => facets("span", {}, facetsOf(rival).map((facet) => element("span", {}, facet.tally && passes(facet, rival))))]);
   }
   lines.push([SERIES.length > 1 ? "Mean breach rate" : "Breach rate", ({ rival }) => styled(methodOf(rival).hit_ratio, "percent")]);
   if (columns.some(({ contest }) => contest.rivals.length > 1)) {
@@ -50,7 +57,7 @@ function gridTable(columns, names, sorter) {
     SIDE_BY_SIDE && CONTESTS.length > 1 && element("em", {}, contestName(contest)),
     sorter(rival, element("span", { className: "name" }, rival[0])),
     rivalName(rival, contest) !== rival[0] && element("small", { className: "size" }, windowName(rival[1])),
-    facets("small", {}, FACETS.map((facet) => element("span", {}, facet.heading))),
+    facets("small", {}, facetsOf(rival).map((facet) => element("span", {}, facet.heading))),
   ];
   const line = (series) => {
     const zone = attributionOf([series]).zone, flagged = PARTLY_CHARTED && hasChart([series, ...columns[0].rival]);
@@ -149,8 +156,18 @@ const verdictGrid = (() => {
 
   // Paper has no tabs, no pages to turn and no scrolling, so it gets every level, more series, and a few columns at a time.
   function printedTables(columns, names) {
-    const count = Math.ceil(columns.length / (DESKS ? 2 : 7)), edge = (part) => Math.ceil((part * columns.length) / count);
-    return Array.from({ length: count }, (_, part) => gridTable(columns.slice(edge(part), edge(part + 1)), names, sorter));
+    const parts = [];
+    let room = 0;
+    for (const column of columns) {
+      const width = Math.max(facetsOf(column.rival).length * (DESKS ? 45 : 31) + 14, 8 * Math.min(column.rival[0].length, 20));
+      if (width > room) {
+        parts.push([]);
+        room = PAPER_WIDTH - (TABLES.attribution.length ? 250 : 160); // less the names, and any attribution
+      }
+      parts.at(-1).push(column);
+      room -= width;
+    }
+    return parts.map((part) => gridTable(part, names, sorter));
   }
 
   function refresh() {

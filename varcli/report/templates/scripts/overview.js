@@ -8,7 +8,7 @@ function linkSeries(paragraph, linkOf) {
   const escaped = names.map((name) => name.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")).join("|");
   const pattern = new RegExp(`(?<=(?:\\b(?:for|on|as|and)|,) )(${escaped})(?=[ ,.;:]|$)`);
   for (const node of [...paragraph.childNodes].filter((node) => node instanceof Text)) {
-    node.replaceWith(...node.data.split(pattern).map((part, index) => (index % 2 ? element("a", { href: linkOf(part) }, part) : part)));
+    node.replaceWith(...node.data.split(pattern).map((part, index, parts) => (index % 2 ? element("a", { href: linkOf(part, parts[index + 1]) }, part) : part)));
   }
 }
 
@@ -79,9 +79,12 @@ const overview = (() => {
     linkSeries(node, (name) => backtestLink([name, ...(own.pick ?? firstRival(own))]));
     node.append(...present([" ", rejectionsOf(own)]));
   }
-  // A caveat is about every level and method, so a name in it leads to that series' worst backtest.
-  const worstOf = (name) => worstFirst(CONTESTS.flatMap((each) => each.rivals.map((rival) => [name, ...rival])))[0];
-  document.querySelectorAll(".caveats p").forEach((node) => linkSeries(node, (name) => backtestLink(worstOf(name))));
+  // A name in a caveat leads to the backtest in the brackets after it, or else to that series' worst.
+  const meant = (name, after) => {
+    const keys = worstFirst(CONTESTS.flatMap((each) => each.rivals.map((rival) => [name, ...rival])).filter((key) => summaryOf(key).verdict));
+    return backtestLink(keys.find((key) => after.startsWith(` (${key[1]}, ${styled(key[3], "level")})`)) ?? keys[0]);
+  };
+  document.querySelectorAll(".caveats p").forEach((node) => linkSeries(node, meant));
   if (CONTESTS.length > 1) byId("conclusion").querySelector(".bar").append(tabs("Level", levels));
   return { show, paint: () => timeline?.figures.forEach((figure) => figure.paint()) };
 })();

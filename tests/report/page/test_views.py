@@ -4,8 +4,6 @@ import itertools
 import math
 import re
 from dataclasses import replace
-from pathlib import Path
-from urllib.parse import parse_qs, urlencode
 
 import numpy as np
 import pandas as pd
@@ -13,100 +11,23 @@ import pytest
 
 from tests.browsers.base import LAPTOP, PHONE
 from tests.browsers.chromium import Chromium
-from tests.report.drawn import AWKWARD, business_days, picks_of, report_of, results_of, tracks_of
-from tests.simulate import garch_returns
+from tests.report.drawn import picks_of, report_of, results_of, tracks_of
+from tests.report.page.reading import (
+    MARKUP,
+    RECORD,
+    RIVAL,
+    SYMBOLS,
+    address,
+    column,
+    drawn,
+    link,
+    percent,
+    readout,
+)
 from varcli.report import html
 from varcli.report.cells import cell_text
 from varcli.report.templates import tables
 from varcli.validation.statistics.es_evidence import log_evidence
-from varcli.validation.track import Key
-
-MARKUP = ["</script><script>document.title='ran'</script>", "<img src=x onerror=\"document.title='ran'\">"]
-RIVAL = "<b>a</b>&amp;%{y}#?=$x$"
-SYMBOLS = {"pass": "✓", "reject": "✕", "inconclusive": "?"}
-RECORD = "#record .figure"
-
-
-@pytest.fixture(scope="module")
-def series():
-    """SPY's ewma is cut by a third from the middle on, so that it begins to fail there."""
-    names = [*AWKWARD, *MARKUP, *(f"S{number}" for number in range(13))]
-    found = {name: tracks_of(name, ("ewma", RIVAL), seed=seed + 1) for seed, name in enumerate(names)}
-    cut = np.repeat([1.2, 0.66], 300)
-    spy = [
-        replace(track, var=track.var * cut, es=track.es * cut) if track.key.method == "ewma" else track
-        for track in tracks_of("SPY", ("ewma", RIVAL))
-    ]
-    return {"SPY": spy} | found
-
-
-@pytest.fixture(scope="module")
-def results(series):
-    tracks = [track for tracks in series.values() for track in tracks]
-    return results_of(tracks, [Key("flat", "ewma", 250, 0.99, 1)])
-
-
-@pytest.fixture(scope="module")
-def plain(results):
-    """As under --charts none."""
-    return report_of(results)
-
-
-@pytest.fixture(scope="module")
-def charted(results, series):
-    numbered = [replace(track, dates=np.arange(101, 701), es=None) for track in series["S0"]]
-    minutes = np.datetime64("2020-03-02T09:30") + np.arange(600)
-    intraday = [replace(track, dates=minutes) for track in series["S1"]]
-    return report_of(
-        results,
-        [],
-        [series["SPY"], series[MARKUP[1]], numbered, intraday],
-        [*series["SPY"], *series["S5"]],
-    )
-
-
-@pytest.fixture
-def page(browser, charted):
-    """The report with charts, at its first screen. Reading the chart library is slow, so it stays open."""
-    if not browser.value("window.shared"):
-        browser.open(charted).value("window.shared = true")
-    browser.resize(LAPTOP)
-    return browser.follow("#overview?level=99")
-
-
-@pytest.fixture
-def failing(series):
-    return series["SPY"][1]
-
-
-def link(series="SPY", method="ewma", level=99, window=250, **more):
-    return "#backtest?" + urlencode(
-        {"series": series, "method": method, "window": window, "level": level} | more
-    )
-
-
-def address(page):
-    return {
-        name: values[-1] for name, values in parse_qs(page.value("location.hash").partition("?")[2]).items()
-    }
-
-
-def drawn(page, selector, expression):
-    return page.value(f"document.querySelector('{selector} .canvas').{expression}")
-
-
-def readout(page):
-    names, values = (page.texts(f"{RECORD} .tip:not([hidden]) {tag}") for tag in ("span", "b"))
-    return page.texts(f"{RECORD} .tip strong")[0], dict(zip(names, values, strict=True))
-
-
-def percent(text):
-    return float(text.replace("−", "-").removesuffix("%")) / 100
-
-
-def column(page, table, name):
-    names = page.value(f"[...document.querySelectorAll('#{table} th')].map(e => e.title)")
-    return page.texts(f"#{table} tbody td:nth-child({names.index(name) + 1})")
 
 
 def test_the_first_screen_has_the_conclusion_the_verdicts_and_the_chosen_method(page, results):
@@ -290,50 +211,6 @@ def test_paper_gets_every_level_every_row_and_charts_of_its_width(page):
         page.value("dispatchEvent(new Event('afterprint'))")
     assert page.value("document.querySelectorAll('details:not([open])').length") == folded
     assert len(re.findall(rb"/Type /Page\b", page.follow(link()).pdf())) == 3
-
-
-def test_desks_show_basel_and_attribution(browser, cli):
-    pnl = garch_returns(300, 3) * 1e8
-    dates = business_days(300)
-    var = np.sort(-pnl[-250:])[-14:-12].mean()
-    desks = [
-        pd.DataFrame({"date": dates, "desk": "calm", "pnl": pnl, "rtpl": pnl, "var": 1e9}),
-        pd.DataFrame({"date": dates, "desk": "wild", "pnl": pnl, "rtpl": pnl[::-1], "var": var}),
-    ]
-    pd.concat(desks).to_csv("desks.csv", index=False)
-    result = cli("evaluate desks.csv --by desk --pnl pnl --theoretical rtpl -c 99 --charts none --out out")
-    assert result.code == 0, result.err
-    page = browser.open(Path("out/report.html").read_text(encoding="utf-8"))
-    assert page.texts("#grid thead .facets span") == ["VaR", "Basel", "Desk"]
-    assert page.texts("#grid tbody .mark:not(.facets > :first-child)") == [
-        "● 0",
-        "✓",
-        "● green",
-        "■ 13",
-        "✕",
-        "■ red",
-    ]
-    assert "--charts none" in page.texts("#lead")[0]
-    page.click("#grid tbody tr:last-child a")
-    told = " ".join(page.texts("#view p"))
-    assert "13 exceptions in the last 250 days: the red zone, with an FRTB multiplier of 2.00" in told
-    assert "1 over a desk's limit of 12" in told and "These forecasts have no ES" in told
-
-
-def test_stress_scenarios_are_drawn_to_scale(browser, cli, prices):
-    Path("run.yaml").write_text(
-        "data: {path: prices.csv}\nportfolios: {book: {weights: {A: 0.5, B: 0.5}, value: 1000}}\n"
-        "portfolios_only: true\nmethods: [normal]\nconfidence: [0.99]\noutput: {charts: none}\n"
-        "scenarios: {fall: {shock: {A: -20%}, others: still}, rise: {shock: {A: 10%}, others: still}}"
-    )
-    assert cli("backtest run.yaml").code == 0
-    page = browser.open(Path("results/report.html").read_text(encoding="utf-8"))
-    assert page.texts("#scenarios tr:has(.loss, .gain) td:not(.reach)") == [
-        *("−100.0", "−10.00%", "A −100.0"),
-        *("50.0", "5.00%", "A 50.0"),
-    ]
-    (left, _, width, _), gain = page.box("#scenarios .loss"), page.box("#scenarios .gain")
-    assert (gain[0], gain[2]) == pytest.approx((left + width, width / 2), abs=1)
 
 
 def test_a_comparison_is_told_on_the_shared_dates(browser, monkeypatch):
