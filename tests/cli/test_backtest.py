@@ -120,7 +120,7 @@ def test_a_level_beyond_the_window_runs_with_a_note(cli, prices):
     assert set(rows["confidence"]) == {0.9999}
     assert "10,000" in notes["historical"]
     assert "cannot support" not in notes["normal"]
-    assert "cannot support" in cli("compare prices.csv -m historical -c 99.99").out
+    assert "cannot support" in cli("compare prices.csv -m historical -c 99.99").err
 
 
 @pytest.mark.parametrize(

@@ -25,14 +25,14 @@ def to_number(value: Any) -> float:
 
 
 def parse_fraction(value: Any) -> Any:
-    """`60%` is 0.6; anything else is left to the field."""
+    """A percentage such as `60%` as 0.6. Anything else is left to the field."""
     if isinstance(value, str) and value.endswith("%") and math.isfinite(number := to_number(value[:-1])):
         return round(number / 100, 14)
     return value
 
 
 def parse_confidence(value: Any) -> float:
-    """0.99, 99 and "99%" are all 0.99."""
+    """A confidence level as a fraction: 0.99, 99 and "99%" are all 0.99."""
     level = to_number(parse_fraction(value))
     if level > 1 and not str(value).endswith("%"):
         level /= 100
@@ -58,7 +58,10 @@ def parse_window(value: Any) -> WindowSize:
 
 
 def parse_money(value: Any) -> float:
-    """1e6, 1_000_000 and 1,000,000. A single comma could be a decimal mark, so 1,000 is refused."""
+    """An amount of money as a number.
+
+    1e6, 1_000_000 and 1,000,000. A single comma could be a decimal mark, so 1,000 is refused.
+    """
     grouped = isinstance(value, str) and re.fullmatch(r"\d{1,3}((,\d{3}){2,}|(,\d{3})+\.\d+)", value)
     amount = to_number(value.replace(",", "") if grouped else value)
     if not 0 < amount < math.inf:
@@ -67,7 +70,7 @@ def parse_money(value: Any) -> float:
 
 
 def parse_day(value: Any) -> dt.date:
-    """Only spellings that cannot be read in two ways: the year first, or the month by name."""
+    """A date that cannot be read in two ways: with the year first, or the month by name."""
     if isinstance(value, dt.date):
         return dt.date(value.year, value.month, value.day)
     words = " ".join(re.findall(r"[^\W_]+", re.sub(r"[T ]00:00(:00)?$", "", str(value))))

@@ -12,6 +12,10 @@ from varcli.models import pooled
 _SUGGESTED = "pooled"
 
 
+def opening() -> str:
+    return f"The method to try next is {_SUGGESTED}:"
+
+
 def next_step(config: RunConfig) -> str:
     """The advice on what to run next.
 
@@ -21,10 +25,14 @@ def next_step(config: RunConfig) -> str:
         return ""
     if any(entry.method.name == _SUGGESTED for entry in config.methods):
         return ""
-    opening = f"The method to try next is {_SUGGESTED}"
-    if (arguments := _arguments(config)) is None:
-        return f"{opening}: repeat this run with --methods {_SUGGESTED}"
-    return f"{opening}: {shlex.join(['varcli', 'compare', *arguments, '--methods', _SUGGESTED])}"
+    how = suggested_command(config) or f"repeat this run with --methods {_SUGGESTED}"
+    return f"{opening()} {how}"
+
+
+def suggested_command(config: RunConfig) -> str:
+    """The command that repeats the run with the suggested method. Empty if flags alone cannot."""
+    arguments = _arguments(config)
+    return "" if arguments is None else shlex.join(["varcli", "compare", *arguments, "--methods", _SUGGESTED])
 
 
 def _arguments(config: RunConfig) -> list[str] | None:

@@ -20,7 +20,9 @@ from varcli.cli.screen.results import (
     zone_dates,
 )
 from varcli.cli.source import data_title
+from varcli.config.run import RunConfig
 from varcli.engine.gates import blind_spots, failures
+from varcli.engine.next_step import next_step, opening, suggested_command
 from varcli.report.results import FinishedRun
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.validation.rows.verdict import TOO_SHORT
@@ -29,7 +31,6 @@ from varcli.words import level_name
 # A screen of 40 lines, less the usual notices on stderr.
 _SCREEN = 36
 _WORST = 5
-_COMMAND = ": varcli "
 # By the header that calls for it.
 _LEGEND = {
     "score": "The score is the quantile loss above the best on each series; lower is better.",
@@ -48,15 +49,14 @@ def _legend(tables: list[str], table: ResultColumns, partial: bool) -> list[str]
     return paragraph(" ".join(texts + ["Passes are out of the series long enough for a verdict."] * partial))
 
 
-def _advice(run: FinishedRun) -> list[str]:
-    lines = []
-    for statement in sorted(run.recommendation, key=lambda text: _COMMAND in text):  # the next step last
-        words, mark, command = statement.partition(_COMMAND)  # a command must stay whole, to be copied
-        if mark:
-            lines += [*paragraph(f"{words}:", "  "), printable(f"  varcli {command}")]
-        else:
-            lines += paragraph(statement, "  ")
-    return lines
+def _advice(run: FinishedRun, config: RunConfig) -> list[str]:
+    """The recommendation, with the next step last. Its command stays on one line, to be copied."""
+    step = next_step(config)
+    lines = [line for text in run.recommendation if text != step for line in paragraph(text, "  ")]
+    if step not in run.recommendation:
+        return lines
+    command = suggested_command(config)
+    return [*lines, opening(), printable(f"  {command}")] if command else lines + paragraph(step, "  ")
 
 
 def _worst(table: ResultColumns) -> ResultColumns:
@@ -93,12 +93,14 @@ def _desk_tables(run: FinishedRun) -> list[str]:
     return [*lines, *pit_rows(summary), *desk_rows(run)]
 
 
-def _lines(run: FinishedRun, table: ResultColumns, source: str, desks: bool, in_full: bool) -> list[str]:
+def _lines(
+    run: FinishedRun, table: ResultColumns, config: RunConfig, desks: bool, in_full: bool
+) -> list[str]:
     """The screen of a finished run.
 
     With several series, a row per method leads, and the rest follows as far as one screen has room.
     """
-    methods, advice = run.tables["methods"], _advice(run)
+    methods, advice, source = run.tables["methods"], _advice(run, config), data_title(config)
     table = table if "rank" in table.kinds else _with_ranks(table, run.tables["ranking"])
     if contested := run.challengers and _contested(run, table):
         table, source = table.where("series", *contested), f"{source}, on shared dates"
@@ -143,7 +145,7 @@ def conclude(call: Invocation, run: FinishedRun, verdicts: str, desks: bool = Fa
     failed = failures(conditions, run, gated)
     return Printout(
         table,
-        lambda: _lines(run, table, data_title(call.config), desks, every_row(call.options)),
+        lambda: _lines(run, table, call.config, desks, every_row(call.options)),
         notices=written(call.config, run.manifest) if call.write else (),
         after=[*warnings, *failed],
         exit_code=3 if failed else 0,

@@ -123,7 +123,10 @@ def read_times(table: Table, column: Column, pattern: str | None, log: DecisionL
 
 
 def _other_epoch(days: Ints) -> str:
-    """R, SAS and Stata count days too. Only the right start puts the rows on Monday to Friday."""
+    """The name of the epoch that serials count from, if it is not Excel's.
+
+    R, SAS and Stata count days too. Only the right start puts the rows on Monday to Friday.
+    """
     dates = days.astype("datetime64[D]")
     if len(days) < 20 or len(np.unique(days % 7)) != 5 or np.is_busday(dates).all():
         return ""

@@ -58,7 +58,7 @@ def adjusted_fields(labels: Sequence[str]) -> tuple[int, int] | None:
 
 
 def bars_of(headers: list[Header], values: list[Floats], series: Sequence[int]) -> dict[int, Intraday]:
-    """Each column's `bar_measures` and plain close, in a table of instruments' fields.
+    """Each column's `bar_measures`, in a table of instruments' fields. `series` are the chosen columns.
 
     `series` are the chosen columns.
     """

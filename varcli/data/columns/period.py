@@ -12,7 +12,10 @@ from varcli.errors import InputError
 
 
 def within(dates: Dates, config: DataConfig, required: bool = False) -> slice:
-    """Both ends count, `end` with all its hours. `dates` ascend."""
+    """The slice of `dates` from `start` to `end`.
+
+    Both ends count, `end` with all its hours. `dates` ascend.
+    """
     first = int(np.searchsorted(dates, np.datetime64(config.start))) if config.start else 0
     stop = int(np.searchsorted(dates, np.datetime64(config.end) + ONE_DAY)) if config.end else len(dates)
     if required and first >= stop:

@@ -157,6 +157,6 @@ class ColumnReader:
 
 
 def _is_ticker(column: Column, numbers: Numbers) -> bool:
-    """DAY and DT are shares as well as words for a date."""
+    """Whether a header such as DAY or DT names a share, rather than a date."""
     short = column.label.isupper() and len(column.label) <= 4 and column.label not in ("DATE", "TIME", "YEAR")
     return short and bool((np.modf(numbers.values)[0] != 0)[np.isfinite(numbers.values)].any())

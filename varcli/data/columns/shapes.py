@@ -31,7 +31,10 @@ from varcli.notices import fact
 
 
 def read_columns(table: Table, stem: str, config: DataConfig, log: DecisionLog) -> list[DatedColumn]:
-    """`stem` names a series that has no name of its own."""
+    """Every column of numbers in a table, with its dates.
+
+    `stem` names a series that has no name of its own.
+    """
     parts = blocks(with_own_headers(table, log), config)
     if len(parts) > 1:
         log.decide("tables", f"{len(parts):,} side by side", "each has its own dates", "date_column")
@@ -104,7 +107,7 @@ def _refuse_undated_groups(table: Table, aside: list[Column]) -> None:
 
 
 def _distinct(dated_columns: list[DatedColumn], origin: str, log: DecisionLog) -> list[DatedColumn]:
-    """Columns of one name are numbered; a series keeps the plain name before a mere field."""
+    """The columns, numbered where they share a name. A series keeps the plain name before a mere field."""
     seen: Counter[str] = Counter()
     taken = {dated.name for dated in dated_columns}
     names: dict[int, str] = {}

@@ -36,7 +36,7 @@ _ROW_NUMBER_WORDS = ("", "index", "no", "n", "nr", "row", "obs", "t", "srno", "s
 
 
 def read_timeline(table: Table, config: DataConfig, log: DecisionLog) -> tuple[Times | None, list[Column]]:
-    """None for the times of a table without dates."""
+    """The time of each row, or None in a table without dates, and the other columns."""
     taken = set(date_columns(table, config))
     rest = [column for column in table.columns if column not in taken]
     key = table.key
@@ -81,7 +81,10 @@ def _is_clock(column: Column) -> bool:
 
 
 def _refuse_unread_dates(table: Table, config: DataConfig) -> None:
-    """Dates that were not understood must not pass as no dates: the newest row might be the first."""
+    """Refuses a table whose dates were not understood.
+
+    Dates that were not understood must not pass as no dates: the newest row might be the first.
+    """
     rows = range(min(20, len(table.lines)))
     for column in table.columns[:30]:
         first = column.position == 0 and len(table.columns) > 1
@@ -102,7 +105,7 @@ def _refuse_unread_dates(table: Table, config: DataConfig) -> None:
 
 
 def is_row_number(column: Column, table: Table) -> bool:
-    """A counter that a program or a person added on the left, or one that is named so."""
+    """Whether a column is a counter that was added on the left, or is named like one."""
     titled = bool(_NUMBER_OF.match(column.label))
     if (column.position > 1 and not titled) or len(table.columns) < 2:
         return False
@@ -154,7 +157,10 @@ class Calendar:
         return arranged
 
     def conflict(self, table: Table, column: Column, lost: Ints, rivals: Ints) -> InputError:
-        """`lost` is from `arrange`, and `rivals` are all the rows of that series that have a value."""
+        """The error for two values on one date.
+
+        `lost` is from `arrange`, and `rivals` are all the rows of that series that have a value.
+        """
         first = int(lost[0])
         second = int(rivals[self.slots[rivals] == self.slots[first]][-1])
         dates = self.dates[np.unique(self.slots[lost])]

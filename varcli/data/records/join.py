@@ -56,7 +56,7 @@ def assemble(
 
 
 def _check(parts: list[Part]) -> None:
-    """Every column is in some file, and every file adds to the table."""
+    """Refuses a column that is in no file, and a file that adds nothing to the table."""
     for name in parts[0].absent:
         if all(name in part.absent for part in parts):
             names = dict.fromkeys(header for part in parts for header in part.headers)
@@ -88,7 +88,10 @@ def _pair_by_row(parts: list[Part], undated: list[Part], log: DecisionLog) -> No
 
 
 def _with_all_labels(parts: list[Part]) -> list[Part]:
-    """A file without a label column holds for each label, as one file of returns does for every model."""
+    """The parts, with one that lacks a label column repeated for each label.
+
+    A file without a label column holds for each label, as one file of returns does for every model.
+    """
     names = list(dict.fromkeys(name for part in parts for name in part.labels))
     lacking = [part for part in parts if len(part.labels) < len(names)]
     if not lacking:

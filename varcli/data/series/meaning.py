@@ -277,7 +277,7 @@ _MONEY_OR_PERCENT = (
 
 
 def _is_bill(column: DatedColumn, profile: Profile, monthly: bool) -> bool:
-    """As small as some exchange rates and coins, but named so, or given in few digits and less steady."""
+    """Whether tiny positive values are a bill's returns: named so, or given in few digits and unsteady."""
     if profile.low <= 0 or profile.high > 0.02 or profile.count < 12:
         return False
     values = column.values[column.values > 0]

@@ -102,7 +102,7 @@ class _Stress:
     parts: list[Row] = field(default_factory=list)
 
     def _portfolio(self, subject: Subject, dataset: Dataset) -> Portfolio:
-        """Where the run has no portfolio, each series is one."""
+        """The subject as a portfolio. Where the run has none, each series is one."""
         config = self.config
         name = subject.series.name.removesuffix(" (short)" * subject.short)
         entry = config.portfolios.get(name) or PortfolioConfig.model_validate({"weights": {name: 1}})
@@ -260,7 +260,10 @@ def run_stress(
 
 
 def stress_settings(config: RunConfig, portfolios: Sequence[str], given: Mapping[str, object]) -> RunConfig:
-    """With just these portfolios, at 99% unless levels are set. `given` are the flags or keywords."""
+    """The config with just these portfolios, at 99% unless levels are set.
+
+    `given` are the flags or keywords.
+    """
     if "windows" in given and not all(isinstance(window, int) for window in config.windows):
         raise InputError("a stressed window has a fixed size.", "Give --window a number, such as 250.")
     names = [find_name(name, config.portfolios, "portfolio", "the config") for name in portfolios]

@@ -50,7 +50,10 @@ def _rises_with_surprises(track: Track) -> bool:
 
 
 def _hindsight(track: Track, lag: int) -> Iterator[Notice]:
-    """A quantile of a window that holds its own day rises on each breach, and hardly ever otherwise."""
+    """Warns of a VaR that seems to know its own day's P&L.
+
+    A quantile of a window that holds its own day rises on each breach, and hardly ever otherwise.
+    """
     rose, breached = np.diff(track.var) > 0, track.breaches[1:]
     breaches, both = int(breached.sum()), int((rose & breached).sum())
     usual = (rose.sum() - both + 1) / (len(rose) - breaches + 2)

@@ -76,7 +76,10 @@ def _marks_breaches(name: str, flags: Floats, loss: Floats, var: Floats, expecte
 def settle_sign(
     options: Evaluation, pnl: Floats, flags: Mapping[str, Floats], pairings: Sequence[Pairing]
 ) -> PnlSign:
-    """The user's word rules, then the flags. A header alone changes nothing, and only raises a doubt."""
+    """Whether a positive P&L is a gain or a loss.
+
+    The user's word rules, then the flags. A header alone changes nothing, and only raises a doubt.
+    """
     header = says_loss(options.pnl.rpartition(":")[2])
     witnesses: dict[bool, str] = {}
     for name, marks in flags.items():
