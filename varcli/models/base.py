@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Annotated, ClassVar, Literal, NamedTuple, Self, TypeAlias
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self, TypeAlias, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from varcli.models.books.book import Book
 from varcli.models.distributions.base import Distribution, OnDemand
@@ -81,6 +81,15 @@ class Method(PluginAttributes):
     def direct_rule(self) -> DirectRule:
         """How `horizon_rule: direct` is met. A model of how one period leads to the next cannot meet it."""
         return "outcomes" if self.data_needs().history == "window" else None
+
+    @field_validator("horizon_rule", mode="before")
+    @classmethod
+    def _paths_applies(cls, rule: object) -> object:
+        if rule == "paths" and rule not in get_args(cls.model_fields["horizon_rule"].annotation):
+            raise ValueError(
+                "paths applies only to pooled, blend and pooled_dcc. Remove it, or use one of them"
+            )
+        return rule
 
     @model_validator(mode="after")
     def _direct_applies(self) -> Self:

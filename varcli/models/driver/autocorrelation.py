@@ -16,7 +16,7 @@ AUTOCORRELATION = "autocorrelation"
 def autocorrelation_note(method: Method, request: Request) -> Notes:
     """Judged on all the returns in the request's windows. The standard error allows for clustering."""
     horizon = request.horizon
-    if horizon == 1 or method.horizon_rule == "direct":
+    if horizon == 1 or method.horizon_rule != "sqrt":
         return ()
     returns = request.returns[request.origins[0] - request.sizes[0] : request.origins[-1]]
     centred = returns - returns.mean()

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, TypeAlias
 
 import numpy as np
 from pydantic import Field
@@ -16,6 +17,7 @@ from varcli.models.base import DataNeeds, Forecast, Method, Request
 from varcli.models.books.book import Book, stretched_note
 from varcli.models.books.history import by_history, has_history, on_shared_dates
 from varcli.models.books.parts import Parts
+from varcli.models.books.past import exposures_at
 from varcli.models.books.replay import LIMITED_LOSS
 from varcli.models.distributions.base import (
     Adjusted,
@@ -26,14 +28,18 @@ from varcli.models.distributions.base import (
 from varcli.models.distributions.location_scale import LocationScale
 from varcli.models.distributions.position_risk import PositionRisk, Repriced
 from varcli.models.fallback import mark_stale, substitute
-from varcli.models.notes import dated_note
+from varcli.models.notes import Notes, dated_note
 from varcli.models.pooled import MIN_WINDOW
 from varcli.models.pooled.constants import CONSTANTS
 from varcli.models.pooled.distribution import ANCHOR_TAILS, TailThrough, steering_factors
 from varcli.models.pooled.formula import Constants, book_var, series_var
+from varcli.models.pooled.paths import Outlook, book_outlook, series_outlook
 from varcli.notices import note
 
 KNEE = 0.5  # of a book's worth, from which a loss is bent
+HorizonRule: TypeAlias = Annotated[
+    Literal["sqrt", "paths"], Field(description="paths: follow the path that volatility is expected to take")
+]
 
 
 def _within_worth(own: Distribution, request: Request) -> Forecast:
@@ -78,6 +84,7 @@ class Pooled(Method):
         "auto", description="`auto` also reads realized variance, or highs and lows, where the data has them"
     )
     steer: bool = Field(True, description="correct the level and the tail by the series' past breaches")
+    horizon_rule: HorizonRule = "sqrt"  # type: ignore[assignment]
 
     def data_needs(self) -> DataNeeds:
         return DataNeeds(intraday=self.inputs == "auto", history="record")
@@ -100,31 +107,52 @@ class Pooled(Method):
 
     def forecast_distribution(self, request: Request) -> Distribution:
         one_period = replace(request, horizon=1)
-        return mark_stale(self._through(one_period, *self._steered(one_period)), request)
+        plain, factors = self._steered(one_period, self.anchors, request.returns)
+        outlook = series_outlook(request) if self.follows_paths(request) else None
+        found = self._through(request if outlook else one_period, plain, factors, outlook)
+        return mark_stale(found, request).noted(self._better_rule(request))
 
     def book_distribution(self, request: Request, book: Book) -> Distribution:
         # An option's loss does not grow with sqrt(h), so its factors are scaled rather than its VaR.
         asked = replace(request, horizon=1) if book.linear else request
-        plain, factors = self._steered(asked)
+        plain, factors = self._steered(asked, self.anchors, request.returns)
+        outlook = None
+        if self.follows_paths(request):
+            origins = request.origins
+            outlook = book_outlook(request, book, exposures_at(book, origins), book.needs(origins))
+            if not book.linear:  # the stretched moves have compounded already
+                outlook = outlook._replace(curvature=np.zeros(len(origins)))
+            plain, asked = replace(plain, var=plain.var / np.sqrt(asked.horizon)), request
 
         def split(one: Request, parts: Parts, tail: float) -> PositionRisk:
             return self._by_position(one, parts, tail, factors[:, request.origins.searchsorted(one.origins)])
 
-        found: Distribution = WithPositions(self._through(asked, plain, factors), asked, split)
+        found: Distribution = WithPositions(self._through(asked, plain, factors, outlook), asked, split)
         if not book.linear:
             found = Adjusted(found, request, _within_worth).noted(
                 (*stretched_note(request.horizon), LIMITED_LOSS)
             )
-        return found.over(request.horizon)
+        return found.over(request.horizon).noted(self._better_rule(request))
 
-    def _steered(self, request: Request) -> tuple[Forecast, Floats]:
-        """The anchors, and (2, T) the factors on their level and their shape."""
+    def follows_paths(self, request: Request) -> bool:
+        return self.horizon_rule == "paths" and request.horizon > 1
+
+    def _better_rule(self, request: Request) -> Notes:
+        words = (
+            "the square root is too low in calm markets and too high in a storm: prefer horizon_rule=paths"
+        )
+        return (note("prefer_paths", words),) * (self.horizon_rule == "sqrt" and request.horizon > 1)
+
+    def _steered(
+        self, request: Request, anchors: Callable[[Request], Forecast], outcomes: Floats
+    ) -> tuple[Forecast, Floats]:
+        """The anchors, and (2, T) the factors that the (n,) `outcomes` put on their level and shape."""
         if request.first_window < MIN_WINDOW:
             raise CannotRun(
                 f"a window of {request.first_window} is too short for {self.name}.",
                 f"Set window (min_periods, if it is expanding) to at least {MIN_WINDOW}.",
             )
-        plain = self.anchors(replace(request, tails=ANCHOR_TAILS))
+        plain = anchors(replace(request, tails=ANCHOR_TAILS))
         if not self.steer:
             return plain, np.ones_like(plain.var)
         # Every one-period forecast since the first: the same record whichever origins are asked for.
@@ -133,23 +161,25 @@ class Pooled(Method):
         past = past[has_history(request.book, past, request.first_window)]
         record = plain
         if len(past) and (request.horizon > 1 or not np.array_equal(past, request.origins)):
-            record = self.anchors(replace(request, origins=past, tails=ANCHOR_TAILS, horizon=1))
-        factors = steering_factors(record.var, request.returns[past[past < request.origins[-1]]])
+            record = anchors(replace(request, origins=past, tails=ANCHOR_TAILS, horizon=1))
+        factors = steering_factors(record.var, outcomes[past[past < request.origins[-1]]])
         return plain, factors[:, past.searchsorted(request.origins)]
 
-    def _through(self, request: Request, plain: Forecast, factors: Floats) -> Distribution:
-        """The distribution that passes through the steered anchors."""
-        level, shape = factors
-        tail = TailThrough(level * plain.var[0], level * shape * plain.var[1])
+    def _through(
+        self, request: Request, plain: Forecast, factors: Floats, outlook: Outlook | None = None
+    ) -> Distribution:
+        """The distribution through the steered anchors, which an `outlook` takes to the horizon."""
+        level, var = factors[0], np.cumprod(factors, axis=0) * plain.var
+        var = outlook.anchors(var, request.horizon) if outlook else var
+        tail = TailThrough(*var)
         cap = kernels.rolling.pooled.MAX_LEVEL
         words = "the steering factor is at its cap of {cap:g} on {dates}"
         notes = plain.notes + dated_note(level > 0.999 * cap, "factor_at_cap", words, "warning", cap=cap)
         if not request.daily:
             notes += (note("not_daily", f"the constants of {self.name} were fitted on daily data"),)
         parameters = {**plain.parameters, "factor": level, "t_share": tail.t_share}
-        return LocationScale(
-            tail, level * plain.var[0], None, parameters, notes, request.horizon, plain.fallback
-        )
+        notes += outlook.notes(request.horizon) if outlook else ()
+        return LocationScale(tail, var[0], None, parameters, notes, request.horizon, plain.fallback)
 
     def _by_position(self, request: Request, parts: Parts, tail: float, factors: Floats) -> PositionRisk:
         """The formula is asked again at other sizes, with the steering held still."""

@@ -56,11 +56,11 @@ def quotient(top: Floats, bottom: Floats) -> Floats:
     return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 0)
 
 
-def _within(x: Floats, limit: Floats | float) -> Floats:
+def within(x: Floats, limit: Floats | float) -> Floats:
     return np.minimum(np.maximum(x, -limit), limit)
 
 
-def _lagged(x: Floats) -> Floats:
+def lagged(x: Floats) -> Floats:
     return np.concatenate(([0.0], x[:-1]))
 
 
@@ -76,24 +76,29 @@ def _echo(jumps: Floats, window: int) -> Floats:
     return quotient(total, count)
 
 
+def is_stale(returns: Floats, mean: Means) -> Bools:
+    """True where prices have all but stopped."""
+    return mean(returns == 0, 11) > STALE
+
+
 def close_terms(returns: Floats, mean: Means) -> CloseTerms:
     moves = np.abs(returns)
     recent, lasting = mean(moves, 20), mean(moves, 120)
     usual = 0.85 * recent + 0.15 * lasting
-    before = _lagged(usual)
+    before = lagged(usual)
     before[:WARM_UP] = usual[WARM_UP - 1]
     limit = CLIP * before
-    clipped = _within(returns, limit)
+    clipped = within(returns, limit)
     sizes = np.abs(clipped)
     shocks = quotient(clipped, before)
 
     # The series' own character, as bounded numbers without a unit.
-    trend = _lagged(_within(quotient(mean(returns, 5), usual), 1.0))
+    trend = lagged(within(quotient(mean(returns, 5), usual), 1.0))
     squares, absolute = shocks * shocks, np.abs(shocks)
     variance = mean(squares, 120)
-    leverage = _within(mean(trend, 120) * mean(absolute, 120) - mean(trend * absolute, 120), 0.12)
-    skew = _within(quotient(-mean(squares * shocks, 120), variance * np.sqrt(variance)), 1.0)
-    follow = _within(quotient(mean(shocks * _lagged(shocks), 120), variance), 0.25)
+    leverage = within(mean(trend, 120) * mean(absolute, 120) - mean(trend * absolute, 120), 0.12)
+    skew = within(quotient(-mean(squares * shocks, 120), variance * np.sqrt(variance)), 1.0)
+    follow = within(quotient(mean(shocks * lagged(shocks), 120), variance), 0.25)
     unrest = np.minimum(mean(quotient(np.abs(recent - lasting), recent + lasting), 120), 0.25)
     jumps = np.minimum(np.maximum(quotient(moves, before) - 3.5, 0.0), 8.0)
 
@@ -109,7 +114,7 @@ def close_terms(returns: Floats, mean: Means) -> CloseTerms:
         "fall_1.5": day_fall,
         "fall_5": week_fall,
         # Bounded, or the steady income in a desk's P&L would be taken for a long rally.
-        "fall_120": _within(-mean(clipped, 120), 0.2 * year),
+        "fall_120": within(-mean(clipped, 120), 0.2 * year),
         "unrest_size": unrest * year,
         "unrest_fall": unrest * week_fall,
         "leverage_fall": leverage * month_fall,
@@ -117,7 +122,7 @@ def close_terms(returns: Floats, mean: Means) -> CloseTerms:
         "skew_fall": skew * month_fall,
         "follow_fall": follow * day_fall,
     }
-    floor, stale = np.maximum(1.5 * recent, mean(moves, 3)), mean(returns == 0, 11) > STALE
+    floor, stale = np.maximum(1.5 * recent, mean(moves, 3)), is_stale(returns, mean)
     if stale.any():
         # A halt is not calm, and every term fades during one.
         floor = np.maximum(floor, stale * NORMAL_99 * np.sqrt(mean(returns * returns, np.inf)))
@@ -148,7 +153,7 @@ def spread_terms(closes: CloseTerms, spread: Spread, mean: Means) -> tuple[dict[
     known = np.isfinite(spread.size)
     size = np.where(known, spread.size, 1.0)
     # A geometric mean, which one bad print hardly moves.
-    share, logs = _lagged(mean(known, 20)), _lagged(mean(np.log(size), 20))
+    share, logs = lagged(mean(known, 20)), lagged(mean(np.log(size), 20))
     usual = np.where(share > 0, np.exp(quotient(logs, share)), size)
     sizes = np.abs(closes.clipped)
     good = known & ((size <= BAD_PRINT * usual) | (sizes >= closes.limit))
@@ -159,6 +164,6 @@ def spread_terms(closes: CloseTerms, spread: Spread, mean: Means) -> tuple[dict[
     if spread.middle is None:
         terms |= {"middle": terms["fall_1.5"], "directness": np.zeros(len(size))}
     else:
-        terms["middle"] = -mean(np.where(good, _within(spread.middle, closes.limit), closes.clipped), 1.5)
-        terms["directness"] = _within(1.8 * scale - 1, 0.15) * terms["size_120"]
+        terms["middle"] = -mean(np.where(good, within(spread.middle, closes.limit), closes.clipped), 1.5)
+        terms["directness"] = within(1.8 * scale - 1, 0.15) * terms["size_120"]
     return terms, good & (mean(good, 120) >= 0.5)
