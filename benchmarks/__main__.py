@@ -13,7 +13,6 @@ for name in (
     "books",
     "report",
     "first_run",
-    "startup",
 ):
     print(f"\n== benchmarks.{name}", flush=True)
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

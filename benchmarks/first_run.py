@@ -56,7 +56,13 @@ def main(cases):
         for methods in cases:
             laps = [one_round(release, methods, Path(tempfile.mkdtemp(dir=scratch))) for _ in range(3)]
             cold, warm, theirs = map(statistics.median, zip(*laps, strict=True))
-            report(f"{methods} (then {warm:.1f} s)", cold, f"commit {RELEASE}", theirs)
+            report(
+                f"{methods} (then {warm:.1f} s)",
+                cold,
+                f"commit {RELEASE}",
+                theirs,
+                0.55 if methods == "ensemble" else None,
+            )
 
 
 if __name__ == "__main__":

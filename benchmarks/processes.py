@@ -37,8 +37,14 @@ def race(commands, folder, rounds=5):
     return [statistics.median(own[1:]) for own in laps]
 
 
-def report(work, ours, peer, theirs):
-    print(f"{work:<44}{ours:7.2f} s | {peer:<22}{theirs:8.2f} s | {ours / theirs:.3g} of it", flush=True)
+def report(work, ours, peer, theirs, ceiling=None):
+    ratio = ours / theirs
+    verdict = (
+        ""
+        if ceiling is None
+        else f", {'within' if ratio <= ceiling else 'OVER'} its ceiling of {ceiling:.3g}"
+    )
+    print(f"{work:<44}{ours:7.2f} s | {peer:<22}{theirs:8.2f} s | {ratio:.3g} of it{verdict}", flush=True)
 
 
 def backtest(folder, data, methods=FOUR, window=250, forecasts="none", charts="none"):
@@ -48,7 +54,7 @@ def backtest(folder, data, methods=FOUR, window=250, forecasts="none", charts="n
     return [VARCLI, "backtest", config, "--data", data, *options.split()]
 
 
-def against_script(work, folder, data, rounds=9, **output):
+def against_script(work, folder, data, ceiling, rounds=9, **output):
     script = [sys.executable, BASELINES / "pandas_backtest.py", data, "baseline.csv"]
     ours, theirs = race([backtest(folder, data, **output), script], folder, rounds)
     keys = ["series", "method", "confidence"]
@@ -56,20 +62,31 @@ def against_script(work, folder, data, rounds=9, **output):
     assert len(both) == 4000
     # pandas' EWMA has no window, which can move a breach that is very close to the line.
     assert (both["breaches_x"] - both["breaches_y"]).abs().max() <= 1
-    report(work, ours, "pandas, VaR and Kupiec", theirs)
+    report(work, ours, "pandas, VaR and Kupiec", theirs, ceiling)
 
 
 def batch(folder):
-    against_script("500 x 5,000, four methods, every test", folder, price_file(folder, 500, 5000))
+    against_script("500 x 5,000, four methods, every test", folder, price_file(folder, 500, 5000), 0.75)
 
 
 def ragged(folder):
-    against_script("the same, listed over 3,000 days", folder, price_file(folder, 500, 5000, 3000))
+    against_script("the same, listed over 3,000 days", folder, price_file(folder, 500, 5000, 3000), 0.9)
 
 
 def default_output(folder):
     data = price_file(folder, 500, 5000)
-    against_script("the batch with charts and forecasts.csv", folder, data, 5, forecasts="csv", charts="auto")
+    against_script(
+        "the batch with charts and forecasts.csv", folder, data, 3, 5, forecasts="csv", charts="auto"
+    )
+
+
+def printer(folder):
+    """Why kernels/csv_text exists. It should save a fifth of the time."""
+    command = backtest(folder, price_file(folder, 500, 5000), forecasts="csv", charts="auto")
+    launch = "from varcli.report import csv_format; csv_format.can_format = lambda table: False;"
+    launch += "from varcli.cli.main import main; main()"
+    ours, theirs = race([command, [sys.executable, "-c", launch, *command[1:]]], folder, 3)
+    report("the batch with charts and forecasts.csv", ours, "Arrow's formatting", theirs, 0.8)
 
 
 def garch(folder):
@@ -77,7 +94,7 @@ def garch(folder):
     (ours,) = race([backtest(folder, data, "garch:dist=t", 1000)], folder, 3)
     loop = [sys.executable, BASELINES / "arch_loop.py", data, str(days)]
     per_fit = float(subprocess.run(loop, check=True, capture_output=True).stdout)
-    report("GARCH-t, 80,000 daily fits", ours, f"arch, from {20 * days} fits", 80_000 * per_fit)
+    report("GARCH-t, 80,000 daily fits", ours, f"arch, from {20 * days} fits", 80_000 * per_fit, 1 / 300)
 
 
 def start_up(folder):
@@ -88,7 +105,7 @@ def start_up(folder):
     ]
     imported, helped, compared = race(commands, folder, 11)
     report("--help", helped, "import pandas", imported)
-    report("compare --methods normal,ewma", compared, "import pandas", imported)
+    report("compare --methods normal,ewma", compared, "import pandas", imported, 1.8)
 
 
 def decompose(folder):
@@ -151,7 +168,7 @@ def reuse(folder, rounds=3):
         for table in Path(folder, "full").glob("*.csv"):
             assert table.read_bytes() == Path(folder, "results", table.name).read_bytes()
     ours, whole = map(statistics.median, zip(*laps[1:], strict=True))
-    report("ensemble, 20 x 5,000, a day more, --reuse", ours, "a full run", whole)
+    report("ensemble, 20 x 5,000, a day more, --reuse", ours, "a full run", whole, 0.25)
 
 
 def one_series(folder):
@@ -169,6 +186,7 @@ def main(names=()):
             batch,
             ragged,
             default_output,
+            printer,
             garch,
             start_up,
             decompose,

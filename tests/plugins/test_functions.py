@@ -1,6 +1,7 @@
 """Functions as methods, through the Python API."""
 
 import functools
+import sys
 from typing import Annotated, Literal
 
 import numpy as np
@@ -187,3 +188,15 @@ def test_having_no_es_wins_no_recommendation(prices):
     assert (first["method"], first["es_verdict"]) == ("thin", "reject")
     assert list(results.summary["verdict"]) == ["pass", "pass"]
     assert "use thin" in results.recommendation[0]
+
+
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="earlier Pythons evaluate annotations at once")
+def test_annotations_may_name_what_only_a_type_checker_has(cli, short, plugin):
+    plugin("""
+        @varcli.method
+        def late(returns: NDArray, tail: float, factor: float = 1.0):
+            return factor / 100
+        """)
+    assert cli("forecast short.csv -w 100 --plugin mine.py -m late:factor=3 -f json").rows[0]["var"] == 0.03
+    plugin("@varcli.method\ndef late(returns, tail, factor: Missing = 1.0): return 0.01")
+    assert 'the type of "factor" is unknown' in cli("forecast short.csv -w 100 --plugin mine.py -m late").err

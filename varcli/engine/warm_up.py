@@ -95,7 +95,7 @@ def _give_up() -> None:
 def load_tests(large: bool) -> None:
     """Load numba, and the kernels that a run's first task would wait for, as far as they are cached."""
     on_first_compile(_give_up)
-    with contextlib.suppress(_NotCached):
+    with contextlib.suppress(Exception):  # any other fault is for the run itself to report
         _run_tests(large, full=False)
 
 

@@ -10,9 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from varcli import kernels
-from varcli.arrays import Bools, Floats, Ints, ReturnKind, plain_floats
-from varcli.kernels import tiered
+from varcli.arrays import Bools, Floats, Ints, ReturnKind
 from varcli.models.books.book import Book
 from varcli.models.notes import Notes, joined_notes, notes_at
 
@@ -93,13 +91,10 @@ class Forecast:
     @cached_property
     def extremes(self) -> list[Extremes]:
         """The extremes by level, which clear most forecasts of every check in one pass."""
-        if tiered.is_hot() and self.var.shape[1] >= 4:
-            levels = zip(plain_floats(self.var), plain_floats(self.es), strict=True)
-            return [Extremes(*kernels.rolling.extremes.of_level(var, es)) for var, es in levels]
-        return [
-            Extremes(var.min(), var.max(), es.max(), math.inf)
-            for var, es in zip(self.var, self.es, strict=True)
-        ]
+        with np.errstate(all="ignore"):
+            ratios = np.fmax.reduce(self.es / self.var, axis=1)
+        columns = self.var.min(axis=1), self.var.max(axis=1), self.es.max(axis=1), ratios
+        return list(map(Extremes._make, np.transpose(columns).tolist()))
 
     @cached_property
     def lacks_es(self) -> bool:

@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Printout:
-    table: pd.DataFrame | ResultColumns  # for --format and --show
+    table: ResultColumns | pd.DataFrame  # for --format and --show
     lines: Callable[[], list[str]]  # for people
     notices: Sequence[str] = ()
     after: Sequence[str] = ()  # printed even under --quiet

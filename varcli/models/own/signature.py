@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import inspect
+import sys
 from collections.abc import Callable, Sequence
 from types import NoneType, UnionType
-from typing import Annotated, Any, NamedTuple, Union, get_args, get_origin
+from typing import Annotated, Any, ForwardRef, NamedTuple, Union, get_args, get_origin
 
 from pydantic import BeforeValidator
 
@@ -14,6 +15,13 @@ from varcli.errors import InputError
 from varcli.models.base import Method
 from varcli.models.own.faults import defined_at, in_words
 from varcli.schema import as_list, keyword
+
+# From Python 3.14 annotations are evaluated when asked for, and may name what only a type checker has.
+_LENIENT: dict[str, Any] = {}
+if sys.version_info >= (3, 14):
+    from annotationlib import Format
+
+    _LENIENT["annotation_format"] = Format.FORWARDREF
 
 GENERATOR = "rng"  # a parameter of this name receives random numbers made from the run's seed
 # The keys of an entry of `methods`, and what a function's method keeps for itself.
@@ -59,6 +67,8 @@ def _holds_several(kind: Any) -> bool:
 
 def _field_type(function: Any, parameter: inspect.Parameter) -> Any:
     kind = parameter.annotation
+    if isinstance(kind, ForwardRef):
+        kind = kind.__forward_arg__
     if kind is parameter.empty:
         kind = _type_of(parameter.default)
     elif isinstance(kind, str):
@@ -78,7 +88,7 @@ def _field_type(function: Any, parameter: inspect.Parameter) -> Any:
 
 def read_signature(function: Callable[..., Any]) -> Arguments:
     try:
-        signature = inspect.signature(function)
+        signature = inspect.signature(function, **_LENIENT)
         given = signature.bind_partial("returns", "tail").arguments
     except (TypeError, ValueError):
         raise InputError(
