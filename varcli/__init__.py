@@ -10,7 +10,17 @@ from typing import TYPE_CHECKING, Any
 from varcli.errors import InputError, RunError, VarcliError
 
 if TYPE_CHECKING:
-    from varcli.api import Results, backtest, decompose, evaluate, forecast, load_returns, sample_path, stress
+    from varcli.api import (
+        Results,
+        backtest,
+        decompose,
+        evaluate,
+        explain,
+        forecast,
+        load_returns,
+        sample_path,
+        stress,
+    )
     from varcli.models.base import Forecast, Method, Request
     from varcli.models.registry import method
 
@@ -26,6 +36,7 @@ __all__ = [
     "backtest",
     "decompose",
     "evaluate",
+    "explain",
     "forecast",
     "load_returns",
     "method",

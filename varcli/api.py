@@ -18,6 +18,7 @@ from varcli.config.evaluation import Evaluation
 from varcli.config.run import DECOMPOSE_DEFAULTS, RunConfig
 from varcli.engine.commands.backtest import run_backtest
 from varcli.engine.commands.decompose import Question, choose_portfolios, other_methods, run_decompose
+from varcli.engine.commands.explain import explain_settings, run_explain
 from varcli.engine.commands.forecast import run_forecast
 from varcli.engine.commands.inspect import returns_frame
 from varcli.engine.commands.stress import choose_scenarios, run_stress, stress_settings
@@ -31,6 +32,7 @@ from varcli.errors import InputError
 from varcli.models import registry
 from varcli.plugins import installed
 from varcli.report.results import FinishedRun, Results, with_plain_notes
+from varcli.report.tables import sheet_frame
 from varcli.sample import sample_path
 
 __all__ = [
@@ -38,6 +40,7 @@ __all__ = [
     "backtest",
     "decompose",
     "evaluate",
+    "explain",
     "forecast",
     "load_returns",
     "sample_path",
@@ -142,11 +145,18 @@ def forecast(
     trust_pickle: bool = False,
     **settings: Any,
 ) -> pd.DataFrame:
-    """The next period's VaR and ES. `value` adds money amounts, and `parameters` the fitted parameters."""
+    """The next period's VaR and ES. `value` adds money amounts, and `parameters` the fitted parameters.
+
+    With `limits`, the rows of limits.csv are in the table's `attrs["limits"]`.
+    """
     run, frame = _prepare(data, config, out, settings)
     inputs = Inputs(run, read_data(run, frame, trust_pickle))
     with _runtime(jobs) as runtime:
-        return with_plain_notes(run_forecast(run, inputs, runtime, value, parameters, write=out is not None))
+        found = run_forecast(run, inputs, runtime, value, parameters, write=out is not None)
+    table = with_plain_notes(found.table)
+    if limits := found.limit_tables.get("limits"):
+        table.attrs["limits"] = [row | {"note": str(row["note"])} for row in limits]
+    return table
 
 
 def evaluate(
@@ -207,6 +217,28 @@ def decompose(
     with _runtime(1) as runtime:
         table = run_decompose(run, inputs, runtime, question, value, write=out is not None)
     return with_plain_notes(table)
+
+
+def explain(
+    data: Data = None,
+    *,
+    portfolio: str | Sequence[str] = (),
+    value: float | None = None,
+    config: PathLike | None = None,
+    out: PathLike | None = None,
+    trust_pickle: bool = False,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Why a portfolio's VaR moved in the last period or `since` a date: market and trades, by position.
+
+    `breaches=True` gives what each position lost on each breach of the `last` 250 periods instead.
+    """
+    run, frame = _prepare(data, config, out, settings)
+    given = [key for key, setting in settings.items() if setting is not None]
+    run = explain_settings(run, [portfolio] if isinstance(portfolio, str) else portfolio, given)
+    inputs = Inputs(run, read_data(run, frame, trust_pickle))
+    with _runtime(1) as runtime:
+        return with_plain_notes(sheet_frame(run_explain(run, inputs, runtime, value, write=out is not None)))
 
 
 def stress(

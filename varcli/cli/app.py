@@ -43,6 +43,17 @@ COMMANDS = {
 
     What-ifs also scale the rest, and print the VaR before and after. Money is never scaled.
     """,
+    "explain": """Say why a portfolio's VaR moved, or what made its breaches.
+
+    \b
+    The change in each position's component VaR has two parts:
+      market  the change had nothing been traded
+      trades  the rest
+
+    --breaches shows what each position lost on each breach, on the holdings of that day.
+
+    A config's methods, windows, levels and horizons are used. With --out, the table and charts are written.
+    """,
     "stress": """Apply past or invented moves to today's holdings.
 
     With no options: stressed VaR and ES on the worst window in the history, beside today's, and the config's

@@ -16,7 +16,7 @@ from varcli.cli.screen.console import close_results, print_notice, prints_to_std
 from varcli.cli.screen.notices import NoticePrinter, ProgressBar
 from varcli.cli.source import choose_source
 from varcli.config.build import Location, build_config, validate
-from varcli.config.conditions import UNTESTED_CONDITIONS
+from varcli.config.conditions import FUND_CONDITIONS, UNTESTED_CONDITIONS
 from varcli.config.flags import BACKTESTING, FORECASTING, TESTING, Flag
 from varcli.config.run import RunConfig
 from varcli.engine.execution.compilers import spare_compilers
@@ -81,11 +81,12 @@ class Invocation:
             raise InputError("--proxy needs a portfolio.", "For one asset, use --weights NAME=1.")
         self._fail_on = config.fail_on
         # A config may serve a backtest too, but a flag that can never fail would pass for an all-clear.
-        blind = [name for name in config.fail_on if name not in UNTESTED_CONDITIONS]
+        seen = (*UNTESTED_CONDITIONS, *FUND_CONDITIONS * (self.command == "forecast"))
+        blind = [name for name in config.fail_on if name not in seen]
         if blind and "fail_on" in self.overrides and self.command not in TESTING:
             raise InputError(
                 f"--fail-on {blind[0]} needs a backtest, and `{self.command}` runs none.",
-                f"Use `varcli backtest`, or choose from: {', '.join(UNTESTED_CONDITIONS)}.",
+                f"Use `varcli backtest`, or choose from: {', '.join(seen)}.",
             )
         return config
 

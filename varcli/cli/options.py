@@ -10,6 +10,7 @@ from varcli.config.flags import (
     BACKTESTING,
     DECOMPOSE,
     EVALUATE,
+    EXPLAIN,
     READING,
     STRESS,
     TESTING,
@@ -49,7 +50,7 @@ class Options(Shorthand):
     ] = False
     parameters: Annotated[bool, Flag("", "Also show the fitted parameters.", ("forecast",))] = False
     portfolio: Annotated[
-        Many[str], Flag("LIST", "Portfolios of the config. Default: all.", (*DECOMPOSE, *STRESS))
+        Many[str], Flag("LIST", "Portfolios of the config. Default: all.", (*DECOMPOSE, *STRESS, *EXPLAIN))
     ] = ()
     scenario: Annotated[Many[str], Flag("LIST", "Scenarios of the config. Default: all.", STRESS)] = ()
     without: Annotated[Many[str], Flag("LIST", "What-if: drop these assets.", DECOMPOSE)] = ()

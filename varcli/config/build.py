@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from varcli.config.data import DataConfig
 from varcli.config.document import Document, read_document
 from varcli.config.evaluation import Evaluation
+from varcli.config.fund import FUND_KEYS
 from varcli.config.run import OutputConfig, RunConfig
 from varcli.config.shorthand import Shorthand
 from varcli.errors import InputError, VarcliError
@@ -98,7 +99,17 @@ def build_config(
         books = config.portfolios.items()
         proxied = {name: book.model_copy(update={"proxy": config.proxy | book.proxy}) for name, book in books}
         config = config.model_copy(update={"portfolios": proxied})
+    config = _with_fund_keys(config, overrides, path and path.parent)
     return config if path is None else _anchor(config, path.parent, overrides)
+
+
+def _with_fund_keys(config: RunConfig, overrides: Mapping[str, Any], folder: Path | None) -> RunConfig:
+    """Moves the run's NAV, benchmark and limits to its portfolios."""
+    shared = {key: getattr(config, key) for key in FUND_KEYS}
+    if not config.portfolios and (given := [key for key, value in shared.items() if value]):
+        raise InputError(f"--{given[0]} needs a portfolio.", "Add --holdings or --weights (portfolios).")
+    portfolios = {name: one.completed(shared, overrides, folder) for name, one in config.portfolios.items()}
+    return config.model_copy(update={"portfolios": portfolios, "nav": None, "benchmark": None, "limits": ()})
 
 
 def keyword_overrides(keywords: Mapping[str, Any]) -> dict[str, Any]:

@@ -19,7 +19,8 @@ ROW_CONDITIONS = {
     "attribution": "red in P&L attribution",
 }
 # These say what happened in their own words, with the figures.
-ALERTS = ("new_breach",)
+FUND_CONDITIONS = ("stale", "limit")  # `forecast` sees these too
+ALERTS = ("new_breach", *FUND_CONDITIONS)
 CONDITIONS = (*ROW_CONDITIONS, *ALERTS, "warning")
 # Those that a command without a backtest can see.
 UNTESTED_CONDITIONS = ("warning",)

@@ -10,7 +10,7 @@ from varcli.schema import Settings
 BACKTESTING = ("backtest", "compare")
 TESTING = (*BACKTESTING, "evaluate")
 FORECASTING = (*BACKTESTING, "forecast")
-MODELLING = (*FORECASTING, "decompose", "stress")
+MODELLING = (*FORECASTING, "decompose", "stress", "explain")
 WRITING = (*MODELLING, "evaluate")
 WEIGHTED = tuple(command for command in MODELLING if command != "backtest")
 READING_SERIES = (*MODELLING, "inspect", "init")
@@ -18,6 +18,8 @@ READING = (*READING_SERIES, "evaluate")
 EVALUATE = ("evaluate",)
 DECOMPOSE = ("decompose",)
 STRESS = ("stress",)
+EXPLAIN = ("explain",)
+FUNDS = ("backtest", "forecast")
 
 
 @dataclass(frozen=True)

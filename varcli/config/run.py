@@ -14,7 +14,9 @@ from varcli.config.flags import (
     BACKTESTING,
     DECOMPOSE,
     EVALUATE,
+    EXPLAIN,
     FORECASTING,
+    FUNDS,
     MODELLING,
     READING_SERIES,
     STRESS,
@@ -22,8 +24,9 @@ from varcli.config.flags import (
     WRITING,
     Flag,
 )
+from varcli.config.fund import Benchmark, FundConfig, LimitSets, Nav
 from varcli.config.methods import MethodList
-from varcli.config.portfolio import PortfolioConfig, Proxies
+from varcli.config.portfolio import Proxies
 from varcli.config.scenarios import WORST_WINDOW, Others, Replays, Scenario, Shocks
 from varcli.config.values import Confidence, Day, Fraction, Window, WindowSize
 from varcli.errors import InputError
@@ -95,21 +98,28 @@ class RunConfig(Settings):
             DECOMPOSE,
             short="--method -m",
         ),
+        Flag("LIST", "Methods. Default: the config's, or pooled.", EXPLAIN, short="--method -m"),
     ] = Field(DEFAULT_METHODS, validate_default=True)
     windows: Annotated[
         Many[Window],
-        Flag("LIST", "Window sizes, or expanding. Default: 250.", FORECASTING, name="window", short="-w"),
+        Flag(
+            "LIST",
+            "Window sizes, or expanding. Default: 250.",
+            (*FORECASTING, *EXPLAIN),
+            name="window",
+            short="-w",
+        ),
         Flag("LIST", "Use the last N returns. Default: all.", DECOMPOSE, name="window", short="-w"),
         Flag("LIST", "Windows of the challengers. Default: 250.", EVALUATE, name="window", short="-w"),
         Flag("LIST", "Returns in a window. Default: 250.", STRESS, name="window", short="-w"),
     ] = (250,)
     min_periods: Annotated[
-        int, Flag("N", "Size of the first expanding window. Default: 60.", FORECASTING)
+        int, Flag("N", "Size of the first expanding window. Default: 60.", (*FORECASTING, *EXPLAIN))
     ] = Field(60, ge=2)
     confidence: Annotated[
         Many[Confidence],
         Flag("LIST", "Levels, as 0.99 or 99. Default: 0.95,0.99.", FORECASTING, short="-c"),
-        Flag("LIST", "Levels. Default: 0.99.", (*DECOMPOSE, *STRESS), short="-c"),
+        Flag("LIST", "Levels. Default: 0.99.", (*DECOMPOSE, *STRESS, *EXPLAIN), short="-c"),
     ] = (0.95, 0.99)
     horizons: Annotated[
         Many[Annotated[int, Field(ge=1, le=100_000)]],
@@ -122,10 +132,32 @@ class RunConfig(Settings):
         Literal["long", "short", "both"],
         Flag("long|short|both", "short measures the loss from a rise. Default: long.", MODELLING),
     ] = "long"
-    portfolios: dict[Annotated[str, BeforeValidator(str)], PortfolioConfig] = Field(
+    portfolios: dict[Annotated[str, BeforeValidator(str)], FundConfig] = Field(
         default_factory=dict, description="each becomes one more series"
     )
     portfolios_only: bool = Field(False, description="leave out the single series")
+    # These three pass to the portfolios as the config is built.
+    nav: Annotated[
+        Nav | None,
+        Flag("NAV", "The portfolio's NAV: a file, a column or a number. Default: its worth.", FUNDS),
+    ] = None
+    benchmark: Annotated[
+        Benchmark | None,
+        Flag("WEIGHTS", "Compare its VaR with that of SP500, or of SP500=0.6,IEF=0.4.", FUNDS),
+    ] = None
+    limits: Annotated[
+        LimitSets,
+        Flag(
+            "LIMITS...", "Its limits: var=20%,horizon=20, or ucits or sec_18f4, also with _relative.", FUNDS
+        ),
+    ] = ()
+    since: Annotated[
+        Day | None, Flag("DATE", "Explain the change since then. Default: over the last period.", EXPLAIN)
+    ] = None
+    breaches: Annotated[bool, Flag("", "Explain the breaches instead.", EXPLAIN)] = False
+    last: Annotated[int, Flag("N", "Periods in which to explain them. Default: 250.", EXPLAIN)] = Field(
+        250, ge=1
+    )
     scenarios: dict[Annotated[str, BeforeValidator(str)], Scenario] = Field(
         default_factory=dict, description="named stress scenarios"
     )
@@ -170,7 +202,7 @@ class RunConfig(Settings):
     ] = ()
     by: Annotated[
         str | None,
-        Flag("GROUP", "Add up by a grouping, such as sector or currency.", DECOMPOSE),
+        Flag("GROUP", "Add up by a grouping, such as sector or currency.", (*DECOMPOSE, *EXPLAIN)),
         Flag("GROUP", "Print the P&L by position, or by a grouping such as sector.", STRESS),
     ] = None
     seed: Annotated[int, Flag("N", "Seed of simulations and bootstraps. Default: 0.", WRITING)] = Field(
@@ -227,10 +259,24 @@ class RunConfig(Settings):
         return [side for name in self.portfolios for side in self.sides(name)]
 
     @property
+    def charted_portfolios(self) -> list[str]:
+        most = {"auto": self.output.chart_series, "all": None, "none": 0}[self.output.charts]
+        return self.portfolio_names[:most]
+
+    @property
+    def has_limits(self) -> bool:
+        return any(entry.limits for entry in self.portfolios.values())
+
+    @property
+    def used_methods(self) -> list[Method]:
+        """Those that are tested, and those by which limits are measured."""
+        of_limits = (limits.method for entry in self.portfolios.values() for limits in entry.limits)
+        return [entry.method for entry in (*self.methods, *self.evaluate.challengers, *of_limits) if entry]
+
+    @property
     def own_methods(self) -> list[OwnMethod]:
         """The users' own, with those in ensembles."""
-        entries = (*self.methods, *self.evaluate.challengers)
-        return list(dict.fromkeys(part for entry in entries for part in own_parts(entry.method)))
+        return list(dict.fromkeys(part for method in self.used_methods for part in own_parts(method)))
 
     @property
     def candidates(self) -> list[Candidate]:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from varcli.config.conditions import ALERTS, ROW_CONDITIONS
+from varcli.config.conditions import ROW_CONDITIONS
 from varcli.report.results import FinishedRun
 from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.rows.verdict import OVERLAPPING
@@ -42,8 +42,26 @@ def _name(row: Mapping[Any, Any]) -> str:
     )
 
 
+def unseen_alerts(conditions: Collection[str], alerts: Collection[str]) -> Iterator[str]:
+    """Warnings for the conditions about portfolios that are not among the `alerts` that the run could see."""
+    for condition, needed in (("stale", "a portfolio"), ("limit", "a portfolio with limits")):
+        if condition in conditions and condition not in alerts:
+            yield f"--fail-on {condition} sees nothing: it needs {needed}, in `backtest` or `forecast`."
+
+
+def alert_failures(conditions: Iterable[str], alerts: Mapping[str, Sequence[str]]) -> list[str]:
+    """A line for each of the conditions that has events."""
+    lines = []
+    for condition in conditions:
+        if events := alerts.get(condition):
+            more = f"; and {len(events) - 3:,} more" if len(events) > 3 else ""
+            lines.append(f"--fail-on {condition}: {'; '.join(events[:3])}{more}.")
+    return lines
+
+
 def blind_spots(conditions: Collection[str], run: FinishedRun, verdicts: ResultColumns) -> Iterator[str]:
     """A warning for each condition that cannot see some rows, so that it does not pass for an all-clear."""
+    yield from unseen_alerts(conditions, run.alerts)
     verdicts = run.without_challengers(verdicts)
     overlapping = verdicts.column("reason") == OVERLAPPING
     if {"reject", "yellow", "red", "es"} & set(conditions) and overlapping.any():
@@ -73,11 +91,8 @@ def failures(conditions: Iterable[str], run: FinishedRun, verdicts: ResultColumn
     """A sentence for each condition that holds. `verdicts` is the table that the command prints."""
     sentences = []
     for condition in conditions:
-        if condition in ALERTS:
-            if events := run.alerts.get(condition):
-                more = f"; and {len(events) - 3:,} more" if len(events) > 3 else ""
-                sentences.append(f"--fail-on {condition}: {'; '.join(events[:3])}{more}.")
-        elif condition in ROW_CONDITIONS and len(rows := _matches(condition, run, verdicts)):
+        sentences += alert_failures([condition], run.alerts)
+        if condition in ROW_CONDITIONS and len(rows := _matches(condition, run, verdicts)):
             examples = ", ".join(map(_name, rows[:3]))
             more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
             sentences.append(f"--fail-on {condition}: {examples}{more} {ROW_CONDITIONS[condition]}.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +20,7 @@ from varcli.data.load import from_pandas, load
 from varcli.data.series.calendar import TradingCalendar, whole_periods
 from varcli.data.series.checks import review
 from varcli.data.series.clocks import regressor_at
+from varcli.engine.fund.subject import FundSubject
 from varcli.engine.notice_log import announce
 from varcli.engine.subject import Subject
 from varcli.errors import InputError
@@ -29,7 +30,7 @@ from varcli.startup import Deferred
 if TYPE_CHECKING:
     from varcli.portfolio.build import Portfolio
 
-_build = Deferred("varcli.portfolio.build")
+_build, _setup = Deferred("varcli.portfolio.build"), Deferred("varcli.engine.fund.setup")
 
 log = logging.getLogger(__name__)
 
@@ -83,19 +84,25 @@ class Inputs:
             name: _build.build_portfolio(name, entry, dataset, config.data)
             for name, entry in config.portfolios.items()
         }
+        self._funds = {
+            name: _setup.build_fund(config.portfolios[name], built, dataset)
+            for name, built in self.portfolios.items()
+            if built.book
+        }
         self.values = {
             side: entry.value
             for name, entry in config.portfolios.items()
             for side in self.sides(name)
             if entry.value
         }
-        wanted = (name for entry in config.methods for name in entry.method.data_needs().columns)
+        wanted = (name for method in config.used_methods for name in method.data_needs().columns)
         self.regressors = {name: dataset.resolve(name) for name in wanted}  # as asked for, and as spelt
-        self.wants_intraday = any(entry.method.data_needs().intraday for entry in config.methods)
+        self.wants_intraday = any(method.data_needs().intraday for method in config.used_methods)
 
         notices = [notice.about(name) for name, built in self.portfolios.items() for notice in built.notices]
         of_data = self._data_notices()
         sources = [source for built in self.portfolios.values() for source in built.sources]
+        sources += [source for _, read in self._funds.values() for source in read]
         self.reading = replace(
             dataset.reading,
             sources=tuple(dict.fromkeys([*dataset.reading.sources, *sources])),
@@ -122,8 +129,15 @@ class Inputs:
         return len(self.reported)
 
     def __iter__(self) -> Iterator[Subject]:
+        yield from self._on_sides(self._series())
+        yield from self.portfolio_subjects()
+
+    def portfolio_subjects(self) -> Iterator[Subject]:
+        return self._on_sides(self._portfolios())
+
+    def _on_sides(self, subjects: Iterable[Subject]) -> Iterator[Subject]:
         period = (note("frequency", f"{self.data.frequency} returns"),) if self.data.frequency else ()
-        for given in self._as_given():
+        for given in subjects:
             subject = replace(given, notes=(*period, *given.notes))
             for name, short in self.sides(subject.series.name).items():
                 yield subject.shorted(name) if short else subject
@@ -133,7 +147,7 @@ class Inputs:
             built for name, built in self.portfolios.items() if subject.series.name in self.sides(name)
         )
 
-    def _as_given(self) -> Iterator[Subject]:
+    def _series(self) -> Iterator[Subject]:
         for name in self.names:
             series = self.dataset.series(name)
             if series.problem:
@@ -142,12 +156,16 @@ class Inputs:
             intraday = self.dataset.intraday(series) if self.wants_intraday else {}
             subject = Subject(series, notes=series.notices, intraday=intraday)
             yield self._completed(subject, self.dataset, [name], self.dataset.latest(name))
-        for built in self.portfolios.values():
+
+    def _portfolios(self) -> Iterator[Subject]:
+        for name, built in self.portfolios.items():
             if built.dating is None:
                 yield Subject(built.series)
                 continue
             series = replace(built.series, dates=built.series.dates.astype(self.dataset.dates.dtype))
-            subject = Subject(series, built.book, notes=built.notices, valuation=built.valuation)
+            subject = FundSubject(
+                series, built.book, notes=built.notices, valuation=built.valuation, fund=self._funds[name][0]
+            )
             columns = [factor.column for factor in built.factors if factor.column]
             yield self._completed(subject, built.dataset, columns, built.dating.latest)
 

@@ -16,11 +16,13 @@ from varcli.config.run import OutputConfig, RunConfig
 from varcli.engine.collect import Conclusion, collect
 from varcli.engine.execution.workers import Runtime
 from varcli.engine.featured import Featured
+from varcli.engine.fund.limits import LIMIT_TABLES
 from varcli.engine.new_breaches import NewBreaches
 from varcli.engine.reuse.earlier import dated_folders
 from varcli.engine.tasks import Batch, Wanted
 from varcli.output.directory import OutputDirectory, output_directory
 from varcli.report.charts.drawing.runtime import warm_up
+from varcli.report.charts.fund_plan import fund_charts
 from varcli.report.charts.plan import MOST_PANELS, Chart, overview_charts, series_charts
 from varcli.report.csv_format import sheets_rows
 from varcli.report.results import FinishedRun
@@ -44,7 +46,10 @@ def output_path(output: OutputConfig) -> Path:
 
 
 def planned_files(config: RunConfig, command: str = "backtest") -> list[str]:
-    output, daily = config.output, ["today"] if command == "backtest" else []
+    output, daily = config.output, []
+    if command == "backtest":
+        daily = ["today", *LIMIT_TABLES] if config.has_limits else ["today"]
+        daily += ["explain_change", "explain_breaches"] * bool(config.portfolios)
     names = [f"{name}.csv" for name in (*_TABLES, "breaches", *_STRESS_TABLES * config.has_scenarios, *daily)]
     if output.forecasts != "none":
         names.append(f"forecasts.{output.forecasts}")
@@ -117,7 +122,12 @@ def finish(
             if output.charts == "none"
             else overview_charts(summary, exhibits.series[:MOST_PANELS], config.test_level)
         )
-        charts = _as_files(itertools.chain(overviews, *map(series_charts, chosen)), output)
+        charts = _as_files(
+            itertools.chain(
+                overviews, *map(series_charts, chosen), fund_charts(run.tables, config.charted_portfolios)
+            ),
+            output,
+        )
         runtime.progress.stage("Drawing charts", len(charts))
         drawn = zip(charts, runtime.local.start(Chart.render, charts), strict=True)
 

@@ -6,6 +6,7 @@ import bisect
 import datetime as dt
 import math
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,7 +47,7 @@ def keys(name: str, candidate: Candidate, horizon: int, config: RunConfig) -> li
     return [Key(name, candidate.label, candidate.window, level, horizon) for level in config.confidence]
 
 
-def _request(
+def request_at(
     subject: Subject,
     candidate: Candidate,
     origins: Ints,
@@ -142,7 +143,7 @@ def backtest_request(
     origins = due[has_history(subject.book, due, _first_origin(candidate))] if subject.book else due
     if subject.book and not len(origins):
         raise _too_new(subject.book, candidate, int(due[-1]))
-    return _request(subject, candidate, origins, horizon, config, recall)
+    return request_at(subject, candidate, origins, horizon, config, recall)
 
 
 def _history_note(subject: Subject, candidate: Candidate, request: Request, config: RunConfig) -> Notes:
@@ -172,7 +173,7 @@ def next_request(subject: Subject, candidate: Candidate, horizon: int, config: R
         if book and n < now[0]:
             raise _too_new(book, candidate, int(now[0]))
         raise _too_short(subject, candidate, _first_origin(candidate))
-    request = _request(subject, candidate, now, horizon, config)
+    request = request_at(subject, candidate, now, horizon, config)
     # Calibration looks back at earlier holdings, and so needs the whole book.
     looks_back = candidate.method.calibrate != "none" or candidate.method.data_needs().history == "record"
     if book and n < now[0] and not looks_back:
@@ -207,6 +208,17 @@ def can_forecast(subject: Subject, candidate: Candidate, origins: Ints) -> Bools
     return able
 
 
+def with_history(candidate: Candidate) -> Candidate:
+    """The candidate for several dates, on which a window of all returns is an expanding one."""
+    return candidate._replace(window="expanding") if candidate.window == "all" else candidate
+
+
+class ForecastPath(NamedTuple):
+    var: Floats  # (L, T) NaN where the history is too short
+    es: Floats
+    notes: list[Notes]  # (L,) on the last figures
+
+
 def forecast_path(
     subject: Subject,
     candidate: Candidate,
@@ -214,15 +226,18 @@ def forecast_path(
     horizon: int,
     config: RunConfig,
     recall: CacheLookup | None = None,
-) -> Floats:
-    """(2, L, T) VaR and ES at any origins; NaN where the history is too short."""
+) -> ForecastPath:
+    """VaR and ES at any origins."""
     subject.check()
-    figures = np.full((2, len(config.confidence), len(origins)), np.nan)
-    if (able := can_forecast(subject, candidate, origins)).any():
-        request = _request(subject, candidate, origins[able], horizon, config, recall)
-        forecast = checked_forecast(candidate, request)
-        figures[:, :, able] = forecast.var, forecast.es
-    return figures
+    levels = range(len(config.confidence))
+    var, es = np.full((2, len(levels), len(origins)), np.nan)
+    if not (able := can_forecast(subject, candidate, origins)).any():
+        return ForecastPath(var, es, [() for _ in levels])
+    request = request_at(subject, candidate, origins[able], horizon, config, recall)
+    forecast = checked_forecast(candidate, request)
+    var[:, able], es[:, able] = forecast.var, forecast.es
+    last = request.at([-1]), forecast.at(slice(-1, None))
+    return ForecastPath(var, es, [level_notes(candidate, *last, level) for level in levels])
 
 
 def level_notes(candidate: Candidate, request: Request, forecast: Forecast, level: int) -> Notes:

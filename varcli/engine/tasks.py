@@ -5,8 +5,8 @@ Worker processes import this while the parent reads the data, so it must not loa
 
 from __future__ import annotations
 
-import contextlib
 import itertools
+import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -15,6 +15,7 @@ from typing import Literal, TypeVar
 from varcli.arrays import ReturnKind
 from varcli.config.run import Candidate, RunConfig
 from varcli.engine.assessment import Skipped, basel_of, ranking_of, stability_of, summary_of
+from varcli.engine.fund.limits import limit_tables
 from varcli.engine.requests import keys, track_record
 from varcli.engine.reuse.lookup import CacheEntry, Recalled, Recalls
 from varcli.engine.subject import Subject
@@ -45,7 +46,7 @@ class Wanted:
     forecasts: bool = False
     tracks: bool = False  # for charts
     highlights: Literal["own dates", "shared dates"] | None = None  # for the report
-    today: bool = False  # the next period's figures
+    today: bool = False  # the next period's figures, and the portfolios' limits
     as_text: frozenset[str] = frozenset()  # ledgers that go to a CSV file, so that a worker may spell them
     only_text: frozenset[str] = frozenset()  # those of them that go nowhere else
 
@@ -101,11 +102,14 @@ def run_task(task: Task) -> Batch:
     def attempt(job: tuple[Subject, Candidate, int]) -> tuple[Sequence[Track | Skipped], list[Row]]:
         subject, candidate, horizon = job
         name, recall, today = subject.series.name, recalls.serve(subject.series.name), []
-        if task.wanted.today:
-            with contextlib.suppress(CannotRun):
-                return tracks_and_today(*job, config, recall)
-            today = today_rows(*job, config)  # either may run without the other
         try:
+            if task.wanted.today:
+                try:
+                    return tracks_and_today(*job, config, recall)
+                except CannotRun:
+                    today = today_rows(*job, config)
+                    if today[0]["status"] == "ok" and math.isfinite(today[0].get("previous_var", math.nan)):
+                        raise  # the fault was on a date of the backtest, and not in today's figures
             return track_record(*job, config, recall), today
         except CannotRun as error:
             return [Skipped(key, error.one_line) for key in keys(name, candidate, horizon, config)], today
@@ -122,6 +126,8 @@ def run_task(task: Task) -> Batch:
     )
     if task.wanted.today:
         batch.tables["today"] = today_table([row for _, rows in results for row in rows], config, task.values)
+        if config.has_limits:
+            batch.tables |= limit_tables(task.subjects, config, recalls.serve)
     return replace(batch, recalled=recalls.outcome())
 
 

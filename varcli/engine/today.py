@@ -14,6 +14,8 @@ import numpy as np
 
 from varcli.arrays import Floats, Row
 from varcli.config.run import Candidate, RunConfig
+from varcli.engine.fund.shares import FUND_COLUMNS, add_fund_columns
+from varcli.engine.fund.subject import FundSubject
 from varcli.engine.requests import (
     backtest_request,
     can_forecast,
@@ -49,26 +51,32 @@ _NOT_VALUED = note("value", "the series is P&L or changes of a level, so the val
 _LOG_AMOUNTS = note("value", "amounts are value x log loss, a little above the money lost")
 
 
-def forecast_columns(config: RunConfig, value: float | None = None) -> dict[str, type]:
-    valued = value or any(entry.value for entry in config.portfolios.values())
-    return KEY_COLUMNS | FORECAST_COLUMNS | (_AMOUNT_COLUMNS if valued else {})
+def forecast_table(
+    rows: Sequence[Row], config: RunConfig, values: Mapping[str, float], parameters: bool = False
+) -> ResultColumns:
+    """The rows under the columns of forecast.csv. `values` is the worth of each series that has one."""
+    columns = KEY_COLUMNS | FORECAST_COLUMNS
+    if values or any(entry.nav and not entry.in_money for entry in config.portfolios.values()):
+        columns |= _AMOUNT_COLUMNS
+        for row in rows:
+            _add_amounts(row, values.get(row["series"]))
+    if parameters:
+        columns |= {name: float for row in rows for name in row if name.startswith("param_")}
+    return ResultColumns.of(rows, columns | (FUND_COLUMNS if config.portfolios else {}))
 
 
 def today_table(rows: Sequence[Row], config: RunConfig, values: Mapping[str, float]) -> ResultColumns:
-    """`values` is the worth of each series that has one."""
-    columns = forecast_columns(config) | {"previous_var": float}
-    for row in rows if "value" in columns else ():
-        add_amounts(row, values.get(row["series"]))
-    return ResultColumns.of(rows, columns)
+    previous = [row.get("previous_var") for row in rows]
+    return forecast_table(rows, config, values).assigned("previous_var", float, previous)
 
 
-def add_amounts(row: Row, value: float | None) -> None:
-    """VaR and ES in money. `value` is the worth of a series of returns."""
+def _add_amounts(row: Row, value: float | None) -> None:
+    """VaR and ES in money. `value` is the worth of a series of returns, or else its NAV is."""
     remarks = []
     if row.get("kind") == "pnl":
         row.update(var_amount=row["var"], es_amount=row["es"])
         remarks = [_NOT_VALUED] if value else []
-    elif value and row["status"] == "ok":
+    elif row["status"] == "ok" and (value := value or row.get("nav", 0)) > 0:
         row.update(value=value, var_amount=value * row["var"], es_amount=value * row["es"])
         remarks = [_LOG_AMOUNTS] if row["kind"] == "log_returns" else []
     if remarks:
@@ -87,7 +95,7 @@ def _rows(
         "status": "ok",
     } | {f"param_{name}": values[0] for name, values in forecast.parameters.items()}
     notes = subject.notes + subject.valuation
-    return [
+    rows = [
         key._asdict()
         | shared
         | {
@@ -98,6 +106,9 @@ def _rows(
         }
         for level, key in enumerate(keys(subject.series.name, candidate, request.horizon, config))
     ]
+    if isinstance(subject, FundSubject):
+        add_fund_columns(rows, subject, candidate, config)
+    return rows
 
 
 def forecast_rows(subject: Subject, candidate: Candidate, horizon: int, config: RunConfig) -> list[Row]:
@@ -121,7 +132,7 @@ def today_rows(subject: Subject, candidate: Candidate, horizon: int, config: Run
     rows = forecast_rows(subject, candidate, horizon, config)
     with contextlib.suppress(CannotRun):
         previous = np.array([len(subject.series.returns) - 1])
-        _with_previous(rows, forecast_path(subject, candidate, previous, horizon, config)[0, :, 0])
+        _with_previous(rows, forecast_path(subject, candidate, previous, horizon, config).var[:, 0])
     return rows
 
 

@@ -59,6 +59,11 @@ class Results:
     stress_positions: pd.DataFrame | None = None
     failures: tuple[str, ...] = ()  # for the Python API: a sentence for each `fail_on` condition that holds
     today: pd.DataFrame | None = None  # the next period's figures, from `backtest`
+    # From a backtest of portfolios; docs/funds.md describes them.
+    limits: pd.DataFrame | None = None
+    limit_history: pd.DataFrame | None = None
+    explain_change: pd.DataFrame | None = None
+    explain_breaches: pd.DataFrame | None = None
     stability: pd.DataFrame | None = None  # how far and how fast each VaR moves
 
     def plot(

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from varcli.cli.invocation import Invocation
 from varcli.cli.screen.conclusion import conclude
 from varcli.cli.screen.grid import TextColumn, formatted, grid, paragraph
 from varcli.cli.screen.printout import Printout
+from varcli.cli.screen.today import morning_lines
 from varcli.cli.source import data_title
 from varcli.config.run import RunConfig
 from varcli.engine.commands.backtest import plan_backtest, run_backtest
@@ -22,7 +25,8 @@ def run(call: Invocation) -> Printout:
     if call.options.dry_run:
         return _dry_run(config, plan_backtest(config, inputs))
     finished = run_backtest(config, inputs, call.runtime, Wanted(), write=True)
-    return conclude(call, finished, "summary")
+    printout = conclude(call, finished, "summary")
+    return replace(printout, lines=lambda: printout.lines() + morning_lines(finished, config.portfolio_names))
 
 
 def _dry_run(config: RunConfig, plan: pd.DataFrame) -> Printout:

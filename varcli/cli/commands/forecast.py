@@ -8,24 +8,31 @@ from varcli.cli.invocation import Invocation
 from varcli.cli.screen.grid import TextColumn, amounts, grid, paragraph
 from varcli.cli.screen.printout import Printout, every_row, written
 from varcli.cli.screen.results import MOST_ROWS, key_columns, level_title, note_lines
+from varcli.cli.screen.today import fund_columns, limit_lines
 from varcli.cli.source import data_title
 from varcli.engine.commands.forecast import run_forecast
+from varcli.engine.gates import alert_failures, unseen_alerts
 from varcli.engine.inputs import Inputs, read_data
 from varcli.report.tables import sheet_of
+from varcli.validation.rows.result_columns import ResultColumns
 
 
 def run(call: Invocation) -> Printout:
     config, options = call.config, call.options
     inputs = Inputs(config, read_data(config, trust_pickle=options.trust_pickle))
-    table = run_forecast(config, inputs, call.runtime, options.value, options.parameters, call.write)
+    found = run_forecast(config, inputs, call.runtime, options.value, options.parameters, call.write)
+    table, limits = found.table, found.limit_tables.get("limits")
+    failed = alert_failures(config.fail_on, found.alerts)
     return Printout(
         table,
-        lambda: _lines(table, data_title(config), every_row(options)),
+        lambda: _lines(table, limits, data_title(config), every_row(options)),
         written(config) if call.write else (),
+        after=[*(f"warning: {text}" for text in unseen_alerts(config.fail_on, found.alerts)), *failed],
+        exit_code=3 if failed else 0,
     )
 
 
-def _lines(table: pd.DataFrame, source: str, in_full: bool) -> list[str]:
+def _lines(table: pd.DataFrame, limits: ResultColumns | None, source: str, in_full: bool) -> list[str]:
     ran = table[table["status"] == "ok"]
     names = ran.sort_values("var", ascending=False, kind="stable")["series"].unique()
     most = len(names) if in_full else max(MOST_ROWS * len(names) // len(ran), 1)
@@ -43,6 +50,7 @@ def _lines(table: pd.DataFrame, source: str, in_full: bool) -> list[str]:
         if "value" in part and part["value"].notna().any():
             columns += [TextColumn("VaR amount", amounts(part["var_amount"], money))]
             columns += [TextColumn("ES amount", amounts(part["es_amount"], money))]
+        columns += fund_columns(sheet) if "nav" in part else []
         lines += grid(
             level_title(sheet, source),
             [*columns, TextColumn("", ["fallback" * int(flag) for flag in part["fallback"]], False)],
@@ -58,6 +66,7 @@ def _lines(table: pd.DataFrame, source: str, in_full: bool) -> list[str]:
     lines += [""] * bool(fitted)
     return [
         *lines,
+        *limit_lines(limits),
         *note_lines(sheet_of(table)),
         "VaR and ES are losses, for the period after the date shown.",
     ]

@@ -26,6 +26,8 @@ _STYLES = {
     "red": "red",
     "reject": "red",
     "fail": "red",
+    "within": "green",
+    "over": "red",
 }
 # Columns this minor are left out before the others are moved closer together.
 _SPARE = 4

@@ -11,6 +11,7 @@ from dataclasses import replace
 from varcli.config.run import RunConfig
 from varcli.engine.collect import Conclusion, report_skipped
 from varcli.engine.execution.workers import Runtime
+from varcli.engine.fund.alerts import fund_alerts
 from varcli.engine.inputs import Inputs
 from varcli.engine.manifest import build_manifest
 from varcli.engine.next_step import next_step
@@ -22,6 +23,7 @@ from varcli.engine.tasks import Batch, Task, Wanted, chunks, run_task
 from varcli.errors import CannotRun
 from varcli.output.directory import inspect_directory
 from varcli.plugins.record import plugin_record
+from varcli.report.headline import chosen, headline_rows
 from varcli.report.results import FinishedRun
 from varcli.report.tables import sheet_frame, sheet_of
 from varcli.startup import Deferred, pd
@@ -29,6 +31,7 @@ from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.validation.track import Row
 
 _stress = Deferred("varcli.engine.commands.stress")  # few runs have scenarios
+_explain = Deferred("varcli.engine.commands.explain")  # and a large batch has no portfolios
 
 PLAN_COLUMNS: dict[str, type] = {"status": str, "note": str, "start": str, "end": str, "observations": int}
 
@@ -63,6 +66,18 @@ def _batches(
             yield batch
 
 
+def _with_conclusions(run: FinishedRun, config: RunConfig, inputs: Inputs, runtime: Runtime) -> FinishedRun:
+    """Adds what must wait for the choice of a method: its mark in today's rows, and the explanations."""
+    recommended = [choice for choice in run.choices if choice.recommended]
+    today = run.tables["today"].assigned("recommended", int, chosen(run.tables["today"], recommended))
+    tables, notices = {"today": today}, []
+    if config.portfolios:
+        rows = headline_rows(today, run.choices, config.portfolio_names)
+        explanations, notices = _explain.backtest_explanations(config, inputs, runtime, rows)
+        tables |= explanations
+    return replace(run, tables=run.tables | tables, manifest=with_notices(run.manifest, notices))
+
+
 def run_backtest(
     config: RunConfig,
     inputs: Inputs,
@@ -88,7 +103,11 @@ def run_backtest(
 
     def amend(run: FinishedRun) -> FinishedRun:
         joined = {name: ResultColumns.joined(own, own[0].kinds) for name, own in parts.items()}
-        return keeper.amend(replace(run, tables=run.tables | joined))
+        run = replace(run, tables=run.tables | joined)
+        run = run if compare else _with_conclusions(run, config, inputs, runtime)
+        for condition, events in fund_alerts(config, inputs, run.tables.get("limits")).items():
+            run = run.alerted(condition, events)
+        return keeper.amend(run)
 
     conclusion = Conclusion(common_dates=compare, amend=amend, next_step=next_step(config))
     if config.has_scenarios and (write or not compare):

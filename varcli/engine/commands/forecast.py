@@ -5,44 +5,44 @@ from __future__ import annotations
 import itertools
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
-from varcli.config.run import Candidate, RunConfig
+from varcli.config.run import RunConfig
 from varcli.engine.collect import report_skipped
 from varcli.engine.execution.workers import Runtime
+from varcli.engine.fund.alerts import fund_alerts
+from varcli.engine.fund.limits import LIMIT_TABLES, limit_tables
+from varcli.engine.fund.subject import FundSubject
 from varcli.engine.inputs import Inputs
 from varcli.engine.manifest import build_manifest
 from varcli.engine.notice_log import report_rows, with_notices
 from varcli.engine.publish import draw_all, output_path
-from varcli.engine.requests import checked_forecast, keys, level_notes, next_request
 from varcli.engine.subject import Subject
 from varcli.engine.tasks import chunks
-from varcli.errors import CannotRun
+from varcli.engine.today import forecast_rows, forecast_table
 from varcli.models.driver.horizon import backtest_origins
-from varcli.notices import note_cell, notices_in
 from varcli.output.directory import output_directory
 from varcli.plugins.record import plugin_record
+from varcli.report.charts.fund_plan import fund_charts
 from varcli.report.charts.plan import MOST_PANELS, Chart, histogram_chart
 from varcli.report.tables import sheet_frame, sheet_of, to_csv
-from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
+from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.track import Row
 
 log = logging.getLogger(__name__)
 
-FORECAST_COLUMNS: dict[str, type] = {
-    "as_of": str,
-    "var": float,
-    "es": float,
-    "var_se": float,
-    "observations": int,
-    "fallback": int,
-    "kind": str,
-    "status": str,
-    "note": str,
-}
+
+@dataclass(frozen=True)
+class NextPeriod:
+    """What `forecast` finds."""
+
+    table: pd.DataFrame
+    limit_tables: dict[str, ResultColumns]  # none without limits
+    alerts: dict[str, list[str]]  # as on `FinishedRun`
+    record: dict[str, Any]  # run.json's entries for its notices and alerts
 
 
 @dataclass(frozen=True)
@@ -51,38 +51,44 @@ class _Task:
     config: RunConfig
 
 
-def _rows(subject: Subject, candidate: Candidate, horizon: int, config: RunConfig) -> list[Row]:
-    heads = [key._asdict() for key in keys(subject.series.name, candidate, horizon, config)]
-    try:
-        request = next_request(subject, candidate, horizon, config)
-        forecast = checked_forecast(candidate, request)
-    except CannotRun as error:
-        return [head | {"status": "skipped", "note": error.one_line} for head in heads]
-    shared = {
-        "as_of": subject.series.dates[-1],
-        "observations": request.sizes[0],
-        "fallback": forecast.fallback is not None and bool(forecast.fallback[0]),
-        "kind": subject.series.kind,
-        "status": "ok",
-    } | {f"param_{name}": values[0] for name, values in forecast.parameters.items()}
-    return [
-        head
-        | shared
-        | {
-            "var": forecast.var[level, 0],
-            "es": forecast.es[level, 0],
-            "var_se": None if forecast.standard_error is None else forecast.standard_error[level, 0],
-            "note": note_cell(
-                subject.notes + subject.valuation + level_notes(candidate, request, forecast, level)
-            ),
-        }
-        for level, head in enumerate(heads)
-    ]
-
-
-def _run_task(task: _Task) -> list[Row]:
+def _run_task(task: _Task) -> tuple[list[Row], dict[str, ResultColumns]]:
     jobs = itertools.product(task.subjects, task.config.candidates, task.config.horizons)
-    return [row for job in jobs for row in _rows(*job, task.config)]
+    return [row for job in jobs for row in forecast_rows(*job, task.config)], limit_tables(
+        task.subjects, task.config
+    )
+
+
+def _valued(subject: Subject, value: float | None) -> Subject:
+    if value and isinstance(subject, FundSubject) and subject.series.kind != "pnl":
+        return replace(subject, fund=replace(subject.fund, value=value))
+    return subject
+
+
+def _next_period(
+    config: RunConfig, inputs: Inputs, runtime: Runtime, value: float | None, parameters: bool
+) -> NextPeriod:
+    subjects = (_valued(subject, value) for subject in inputs)
+    tasks = [_Task(chunk, config) for chunk in chunks(subjects, len(inputs), len(inputs.dataset.dates))]
+    runtime.progress.stage("Forecasting series", len(inputs))
+    rows, parts = [], []
+    for task, (found, tables) in zip(tasks, runtime.compute.map(_run_task, tasks), strict=True):
+        rows += found
+        parts.append(tables)
+        runtime.progress.advance(len(task.subjects))
+    table = forecast_table(
+        rows, config, dict.fromkeys(inputs.reported, value) if value else inputs.values, parameters
+    )
+    limits = {
+        name: ResultColumns.joined([tables[name] for tables in parts], columns)
+        for name, columns in LIMIT_TABLES.items()
+        if config.has_limits
+    }
+    notices = with_notices({}, [*inputs.reading.notices, *report_skipped(table)])
+    record, alerts = (
+        report_rows(notices, table, *limits.values()),
+        fund_alerts(config, inputs, limits.get("limits")),
+    )
+    return NextPeriod(sheet_frame(table), limits, alerts, record | ({"alerts": alerts} if alerts else {}))
 
 
 def run_forecast(
@@ -92,55 +98,26 @@ def run_forecast(
     value: float | None,
     parameters: bool,
     write: bool,
-) -> pd.DataFrame:
+) -> NextPeriod:
     """`value` is the worth of every series of returns, and overrides that of a portfolio."""
-
-    def table() -> tuple[pd.DataFrame, dict[str, Any]]:
-        """The forecasts, and run.json's entries for their notices."""
-        tasks = [_Task(chunk, config) for chunk in chunks(inputs, len(inputs), len(inputs.dataset.dates))]
-        runtime.progress.stage("Forecasting series", len(inputs))
-        rows: list[Row] = []
-        for task, found in zip(tasks, runtime.compute.map(_run_task, tasks), strict=True):
-            rows += found
-            runtime.progress.advance(len(task.subjects))
-        columns = KEY_COLUMNS | FORECAST_COLUMNS
-        if value or inputs.values:
-            columns |= dict.fromkeys(("value", "var_amount", "es_amount"), float)
-            for row in rows:
-                _add_amounts(row, value or inputs.values.get(row["series"]))
-        if parameters:
-            columns |= {name: float for row in rows for name in row if name.startswith("param_")}
-        sheet = ResultColumns.of(rows, columns)
-        notices = [*inputs.reading.notices, *report_skipped(sheet)]
-        return sheet_frame(sheet), report_rows(with_notices({}, notices), sheet)
-
     if not write:
-        return table()[0]
+        return _next_period(config, inputs, runtime, value, parameters)
 
     paths = [source.path for source in inputs.reading.sources]
     with output_directory(output_path(config.output), "forecast", paths) as directory:
         directory.check(["forecast.csv"])
-        result, notices = table()
-        directory.write("forecast.csv", to_csv(result))
-        draw_all(_histograms(config, inputs, result), config.output, directory, runtime)
+        found = _next_period(config, inputs, runtime, value, parameters)
+        directory.write("forecast.csv", to_csv(found.table))
+        for name, table in found.limit_tables.items():
+            directory.write(f"{name}.csv", to_csv(sheet_frame(table)))
+        charts = _histograms(config, inputs, found.table) + fund_charts(
+            found.limit_tables, config.charted_portfolios
+        )
+        draw_all(charts, config.output, directory, runtime)
         settings = config.model_dump(mode="json")
         extra = {"value": value} | plugin_record(config.own_methods)
-        directory.publish(build_manifest("forecast", settings, inputs.reading) | notices | extra)
-    return result
-
-
-def _add_amounts(row: Row, value: float | None) -> None:
-    remark = ""
-    if row.get("kind") == "pnl":
-        row.update(var_amount=row["var"], es_amount=row["es"])
-        remark = "the series is P&L or changes of a level, so the value is not applied" if value else ""
-    elif value and row["status"] == "ok":
-        row.update(value=value, var_amount=value * row["var"], es_amount=value * row["es"])
-        remark = "amounts are value x log loss, a little above the money lost" * (
-            row["kind"] == "log_returns"
-        )
-    if remark:
-        row["note"] = note_cell((*notices_in(row["note"]), remark))
+        directory.publish(build_manifest("forecast", settings, inputs.reading) | found.record | extra)
+    return found
 
 
 def _histograms(config: RunConfig, inputs: Inputs, table: pd.DataFrame) -> list[Chart]:

@@ -83,7 +83,7 @@ class ArchiveWriter:
         arrays: list[NDArray[Any]] = [*(own or [runs]), *history.parts.values()]
         for key, answers in memory.answers.items():
             marks = sorted(answers.marks)
-            described[key] = {"shape": answers.figures.shape[1:], "marks": marks, "notes": answers.notes}
+            described[key] = {"shape": answers.figures.shape, "marks": marks, "notes": answers.notes}
             arrays += [
                 answers.origins,
                 answers.figures,
@@ -118,8 +118,8 @@ class _Arrays:
         return array.reshape(shape).copy()
 
     def answers(self, shape: list[int], marks: list[str], notes: list[str]) -> CachedForecasts:
-        levels, count = shape
-        origins, figures = self.take(np.int64, count), self.take(np.float64, 2, levels, count)
+        kinds, levels, count = shape
+        origins, figures = self.take(np.int64, count), self.take(np.float64, kinds, levels, count)
         fallback, *flags = self.take(np.uint8, 1 + len(marks), count) != 0
         if (np.diff(origins) <= 0).any():
             raise ValueError("origins out of order")

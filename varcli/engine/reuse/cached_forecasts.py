@@ -19,7 +19,7 @@ class CachedForecasts:
     """All that a backtest reads of a `Forecast`. Its notices are kept as JSON."""
 
     origins: Ints  # (T,) ascending
-    figures: Floats  # (2, L, T) VaR and ES
+    figures: Floats  # (2, L, T) VaR and ES; (3, L, T) with the standard error of a simulated VaR
     fallback: Bools  # (T,)
     marks: dict[str, Bools]  # (T,) each: the dates that a note counts
     notes: tuple[str, ...]  # those that count none
@@ -47,8 +47,9 @@ class CachedForecasts:
     def forecast(self) -> Forecast:
         """Its notes are in an order of their own, as the method's may depend on where the parts were cut."""
         dated = (one for key in sorted(self.marks) for one in on_dates(_decoded(key), self.marks[key]))
-        var, es = np.array(self.figures, order="C")
-        return Forecast(var, es, fallback=self.fallback.copy(), notes=(*dated, *map(_decoded, self.notes)))
+        var, es, *errors = np.array(self.figures, order="C")
+        notes, error = (*dated, *map(_decoded, self.notes)), errors[0] if errors else None
+        return Forecast(var, es, fallback=self.fallback.copy(), standard_error=error, notes=notes)
 
 
 def _encoded(notice: Notice) -> str:
@@ -70,12 +71,13 @@ def answers_of(forecast: Forecast, origins: Ints) -> CachedForecasts:
         else:
             notes.append(_encoded(as_notice(note)))
     fallback = np.zeros(len(origins), dtype=bool) if forecast.fallback is None else forecast.fallback
-    return CachedForecasts(origins, np.array([forecast.var, forecast.es]), fallback, marks, tuple(notes))
+    figures = [one for one in (forecast.var, forecast.es, forecast.standard_error) if one is not None]
+    return CachedForecasts(origins, np.array(figures), fallback, marks, tuple(notes))
 
 
 def merged(parts: Sequence[CachedForecasts]) -> CachedForecasts | None:
     """Every origin of the parts, once. None if their other notes differ: the whole's are then unknown."""
-    if any(part.notes != parts[0].notes for part in parts):
+    if any((part.notes, len(part.figures)) != (parts[0].notes, len(parts[0].figures)) for part in parts):
         return None
     origins, order = np.unique(np.concatenate([part.origins for part in parts]), return_index=True)
 

@@ -22,3 +22,14 @@ class Level(NamedTuple):
     confidence: float
     var: float
     es: float
+
+
+class BreachCause(NamedTuple):
+    """One breach of a portfolio, and the part that lost most on it."""
+
+    date: str
+    loss: float
+    var: float
+    asset: str
+    largest: float  # that part's loss
+    cause: str

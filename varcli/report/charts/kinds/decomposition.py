@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from varcli.arrays import Floats, ReturnKind
 from varcli.report.charts.drawing import marks, text
-from varcli.report.charts.drawing.page import MARGIN, WIDTH, Page, margin_for, swatch
+from varcli.report.charts.drawing.page import MARGIN, WIDTH, Page, figures_width, margin_for, swatch
 from varcli.report.charts.drawing.scales import across, amount, unit_name
-from varcli.report.charts.drawing.style import BLUE, INK, MUTED, ORANGE
+from varcli.report.charts.drawing.style import BLUE, INK, ORANGE
 from varcli.words import counted
 
 MOST_ASSETS = 20
@@ -44,9 +44,7 @@ def draw(title: str, table: pd.DataFrame, kind: ReturnKind) -> Figure:
     names.append("Total")
     lines.append(figures(total_var, total_es))
     headings = ["VaR", "Share", "ES"]
-    column = 0.15 + max(
-        text.width(cell, 8.5) * text.BOLD_WIDTH for line in [headings, *lines] for cell in line
-    )
+    column = figures_width([headings, *lines])
 
     left, right = margin_for(names), WIDTH - MARGIN - 3 * column - 0.1
     values = np.concatenate([var[shown], es[shown], alone[shown]])
@@ -67,11 +65,7 @@ def draw(title: str, table: pd.DataFrame, kind: ReturnKind) -> Figure:
     scale.on_x(plot, f"Loss ({unit_name(kind)})", grid=True)
     plot.set_ylim(len(names) - 0.5, -0.5)
     page.label_rows(left, top, ROW, names)
-    for row, line in enumerate([headings, *lines], start=-1):
-        style = {"color": MUTED} if row < 0 else {"weight": "bold"} if row == len(lines) - 1 else {}
-        for index, cell in enumerate(line):
-            middle = top + (row + 0.5) * ROW if row >= 0 else top - 0.08
-            page.write(WIDTH - MARGIN - (2 - index) * column, middle, cell, size=8.5, ha="right", **style)
+    page.figures(top, ROW, headings, lines, total=True)
 
     rows = np.arange(len(shown), dtype=np.float64)
     var_bars, es_bars, dots = (

@@ -1,0 +1,20 @@
+# A fund's nightly run: today's VaR, its limits, and why it moved. docs/guide.md runs it for two nights.
+data:
+  path: ../sample_data/prices.csv
+  start: 2015-01-01
+
+portfolios:
+  fund:
+    holdings: fund_holdings.csv   # made up; with its cash rows, the book's worth is the NAV
+    benchmark: SP500
+    limits:
+      - ucits_relative            # twice the benchmark's 20-day VaR, and 4 breaches in 250 days
+      - {var: 4%, horizon: 1}     # the fund's own
+portfolios_only: true
+
+methods: [pooled]
+confidence: [0.99]
+reuse: true
+
+output:
+  dir: ../results/fund
