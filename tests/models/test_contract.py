@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tests.simulate import garch_returns
 from varcli.models.base import Request
 from varcli.models.driver.horizon import backtest_origins
-from varcli.models.driver.run import run
+from varcli.models.driver.run import Prediction, run
 from varcli.models.registry import METHODS, method_class
 
 WINDOW = 250
@@ -117,3 +117,32 @@ def test_a_stretch_without_movement_gives_finite_forecasts(case):
     forecast = case.run(returns=returns)
     assert np.isfinite(forecast.var).all()
     assert (forecast.es >= forecast.var).all()
+
+
+@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize(("horizon", "changes"), [(1, {}), (4, {}), (1, {"calibrate": "adaptive"})])
+def test_the_cdf_inverts_var(name, horizon, changes):
+    case = Case(name, changes, WINDOW)
+    request = replace(case.request, origins=case.request.origins[:3], horizon=horizon)
+    prediction = Prediction(case.method, request)
+    if not prediction.has_cdf():
+        assert name in ("caviar", "quantile_regression")
+        assert np.isnan(prediction.cdf(np.zeros(3))).all()
+        return
+    tails = np.array([0.01, 0.03, 0.2])
+    for tail, var in zip(tails, prediction.forecast(tails).var, strict=True):
+        # A weighted sample's cdf jumps at its quantile.
+        below, above = prediction.cdf(-var * (1 + 1e-9)), prediction.cdf(-var * (1 - 1e-9))
+        assert ((below < 1.05 * tail) & (above > 0.95 * tail)).all()
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_some_origins_of_a_distribution_are_those_of_the_whole(name):
+    case, columns = Case(name, {}, WINDOW), np.array([1, 5, 6])
+    prediction = Prediction(case.method, replace(case.request, origins=case.request.origins[:8]))
+    whole, some = prediction.forecast(TAILS), prediction.at(columns).forecast(TAILS)
+    assert_allclose([some.var, some.es], [whole.var[:, columns], whole.es[:, columns]], rtol=1e-12)
+    outcomes = -0.7 * whole.var[0]
+    assert_allclose(
+        prediction.at(columns).cdf(outcomes[columns]), prediction.cdf(outcomes)[columns], rtol=1e-9
+    )

@@ -28,6 +28,10 @@ SPECS = [
 ]
 
 
+def own_forecast(method, asked):
+    return uncalibrated(method, asked).forecast(asked.tails)
+
+
 def request(holdings, window=WINDOW, n=DAYS, **settings):
     book = Book(("A", "B"), MOVES[:n], holdings[: n + 1])
     returns, columns = (MOVES * holdings[:DAYS]).sum(axis=1)[:n], {"X": MOVES[:n, 0]}
@@ -43,7 +47,7 @@ def request(holdings, window=WINDOW, n=DAYS, **settings):
 def test_each_date_is_the_forecast_of_its_own_revalued_history(spec, holdings, window, monkeypatch):
     monkeypatch.setattr(revalued, "CHUNK", 30 * WINDOW)
     method, asked = parse_method(spec), request(holdings, window)
-    found = uncalibrated(method, asked)
+    found = own_forecast(method, asked)
     for column in (0, 25, 47, 66, 80):
         origins = asked.origins[[column]]
         alone = method.forecast(
@@ -56,7 +60,7 @@ def test_each_date_is_the_forecast_of_its_own_revalued_history(spec, holdings, w
 
 def test_so_is_a_simulated_horizon():
     method, asked = parse_method("garch:paths=1000"), request(DRIFTING, horizon=5)
-    found = uncalibrated(method, replace(asked, origins=asked.origins[::20]))
+    found = own_forecast(method, replace(asked, origins=asked.origins[::20]))
     alone = replace(asked, returns=MOVES @ DRIFTING[DAYS], origins=asked.origins[-1:], book=None)
     assert_allclose(found.var[:, -1:], method.forecast(alone).var, rtol=1e-4)
 
@@ -70,7 +74,7 @@ def test_other_origins_and_later_rows_change_nothing(spec, holdings):
 @pytest.mark.parametrize("spec", SPECS[:3])
 def test_holdings_that_never_change_give_the_bytes_of_fixed_weights(spec):
     fixed = np.array([[0.8, 0.2]])
-    one, many = (uncalibrated(parse_method(spec), request(np.repeat(fixed, n, 0))) for n in (1, DAYS + 1))
+    one, many = (own_forecast(parse_method(spec), request(np.repeat(fixed, n, 0))) for n in (1, DAYS + 1))
     assert_array_equal(many.var, one.var)
 
 
@@ -82,5 +86,5 @@ def test_only_the_first_fit_of_a_block_starts_cold(monkeypatch):
         return real(model, search, data, ends, sizes, cold, probes)
 
     monkeypatch.setattr(kernels.garch, "fit", watched)
-    uncalibrated(parse_method("garch"), request(DRIFTING))
+    own_forecast(parse_method("garch"), request(DRIFTING))
     assert (len(fresh), np.flatnonzero(fresh).tolist()) == (81, [0, 64])

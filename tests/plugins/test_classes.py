@@ -6,7 +6,11 @@ import numpy as np
 import pytest
 
 import varcli
+from varcli.models.methods.fhs import FilteredHistorical
+from varcli.models.methods.garch import Garch
 from varcli.models.methods.historical import Historical
+from varcli.models.methods.lognormal import Lognormal
+from varcli.models.methods.pooled import Pooled
 
 RUN = {"windows": 100, "confidence": 0.95, "jobs": 1}
 
@@ -63,3 +67,53 @@ def test_faults(short, answer, message):
 
     with pytest.raises(varcli.InputError, match=rf"test_classes.py line \d+, .*{message}"):
         varcli.backtest(short["A"], methods=Faulty, **RUN)
+
+
+class Linear(varcli.Method):
+    """It sets every attribute that a plug-in may, and reads a book itself."""
+
+    handles_horizon = True
+    has_distribution = False
+    scenario_based = steady = fits_windows = False
+
+    distribution: str = "a parameter, whatever its name"
+
+    def forecast(self, request):
+        sigma = np.array([request.returns[t - request.window : t].std() for t in request.origins])
+        return varcli.Forecast(
+            np.outer(np.ones(len(request.tails)), request.horizon * sigma), None, notes=("mine",)
+        )
+
+    def reads_book(self, book):
+        return not super().reads_book(book)
+
+    def forecast_book(self, request, book):
+        var = [
+            np.abs(book.sizes(t)) @ book.moves[t - request.window : t].std(axis=0) for t in request.origins
+        ]
+        return varcli.Forecast(np.outer(np.ones(len(request.tails)), var), None)
+
+
+def test_a_class_may_reach_the_horizon_and_read_a_book_itself(short):
+    sigma = short.pct_change()[-100:].std(ddof=0)
+    alone = varcli.forecast(short["A"], methods=Linear, horizon=4, **RUN).iloc[0]
+    assert (alone["var"], alone["note"]) == (pytest.approx(4 * sigma["A"]), "mine")
+    table = varcli.decompose(short, methods=Linear, weights={"A": 2, "B": -1}, windows=100)
+    np.testing.assert_allclose(table["component_var"][:2], [2 * sigma["A"], sigma["B"]])
+
+
+@pytest.mark.parametrize("parent", [Lognormal, Garch, Pooled, FilteredHistorical])
+@pytest.mark.parametrize("book", [{}, {"weights": "equal"}])
+def test_a_child_that_changes_nothing_is_its_parent(prices, parent, book):
+    class Silent(parent):
+        pass
+
+    class Relaying(parent):
+        def forecast(self, request):
+            found = super().forecast(request)
+            return replace(found, notes=("; ".join(found.notes),))
+
+    # On a book, a child's `forecast` is given the revalued series, which `pooled` steers as it does the book.
+    table = varcli.forecast(prices[-230:], methods=[parent.name, Silent, Relaying], horizon=3, **RUN, **book)
+    var = table["var"].to_numpy().reshape(-1, 3)
+    np.testing.assert_allclose(var, var[:, [0, 0, 0]], rtol=1e-7)

@@ -1,9 +1,11 @@
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import varcli
+from varcli.models.registry import METHODS as REGISTERED
 
 WEIGHTS = {"A": 0.9, "B": -0.3, "C": 0.4}
 METHODS = [
@@ -112,3 +114,100 @@ def test_a_what_if_can_add_an_asset(prices):
     row = varcli.decompose(prices, weights={"A": 0.5, "B": 0.5}, reweight={"C": 0.2}).iloc[0]
     after = varcli.decompose(prices, weights={"A": 0.4, "B": 0.4, "C": 0.2})["component_var"].iloc[-1]
     assert row["var_after"] == pytest.approx(after)
+
+
+def tail_mean(returns, tail):
+    return -np.quantile(returns, tail), -np.sort(returns)[:5].mean()
+
+
+BOOKS = {"weights": {"weights": WEIGHTS}, "holdings": {"holdings": {"A": 90, "B": -30, "C": 40}}}
+EVERY = [name for name in REGISTERED if name != "caviar"]
+SETTINGS = {"window": 100, "confidence": 0.95}
+
+
+@pytest.mark.parametrize(("book", "horizon"), [("weights", 1), ("holdings", 1), ("weights", 3)])
+@pytest.mark.parametrize("method", [*EVERY, "fhs:calibrate=adaptive", tail_mean])
+def test_every_method_splits_its_own_forecast(prices, method, book, horizon):
+    if (method, book) == ("lognormal", "holdings"):
+        pytest.skip("it needs returns")
+    if horizon > 1 and method in ("garch", "ensemble"):
+        method = method.replace("garch", "garch:paths=2000").replace("ensemble", "ensemble:members=fhs+ewma")
+    settings = SETTINGS | BOOKS[book] | {"data": prices[-225:], "methods": method, "horizon": horizon}
+    (whole,) = varcli.forecast(**settings).itertuples()
+    table = varcli.decompose(**settings)
+    for column, figure in (("component_var", whole.var), ("component_es", whole.es)):
+        assert table[column].iloc[-1] == figure
+        assert table[column][:-1].sum() == pytest.approx(figure, rel=1e-9)
+    if horizon == 1 and method != "lognormal":  # the derivatives add up before any scaling
+        assert "not proportional" not in table["note"][0]
+
+
+@pytest.mark.parametrize(
+    "method",
+    ["pooled:steer=false", "garch:dist=t", "student_t", "evt", "fhs", "ensemble:members=fhs+ewma+evt"],
+)
+def test_a_method_without_a_formula_against_fresh_forecasts(prices, method):
+    settings = {"data": prices[-202:], "methods": method} | SETTINGS
+
+    def var(weights):
+        return varcli.forecast(weights=weights, **settings)["var"][0]
+
+    row = varcli.decompose(weights=WEIGHTS, **settings).iloc[1]
+    slope = (var(WEIGHTS | {"B": -0.2999}) - var(WEIGHTS | {"B": -0.3001})) / 2e-4
+    assert row["marginal_var"] == pytest.approx(slope, rel=2e-3)
+    assert row["var_closed"] == pytest.approx(var(WEIGHTS | {"B": 0}), rel=1e-5)
+    assert row["standalone_var"] == pytest.approx(var({"A": 0, "B": -0.3}), rel=1e-5)
+
+
+def test_a_simulated_horizon_is_split_alike_whatever_the_seed(prices):
+    settings = {"data": prices, "weights": WEIGHTS, "methods": "garch", "window": 690, "horizon": 5}
+    first, second = (varcli.decompose(seed=seed, **settings)["share"] for seed in (1, 2))
+    np.testing.assert_allclose(first, second, atol=0.03)
+
+
+def test_a_simulated_what_if_compounds_as_the_forecast_does(prices):
+    settings = {"data": prices, "methods": "monte_carlo:paths=5000", "horizon": 10} | SETTINGS
+    row = varcli.decompose(weights={"A": 0.6, "B": 0.4}, without="B", **settings).iloc[0]
+    before, after = (varcli.forecast(weights={"A": a, "B": 1 - a}, **settings)["var"][0] for a in (0.6, 1))
+    assert (row["var_before"], row["var_after"]) == pytest.approx((before, after), rel=1e-9)
+
+
+def test_steering_is_held_still_and_said_to_be(prices):
+    settings = {"data": prices, "methods": "pooled"} | SETTINGS
+    table = varcli.decompose(weights={"A": 1, "B": 0}, **settings)
+    assert table["standalone_var"][0] == pytest.approx(table["component_var"].iloc[-1], rel=1e-9)
+    assert "keep the steering" in table["note"][0]
+
+
+@pytest.mark.parametrize(
+    ("method", "reason"),
+    [
+        ("caviar", "another optimum"),
+        ("ensemble:members=caviar+fhs", "member caviar"),
+        ("monte_carlo:sigma=0.01", "not grow"),
+    ],
+)
+def test_a_split_that_means_nothing_is_refused_with_the_reason(cli, prices, method, reason):
+    result = cli(f"decompose prices.csv --weights equal -w 200 -m {method}")
+    assert result.code == 2
+    assert reason in result.err
+
+
+def test_the_note_says_which_model_a_book_got(prices):
+    weights, holdings = (
+        varcli.forecast(prices, methods="fhs", horizon=2, **book)["note"][0] for book in BOOKS.values()
+    )
+    assert "return is filtered as one series" in weights
+    assert "rebalanced every period" in weights
+    assert "each asset is filtered" in holdings
+    assert "held over the horizon" in holdings
+
+
+def test_a_config_keeps_the_default_method_and_says_so(cli, prices):
+    Path("run.yaml").write_text(
+        "{data: prices.csv, methods: [pooled, fhs], portfolios: {p: {weights: equal}}}"
+    )
+    row = cli("decompose --config run.yaml -f json").rows[0]
+    assert row["method"] == "normal"
+    assert "not the config's pooled, fhs" in row["note"]
+    assert "config" not in (cli("decompose --config run.yaml -m fhs -f json").rows[0]["note"] or "")

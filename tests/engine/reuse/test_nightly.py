@@ -17,7 +17,7 @@ from varcli.config.build import build_config
 from varcli.engine.reuse import lookup, store
 from varcli.engine.reuse.archive import ArchiveReader
 from varcli.errors import InputError
-from varcli.models.methods import student_t
+from varcli.models.tails import student
 from varcli.output.directory import MEMORY, output_directory
 
 RESULTS = Path("results")
@@ -110,8 +110,8 @@ def test_another_version_recomputes_and_still_compares(cli, prices, monkeypatch)
 
 
 def test_a_change_that_no_fingerprint_covers_is_caught(cli, prices, monkeypatch):
-    real = student_t.plain_student_tail
-    monkeypatch.setattr(student_t, "plain_student_tail", lambda *given: 1.1 * np.array(real(*given)))
+    real = student.plain_student_tail
+    monkeypatch.setattr(student, "plain_student_tail", lambda *given: 1.1 * np.array(real(*given)))
     rerun(cli)
     assert record()["reused"] == 0
 

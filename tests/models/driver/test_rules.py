@@ -10,10 +10,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import varcli
 from tests.models.fitting import notes_of, one_off, rolling
-from tests.reference import ewma, historical
+from tests.reference import ewma
 from tests.simulate import garch_returns
-from varcli.models.base import Method, Request
+from varcli.models.base import Forecast, Method, Request
 from varcli.models.books.book import Book
+from varcli.models.driver.bound import bounded
 from varcli.models.driver.collapse import AFTER_CRASH, AFTER_SHOCK, LONGEST, find_shocks
 from varcli.models.driver.run import run, unchecked
 from varcli.models.spec import parse_method
@@ -35,12 +36,38 @@ def test_var_rises_the_day_after_a_crash(cli):
     assert table["note"].str.contains("fell after a large move").all()
 
 
-def test_a_halved_price_gets_a_model_and_not_a_cap(cli):
-    table = forecast_of(cli, "halved.csv", "-m garch,garch:model=egarch:dist=t -c 99")
-    sigma = ewma.volatility(np.log1p(pd.read_csv(CASES / "halved.csv")["X"]).tolist(), 0.94)
-    assert_allclose(table[["var", "es"]], [-np.expm1(-sigma * np.array([2.326348, 2.665214]))] * 2, rtol=1e-6)
+def plain_bend(figure):
+    return figure if figure <= 0.8 else 1 - 0.2**2 / (0.2 + figure - 0.8)
+
+
+def test_an_impossible_figure_is_the_methods_own_bent(cli):
+    specs = ["garch", "garch:model=egarch:dist=t"]
+    table = forecast_of(cli, "halved.csv", f"-m {','.join(specs)} -c 99")
+    returns = pd.read_csv(CASES / "halved.csv")["X"]
+    for spec, row in zip(specs, table.itertuples(), strict=True):
+        own = one_off(spec, returns, kind="pnl")
+        assert own.var[0, 0] > 1
+        assert_allclose([row.var, row.es], [plain_bend(own.var[0, 0]), plain_bend(own.es[0, 0])])
+        assert row.var < row.es < 0.99
     assert table["fallback"].all()
     assert table["note"].str.contains("over 100%").all()
+
+
+def test_ten_day_es_follows_one_day_es_through_a_deepening_crash(cli):
+    flags = "-m pooled -c 99 --horizon 1,10 --end"
+    before, after = (forecast_of(cli, "deepening_crash.csv", f"{flags} 2023-05-0{day}") for day in (4, 5))
+    assert (before["es"] < after["es"]).all()
+    assert 3.16 * after["es"][0] > 1 > after["es"][1]
+
+
+def test_a_higher_forecast_never_gives_a_lower_bounded_one():
+    own = np.append(np.geomspace(0.01, 1e4, 4000), np.inf)[None]
+    request = Request(np.zeros(1), np.ones(own.size, dtype=int), np.array([0.01]), 1)
+    found = bounded(Forecast(own / 2, own), request)
+    assert_allclose(found.es[0, :-1], list(map(plain_bend, own[0, :-1])))
+    assert (np.diff([found.var[0, :-1], found.es[0, :-1]]) > 0).all()
+    assert (np.diff(found.es[0, :-1]) <= np.diff(own[0, :-1]) * (1 + 1e-9)).all()  # no jump
+    assert found.es[0, -2] < found.es[0, -1] < 1
 
 
 def test_a_broken_peg_counts_once(cli):
@@ -63,13 +90,14 @@ def test_fhs_does_not_take_a_halt_for_calm():
     assert "stale" in notes_of(forecast)[0]
 
 
-def test_an_infinite_pareto_es_is_replaced_for_a_holding_but_not_for_pnl():
+def test_an_infinite_pareto_es_is_bounded_for_a_holding_but_not_for_pnl():
     returns = 0.001 * np.random.default_rng(0).standard_normal(250)
     returns[:12] = -0.003 * 1.5 ** np.arange(12)
-    assert np.isinf(one_off("evt", returns, kind="pnl").es).all()
-    held = one_off("evt", returns)
-    expected = historical.reference(parse_method("historical"), np.log1p(returns), 250, 0.01)
-    assert_allclose([held.var[0, 0], held.es[0, 0]], -np.expm1(-np.array(expected)))
+    free, held = one_off("evt", returns, kind="pnl"), one_off("evt", returns)
+    assert np.isinf(free.es).all()
+    assert held.var == free.var
+    assert 0.999 < held.es[0, 0] < 1
+    assert {notice.kind: notice.level for notice in held.notes} == {"infinite_es": "warning", "bound": "note"}
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from tests.models.fitting import notes_of
 from tests.simulate import garch_returns
 from varcli.errors import CannotRun
 from varcli.models.base import Request
+from varcli.models.distributions.base import OnDemand
 from varcli.models.driver.horizon import backtest_origins, outcomes
 from varcli.models.driver.run import run
 from varcli.models.methods.ensemble import Ensemble
@@ -40,20 +42,21 @@ def test_each_member_is_run_as_it_would_be_alone(horizon):
 
 
 def break_normal(monkeypatch, var_factor, es_factor):
-    sound = Normal.forecast
+    sound = Normal.forecast_distribution
 
     def broken(self, request):
-        forecast = sound(self, request)
+        forecast = sound(self, request).forecast(request.tails)
         return replace(forecast, var=forecast.var * var_factor, es=forecast.es * es_factor)
 
-    monkeypatch.setattr(Normal, "forecast", broken)
+    monkeypatch.setattr(
+        Normal, "forecast_distribution", lambda self, asked: OnDemand(asked, partial(broken, self))
+    )
 
 
 @pytest.mark.parametrize("factors", [(0.0, 0.0), (1e9, 1e9), (1.0, np.inf)])
 def test_one_degenerate_member_is_outvoted(monkeypatch, factors):
     break_normal(monkeypatch, *factors)
     method = Ensemble(members=["normal", "ewma", "historical", "fhs"])
-    # P&L, because on returns the 100% bound would mend the member first.
     request = replace(request_for(method, garch_returns(600)), kind="pnl")
     combined, others = run(method, request), [run(member, request) for member in method.members[1:]]
     for name in ("var", "es"):

@@ -18,7 +18,7 @@ from varcli.models.base import Request
 from varcli.models.methods import garch
 from varcli.models.spec import parse_method
 from varcli.models.tails.skew_t import skew_t_tail
-from varcli.models.volatility import estimation, specification
+from varcli.models.volatility import estimation, fitted, specification
 
 DISTS = ["normal", "t", "skew_t", "empirical", "evt"]
 
@@ -163,7 +163,7 @@ def test_levels_are_ordered_and_do_not_affect_each_other(dist, horizon):
 def test_the_answer_does_not_depend_on_how_the_origins_are_chunked(monkeypatch):
     x = garch_returns(200, seed=6)
     expected = forecast("dist=evt", x, None, min_periods=100)
-    monkeypatch.setattr(garch, "CHUNK", 1500)
+    monkeypatch.setattr(fitted, "CHUNK", 1500)
     assert_array_equal(forecast("dist=evt", x, None, min_periods=100).es, expected.es)
 
 

@@ -82,12 +82,22 @@ class Replay:
         as_series = replace(request, horizon=request.horizon // stretch, book=None, tails=np.array([tail]))
         one = _on_rows(as_series, rows, request.origins, pnl @ parts.sizes)
 
+        def answer(returns: Floats, tails: Floats) -> Forecast:
+            return at_horizon(self.method, replace(one, returns=returns)).forecast(tails)
+
         def ask(returns: Floats, _: Floats) -> Floats:
-            forecast = at_horizon(self.method, replace(one, returns=returns)).forecast(one.tails)
+            forecast = answer(returns, one.tails)
             return np.array([forecast.var[0, 0], forecast.es[0, 0]])
 
+        def smoothed(returns: Floats, _: Floats) -> Floats:
+            """The mean VaR from half the tail to one and a half times it, and ES."""
+            deeper, es, shallower = answer(returns, tail * np.array([0.5, 1.0, 1.5])).es[:, 0]
+            return np.array([1.5 * shallower - 0.5 * deeper, es])
+
         if self.formula is None:
-            return Repriced(pnl, ask)
+            # A simulated VaR is one path's loss, so its derivative would be noise.
+            simulated = tail < 0.5 and answer(one.returns, one.tails).standard_error is not None
+            return Repriced(pnl, ask, smoothed=smoothed if simulated else None)
         window = pnl[-int(one.sizes[0]) :]
         if is_direct(self.method, one):
             return self.formula(_linked(window, parts.sizes, one), tail)

@@ -9,6 +9,7 @@ import contextlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from varcli.models.notes import Notes
 from varcli.models.tails.empirical import Interpolation, positions
 
 STEP = 1e-4  # of the book's P&L, by which a part is bumped
+JUMP = 0.5  # a gap between the two one-sided slopes, in units of the whole book's, that is no mere kink
+Ask: TypeAlias = Callable[[Floats, Floats], Floats]
 
 
 class PositionRisk(ABC):
@@ -126,28 +129,36 @@ class Repriced(PositionRisk):
     """For a method without a formula: it is asked again about the book at other sizes.
 
     `pnl`, (n, K), is the past P&L of one unit of each part. `ask(returns, sizes)` gives VaR and ES, (2,).
+    `smoothed` does the same for the derivatives, where those of `ask` would be noisy.
     """
 
-    def __init__(self, pnl: Floats, ask: Callable[[Floats, Floats], Floats], notes: Notes = ()) -> None:
-        self.by_part, self.ask, self.notes = np.ascontiguousarray(pnl.T), ask, notes
+    def __init__(self, pnl: Floats, ask: Ask, notes: Notes = (), smoothed: Ask | None = None) -> None:
+        self.by_part, self.notes = np.ascontiguousarray(pnl.T), notes
+        self.ask, self.smoothed = ask, smoothed or ask
 
-    def _figures(self, returns: Floats, sizes: Floats) -> Floats:
-        return self.ask(returns, sizes) if returns.any() else np.zeros(2)
+    def _var(self, returns: Floats, sizes: Floats) -> float:
+        return float(self.ask(returns, sizes)[0]) if returns.any() else 0.0
 
     def var(self, sizes: Floats) -> float:
-        return float(self._figures(sizes @ self.by_part, sizes)[0])
+        return self._var(sizes @ self.by_part, sizes)
 
     def gradients(self, sizes: Floats) -> Floats:
         """Central differences. Each bump moves the book's P&L equally far, whatever the part's unit."""
         total, norms = sizes @ self.by_part, np.linalg.norm(self.by_part, axis=1)
         found = np.zeros((2, len(sizes)))
-        for part in np.flatnonzero(norms * total.any()):
-            step = np.zeros(len(sizes))
-            step[part] = STEP * np.linalg.norm(total) / norms[part]
-            moved = step[part] * self.by_part[part]
-            up, down = self._figures(total + moved, sizes + step), self._figures(total - moved, sizes - step)
+        if not total.any():
+            return found
+        base, steps = self.smoothed(total, sizes), STEP * np.linalg.norm(total) / np.where(norms, norms, 1)
+        for part in np.flatnonzero(norms):
+            step = np.where(np.arange(len(sizes)) == part, steps, 0.0)
+            moved = steps[part] * self.by_part[part]
+            up, down = self.smoothed(total + moved, sizes + step), self.smoothed(total - moved, sizes - step)
             with np.errstate(invalid="ignore"):  # an infinite ES has no derivative
-                found[:, part] = (up - down) / (2 * step[part])
+                rise, fall = up - base, base - down
+            # A fit can jump to another optimum on one side. The other side then gives the slope.
+            jumped = np.abs(rise - fall) > JUMP * STEP * np.abs(base)
+            steadier = np.where(np.abs(rise) < np.abs(fall), rise, fall)
+            found[:, part] = np.where(jumped, steadier, (rise + fall) / 2) / steps[part]
         return found
 
     def alone_and_closed(self, sizes: Floats) -> Floats:
@@ -157,5 +168,5 @@ class Repriced(PositionRisk):
             alone = np.where(np.arange(len(sizes)) == part, sizes, 0.0)
             for row, (series, held) in enumerate(((returns, alone), (total - returns, sizes - alone))):
                 with contextlib.suppress(CannotRun):  # a user's method may not cope with so small a book
-                    found[row, part] = self._figures(series, held)[0]
+                    found[row, part] = self._var(series, held)
         return found

@@ -12,7 +12,7 @@ from varcli.arrays import Bools, Floats
 from varcli.models.fallback import substitute
 from varcli.models.request import Forecast, Request
 
-KNEE = 0.9
+KNEE = 0.8
 _LARGEST = 1e6  # an infinite ES counts as this
 _WORDS = (
     "VaR or ES is bent on {dates}: the method's own is near or over 100%, the most that the holding can lose"

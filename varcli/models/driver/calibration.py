@@ -94,7 +94,18 @@ class Calibrated(Wrapped):
         return Calibrated(self.record, self.request.at(columns))
 
     def cdf(self, outcomes: Floats) -> Floats:
-        return Distribution.cdf(self, outcomes)
+        """Each loss is mapped back to the uncalibrated loss that has its level."""
+        if not self.has_cdf():
+            return self.inner.cdf(outcomes)
+        own, losses = self.record.forecast(np.unique(ANCHORS)).var[::-1, self.columns], -outcomes
+        calibrated = self.forecast(ANCHORS).var
+        between = [np.interp(*date) for date in zip(losses, calibrated.T, own.T, strict=True)]
+        # Beyond the anchors, the nearest one's factor applies.
+        ends = np.divide(own, calibrated, out=np.ones_like(own), where=calibrated > 0)[[0, -1]]
+        low, high = _rescale(losses, ends)
+        return self.inner.cdf(
+            -np.select([losses < calibrated[0], losses > calibrated[-1]], [low, high], between)
+        )
 
     def forecast(self, tails: Floats) -> Forecast:
         # Where each level is a fit of its own, the requested levels serve as the anchors.

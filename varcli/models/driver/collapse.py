@@ -118,9 +118,12 @@ class Steadied(Adjusted):
     def __init__(self, inner: Distribution, request: Request, method: Method, runner: Runner) -> None:
         super().__init__(inner, request, self._replaced)
         self.method, self.runner = method, runner
+        self._judged: Floats | None = None  # (1, T) the stand-in's factors, if they hold for every level
 
     def at(self, columns: Ints) -> Steadied:
-        return Steadied(self.inner.at(columns), self.request.at(columns), self.method, self.runner)
+        some = Steadied(self.inner.at(columns), self.request.at(columns), self.method, self.runner)
+        some._judged = None if self._judged is None else self._judged[:, columns]
+        return some
 
     def by_position(self, column: int, parts: Parts, tail: float) -> PositionRisk:
         one, tails = self.at(np.array([column])), np.array([tail])
@@ -136,7 +139,9 @@ class Steadied(Adjusted):
             if forecast.fallback is None or not forecast.fallback.any():
                 return forecast
             exposed = forecast.fallback
-        factors = self._stand_in_factors(request, forecast) * exposed
+        judged = self._stand_in_factors(request, forecast) if self._judged is None else self._judged
+        self._judged = judged[:1] if self.has_cdf() else None
+        factors = np.broadcast_to(judged, forecast.var.shape) * exposed
         if not (dates := factors.any(axis=0)).any():
             return forecast
         other = self.runner(StandIn(), request.at(np.flatnonzero(dates))).forecast(request.tails)

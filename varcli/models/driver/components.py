@@ -12,9 +12,10 @@ from varcli.models.books.parts import Parts
 from varcli.models.distributions.base import Distribution
 from varcli.models.distributions.position_risk import Affine
 from varcli.models.notes import Notes
-from varcli.notices import note
+from varcli.notices import note, warning
 
 MATERIAL = 0.02  # a smaller gap between two figures is not remarked on
+ROUGH = 0.25  # a larger one puts the split in doubt
 LEAST_RESPONSE = 0.01  # of VaR, that the derivatives must explain
 
 
@@ -65,4 +66,4 @@ class Components(Affine):
         if abs(share - 1) <= MATERIAL:
             return ()
         words = "VaR is not proportional to the sizes: the components came to {share:.0%}, and are scaled"
-        return (note("components_scaled", words, share=share),)
+        return ((warning if abs(share - 1) > ROUGH else note)("components_scaled", words, share=share),)
