@@ -13,22 +13,32 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri, stdtrit
 
 from varcli.arrays import Floats
+from varcli.validation.conclusions.adequacy import with_adequacy
+from varcli.validation.panel import Panel
 from varcli.validation.rows.ranking import rank
-from varcli.validation.rows.summary import summarise, summary_columns
+from varcli.validation.rows.summary import summary_columns, summary_sheet
 from varcli.validation.statistics.false_alarms import oversized
+from varcli.validation.statistics.overlap import overlap_p
 from varcli.validation.track import Checks, Key, Row, TailGrid, Track, tail_probability
 
 SIZES = (250, 1000, 5000)
 WRONG_MODELS = ("Low", "Static", "Thin")
 ALPHA, BETA, BURN_IN = 0.10, 0.88, 500
+HORIZON = 10  # of the overlapping outcomes
 RUNS_PER_SEED = 250  # the simulated null changes with the seed, so its own error averages out
 VERDICTS = ("verdict", "es_verdict")
 RANKING_TESTS = ("dm_p", "mcs_p", "fz_dm_p", "fz_mcs_p")
-TESTS = [*VERDICTS, *(name for name in summary_columns(full=True) if name.endswith("_p")), *RANKING_TESTS]
+TESTS = [
+    *VERDICTS,
+    "adequacy_p",
+    *(name for name in summary_columns(full=True) if name.endswith("_p")),
+    *RANKING_TESTS,
+]
 GRID = [(c, n) for c in (0.9, 0.95, 0.975, 0.99, 0.995) for n in (100, 250, 500, 1000, 2500, 5000)]
 
 
@@ -49,8 +59,9 @@ def normal_forecast(returns: Floats, sigma: Floats, confidence: float) -> Track:
     a = tail_probability(confidence)
     probabilities = np.array([a / 10, a])
     grid = TailGrid(probabilities, ndtri(probabilities)[:, None] * sigma)
+    pit = ndtr(returns / sigma)
     var, es = -grid.quantiles[-1], sigma * density(ndtri(a)) / a
-    return Track(Key("", "", None, confidence, 1), np.arange(len(var)), returns, var, es, grid=grid)
+    return Track(Key("", "", None, confidence, 1), np.arange(len(var)), returns, var, es, grid=grid, pit=pit)
 
 
 def quantile_loss(scale: float, a: float) -> float:
@@ -93,6 +104,19 @@ def trials(
             yield wrong, [true, wrong]
 
 
+def overlap_p_values(model: str, n: int, confidence: float, runs: int, seed: int) -> list[float]:
+    """Of 10-day sums. Their volatilities come from other paths and are known, so each sum is normal."""
+    a, rng = tail_probability(confidence), np.random.default_rng([seed, n, HORIZON])
+    sigmas, _ = garch(n + HORIZON - 1, runs, rng)
+    daily = sigmas * rng.standard_normal(sigmas.shape)
+    sums, variances = (sliding_window_view(one, HORIZON, axis=1).sum(axis=2) for one in (daily, sigmas**2))
+    var = -ndtri(2 * a if model == "Low" else a) * np.sqrt(variances)
+    if model == "Static":
+        var[:] = -np.quantile(sums, a)
+    key = Key("", "", None, confidence, HORIZON)
+    return [overlap_p(Track(key, np.arange(n), *pair, None)) for pair in zip(sums, var, strict=True)]
+
+
 def ranking_tests(rivals: list[Track], checks: Checks) -> Row:
     """The p-values of the loser on each loss."""
     rows = rank(rivals[:2], checks)
@@ -106,8 +130,16 @@ def rejection_rates(model: str, n: int, confidence: float, runs: int, full: bool
     rejections: Counter[str] = Counter()
     for seed, done in enumerate(range(0, runs, RUNS_PER_SEED)):
         checks = Checks(full=full, seed=seed)
-        for track, rivals in trials(model, n, confidence, min(RUNS_PER_SEED, runs - done), seed):
-            row = summarise([track], checks)[0] | ranking_tests(rivals, Checks(seed=seed))
+        setting = model, n, confidence, min(RUNS_PER_SEED, runs - done), seed
+        tracks, contests = zip(*trials(*setting), strict=True)
+        summary = summary_sheet(Panel(tracks), checks)
+        # The recommendation's test as it is under `tests: standard`.
+        standard = with_adequacy(summary.assigned("dq_sim_p", float, None), tracks[0].tail)
+        summary = summary.assigned("adequacy_p", float, standard.column("adequacy_p"))
+        if model != "Thin":
+            summary.put(overlap_p=overlap_p_values(*setting))
+        for tests, rivals in zip(summary, contests, strict=True):
+            row = tests | ranking_tests(rivals, Checks(seed=seed))
             for name in TESTS:
                 if row.get(name) is not None:
                     rejections[name] += (

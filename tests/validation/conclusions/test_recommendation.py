@@ -102,6 +102,22 @@ def test_the_record_across_markets_breaks_a_tie():
     assert chosen(entry("a", 1.0), entry("ours", 1.02), specs={"ours": "pooled:inputs=close"}) == "ours"
 
 
+def test_a_lead_on_nearly_every_series_is_no_chance():
+    assert chosen(*panel("pooled", 1.05, 5, 5), *panel("normal", 1.0, 5, 5)) == "pooled"
+    assert chosen(*panel("pooled", 1.05, 6, 6), *panel("normal", 1.0, 6, 6)) == "normal"
+
+
+def test_a_glaring_gap_needs_no_test():
+    short = {"expected": 2.5, "mcs_p": None}
+    winners = [chosen(entry("pooled", loss, **short), entry("b", 1.0, **short)) for loss in (1.3, 1.6)]
+    assert winners == ["pooled", "b"]
+
+
+def test_once_the_best_record_is_beaten_the_sample_decides():
+    assert chosen(entry("ewma", 1.02), entry("normal", 1.0)) == "ewma"
+    assert chosen(entry("ewma", 1.02), entry("normal", 1.0), entry("pooled", 1.1, beaten=True)) == "normal"
+
+
 def test_the_cost_of_passing_over_the_most_accurate_is_given():
     found = choice(entry("a", 1.0, "reject"), entry("b", 1.2, beaten=True))
     assert found.method == "b"

@@ -56,6 +56,10 @@ class Standing:
         return self.mean("relative_loss") or math.inf
 
     @cached_property
+    def series_scores(self) -> dict[str, float]:
+        return dict(zip(self.ranked.cells("series"), self.ranked.cells("quantile_loss"), strict=True))
+
+    @cached_property
     def mean_change(self) -> float:
         """The mean change of its VaR from one forecast to the next, over the series; NaN if unknown."""
         change = _mean(self.stability, "mean_change")

@@ -20,7 +20,10 @@ _RECORD = {
 _FAT_TAILED_GARCH, _UNKNOWN = 3, 4
 # A method that ran on fewer than this share of the series of the widest is no answer for the run.
 _LEAST_COVERAGE = 0.9
+_GLARING = 1.5  # times the lowest score: in no year of the benchmark was `pooled` so far behind
+_FEWEST_SERIES, _NEARLY_ALL = 6, 0.9
 _MOST_NOISE = 0.1  # which the built-in methods hardly ever pass on real markets
+_PERIODS_TO_SEE_NOISE = 1000
 _FAR_JUMPIER = 2  # times the mean change
 _CLOSE_SCORE = 1.05
 
@@ -40,6 +43,7 @@ class Selection:
         widest = max(len(method.tested) for method in ran)
         self.rivals = [method for method in self.ran if len(method.tested) >= _LEAST_COVERAGE * widest]
         self.leader = self.rivals[0]
+        self._beaten = set(filter(self._loses_clearly, self.rivals))
         self.steady = [method for method in self.rivals if not self.is_erratic(method)]
         self.adequate = [method for method in self.steady if method.adequate]
         judged = [method for method in self.adequate if method.judged] or self.adequate
@@ -59,20 +63,35 @@ class Selection:
         return min(proven, key=record) if proven else (self.steady or self.rivals)[0]
 
     def _best(self) -> Standing | None:
-        best = min(self.finalists, key=record)
+        # Where the best record is clearly beaten, the data is unlike the markets that it comes from.
+        typical = not self.is_beaten(min(self.rivals, key=record))
+        best = min(self.finalists, key=record) if typical else self.finalists[0]
         sample_can_choose = best.judged and (best.ranked or len(self.finalists) == 1)
         # Without evidence from the sample, a record across markets does not displace a desk's own model.
         proven = len(self.ran) > 1 and record(best) < _UNKNOWN and all(one.window for one in self.finalists)
         return best if sample_can_choose or proven else None
 
     def is_beaten(self, method: Standing) -> bool:
-        """Is it significantly less accurate than another?"""
-        return method.outscored and method.score > self.leader.score
+        """Is it less accurate than the leader by more than chance?"""
+        return method in self._beaten
+
+    def _loses_clearly(self, method: Standing) -> bool:
+        if not self.leader.score < method.score < math.inf:
+            return False
+        too_short_to_test = method.mean("mcs_p") is None and method.judged
+        if method.outscored or (too_short_to_test and method.score > _GLARING * self.leader.score):
+            return True
+        # A lead that no one series can show may be plain from them all.
+        best = self.leader.series_scores
+        worse = [score > best[name] for name, score in method.series_scores.items() if name in best]
+        everywhere = len(worse) >= _FEWEST_SERIES and sum(worse) >= _NEARLY_ALL * len(worse)
+        return everywhere and bool(method.judged)
 
     def is_erratic(self, method: Standing) -> bool:
         """Is its VaR partly noise? A short sample cannot show that, so there a newcomer's jumps must pay."""
         jumps = method.mean_change > JUMPY * math.sqrt(method.horizon)
-        suspect = jumps and method.weakly_tested and record(method) >= _UNKNOWN
+        short = method.tested.column("observations").max() < _PERIODS_TO_SEE_NOISE
+        suspect = jumps and short and record(method) >= _UNKNOWN
         steadier = (rival for rival in self.rivals if method.mean_change > _FAR_JUMPIER * rival.mean_change)
         return method.noise > _MOST_NOISE or (suspect and not all(map(self.is_beaten, steadier)))
 

@@ -27,7 +27,9 @@ class PitSample:
         pits = np.full(len(track.var), np.nan) if track.pit is None else track.pit
         missing = np.isnan(pits)
         self.reach = float(pits[~missing].max(initial=0))
-        self.tail_only = bool(missing.any()) and self.reach < 0.5 and not track.breaches[missing].any()
+        # A method's own gaps are always of that kind. Elsewhere the PITs given must be nearly all low.
+        low = track.grid is not None or (pits <= 0.5).sum() >= 0.9 * (~missing).sum()
+        self.tail_only = bool(missing.any() and low and not track.breaches[missing].any())
         self.known = not missing.all()
         self.left_out = 0 if self.tail_only or not self.known else int(missing.sum())
         self._pits = np.where(missing, 1.0, pits) if self.tail_only else pits[~missing]

@@ -61,6 +61,7 @@ def oversized(n: int, tail: float, level: float, counts: bool = True) -> tuple[s
         "duration_p": 1 <= expected < 10 or adjacent * tail >= 0.06,
         "dq_p": expected >= 2 and adjacent < 0.3,
         "es_calibration_p": expected < 50,
+        "multinomial_p": expected < 4,
         "de_conditional_p": adjacent < 1.5,
         **dict.fromkeys(("dm_p", "mcs_p", "fz_dm_p", "fz_mcs_p"), expected < 25),
     }
