@@ -37,8 +37,9 @@ class Positions:
         self.size: Size = "quantity" if config.in_money else "weight"
         statement = read_positions(self.market, self.size)
         dataset, joining = on_one_clock(dataset, _columns(statement, self.market))
-        statement, dataset = with_splits(statement, dataset, self.market)
-        dataset, proxies = with_proxies(statement, dataset, self.market)
+        statement, split = with_splits(statement, dataset, self.market)
+        self.restated = {name: own for name, own in split.columns.items() if own is not dataset.columns[name]}
+        dataset, proxies = with_proxies(statement, split, self.market)
         if not config.in_money:
             held = np.asarray(statement.sizes[: rows_reached(statement, dataset)].any(axis=0)).tolist()
             statement = without_base_cash(statement, currencies_of(config, statement.instruments, held).keys)
@@ -52,6 +53,8 @@ class Positions:
         self.ever: list[bool] = np.asarray(reached.any(axis=0)).tolist()  # held on some date of the data
         self.currencies = currencies_of(config, self.instruments, self.ever)
         self.notices += self.currencies.notices
+        unfunded = np.array([one.type in ("future", "sensitivity") for one in self.instruments])
+        self.funded: Bools | None = ~unfunded if unfunded.any() else None
         self.groups = groups_of(config, statement, self.currencies)
 
         self.factors: list[Factor] = []
@@ -167,7 +170,7 @@ class Positions:
             factors=self.own,
             by_value=np.array([one.by_value for one in self.instruments]),
             scales=np.where(types == "sensitivity", -_BASIS_POINTS, scales),
-            funded=~np.isin(types, ("future", "sensitivity")),
+            funded=self.funded,
             legs=legs,
             differenced=self._differenced(aligned),
             period=_years_a_period(starts),

@@ -18,6 +18,7 @@ from varcli.notices import Notice, merged, note, warning
 from varcli.portfolio.align import Aligned, align
 from varcli.portfolio.assemble import Positions
 from varcli.portfolio.factors import Factor
+from varcli.portfolio.labels import Grouping
 from varcli.portfolio.sizes import drifted, sum_notes
 from varcli.portfolio.timing import Dating, rows_at, undated, unused_rows
 
@@ -29,7 +30,7 @@ class Portfolio:
     notices: tuple[Notice, ...] = ()
     sources: tuple[Source, ...] = ()
     factors: tuple[Factor, ...] = ()  # behind the columns of `book.moves`
-    groups: dict[str, tuple[str, ...]] = field(default_factory=dict)  # each (P,)
+    groups: dict[str, Grouping] = field(default_factory=dict)
     valuation: tuple[Notice, ...] = ()  # the note on which prices its positions have now
     positions: Positions | None = None  # as they were understood
     dating: Dating | None = None
@@ -99,6 +100,7 @@ class _Builder:
             tuple(factor.role for factor in self.factors),
             positions.rates,
             gaps,
+            funded=positions.funded,
         )
         kind: ReturnKind = "pnl"
         if config.in_money:

@@ -37,6 +37,7 @@ Size: TypeAlias = Literal["weight", "quantity"]
 InstrumentType: TypeAlias = Literal["asset", "cash", "future", "bond", "option", "sensitivity"]
 
 PER_HUNDRED = 0.01
+ROUND_MULTIPLIERS = tuple(digits * 10.0**power for power in range(1, 7) for digits in (1, 2, 2.5, 5))
 # Each is a hundredth of the currency.
 MINOR_UNITS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS", "USX": "USD"}
 

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
+from varcli.arrays import Floats
 from varcli.config.portfolio import PortfolioConfig
 from varcli.data.names import loose
 from varcli.errors import InputError, suggest
@@ -14,6 +17,9 @@ from varcli.words import listing
 
 UNGROUPED = "(none)"
 BASE = "(base)"
+
+# The group of each position; or, as one asset may be in several accounts, each group's (P,) share of them.
+Grouping: TypeAlias = tuple[str, ...] | dict[str, Floats]
 
 
 class Currencies(NamedTuple):
@@ -82,16 +88,31 @@ def currencies_of(
     return Currencies([rates.get(code, "") for code in codes], scales, base, notices)
 
 
-def groups_of(
-    config: PortfolioConfig, statement: Statement, currencies: Currencies
-) -> dict[str, tuple[str, ...]]:
+def _shares(statement: Statement) -> dict[str, Floats]:
+    """Each account's (P,) share of the positions."""
+    held = {
+        name: np.array([own.get(one, 0.0) for one in statement.names])
+        for name, own in statement.accounts.items()
+    }
+    total = np.sum(list(held.values()), axis=0)
+    shares = {name or UNGROUPED: sizes / np.where(total == 0, np.inf, total) for name, sizes in held.items()}
+    return shares | {UNGROUPED: shares.get(UNGROUPED, 0.0) + (total == 0)}
+
+
+def groups_of(config: PortfolioConfig, statement: Statement, currencies: Currencies) -> dict[str, Grouping]:
     """For each way to group, the group of each position. The config overrides the file."""
     merged: dict[str, tuple[str, list[str]]] = {}
     for title, given in (*statement.details.items(), *config.groups.items()):
         _, before = merged.get(loose(title), ("", [""] * len(statement.instruments)))
-        found = by_position(given, statement.instruments)
-        merged[loose(title)] = title, [new or old for new, old in zip(found, before, strict=True)]
+        named = by_position(given, statement.instruments)
+        merged[loose(title)] = title, [new or old for new, old in zip(named, before, strict=True)]
     codes = [key or currencies.base for key in currencies.keys]
     if any(codes) and "currency" not in map(loose, config.groups):
         merged["currency"] = "currency", [code or BASE for code in codes]
-    return {title: tuple(group or UNGROUPED for group in groups) for title, groups in merged.values()}
+    found: dict[str, Grouping] = {
+        title: tuple(group or UNGROUPED for group in groups) for title, groups in merged.values()
+    }
+    if statement.accounts and "account" not in map(loose, config.groups):
+        found = {title: groups for title, groups in found.items() if loose(title) != "account"}
+        found["account"] = _shares(statement)
+    return found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
 
@@ -19,6 +20,7 @@ from varcli.portfolio.labels import currency_code
 T = TypeVar("T")
 
 _YEAR, _MONTH, _WEEK = 250, 20, 5  # rows
+_BRACKETED = re.compile(r"(?i)^(?!.*cash).*[a-z].* \(([A-Z0-9.]{1,12})\)$")
 _LEAST_MOVE = math.log(1.15)
 
 
@@ -55,20 +57,26 @@ class Market:
             currency_code(code): rate_factor(dataset, code, quote) for code, quote in config.rates.items()
         }
 
-    def _key(self, cell: str) -> str:
-        """Stars mark a footnote."""
-        key = loose(cell[:200])
-        return key if key in self._known or key in self._proxied else key.rstrip("*")
+    def _bare(self, cell: str) -> str:
+        """Without the stars of a footnote; or the ticker in brackets after a name."""
+        bracketed = cell.endswith(")") and _BRACKETED.search(cell[-100:])
+        for text in (cell, cell.rstrip("*"), bracketed[1] if bracketed else ""):
+            if text and (loose(text) in self._known or loose(text) in self._proxied):
+                return text
+        return ""
 
     def has(self, cell: str) -> bool:
         """Whether the cell names a series of the data, or an asset with a proxy."""
-        return bool(cell) and ((key := self._key(cell)) in self._known or key in self._proxied)
+        return cell in self.dataset.columns or bool(self._bare(cell))
 
     def spelling(self, cell: str) -> str:
         """The name that the data, or else `proxy`, has for it; empty if neither has one."""
-        if (key := self._key(cell)) in self._known:
-            return self.dataset.resolve(cell if key == loose(cell) else cell.rstrip("*"))
-        return self._proxied.get(key, "")
+        if cell in self.dataset.columns:
+            return cell
+        text = self._bare(cell)
+        return (
+            self.dataset.resolve(text) if loose(text) in self._known else self._proxied.get(loose(text), "")
+        )
 
     def closes(self, cell: str) -> tuple[Dates, Floats]:
         """The asset's closes above zero; none if the data has returns, or nothing."""

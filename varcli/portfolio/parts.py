@@ -11,6 +11,7 @@ from varcli.data.names import loose
 from varcli.errors import InputError, suggest
 from varcli.models.books.book import Book
 from varcli.models.books.parts import Parts as Parts
+from varcli.portfolio.labels import Grouping
 
 
 def by_position(book: Book, origin: int) -> Parts:
@@ -38,7 +39,7 @@ def with_currencies(book: Book, origin: int, factor_names: Sequence[str]) -> Par
     )
 
 
-def by_group(book: Book, origin: int, groups: Mapping[str, Sequence[str]], title: str) -> Parts:
+def by_group(book: Book, origin: int, groups: Mapping[str, Grouping], title: str) -> Parts:
     """A group holds its positions whole, with their currency risk."""
     found = [labels for name, labels in groups.items() if loose(name) == loose(title)]
     if not found:
@@ -46,8 +47,11 @@ def by_group(book: Book, origin: int, groups: Mapping[str, Sequence[str]], title
             f'the portfolio has no grouping "{title}".',
             suggest(title, groups) or f"Add a column {title} to the file, or set groups on the portfolio.",
         )
-    sizes, labels = book.sizes(origin), np.array(found[0], dtype=object)
-    names = tuple(dict.fromkeys(labels[sizes != 0]))
-    members = sizes[:, None] * (labels[:, None] == np.array(names, dtype=object))
+    sizes, grouping = book.sizes(origin), found[0]
+    if not isinstance(grouping, dict):
+        labels = np.array(grouping, dtype=object)
+        grouping = {name: 1.0 * (labels == name) for name in dict.fromkeys(labels[sizes != 0])}
+    names = tuple(name for name, shares in grouping.items() if (sizes * shares).any())
+    members = sizes[:, None] * np.array([grouping[name] for name in names]).reshape(-1, len(sizes)).T
     weights = np.round(book.worth(origin) @ members, 12) + 0.0
     return Parts(names, np.ones(len(names)), weights, lambda moves: book.unit_pnl(origin, moves) @ members)

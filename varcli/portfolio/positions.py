@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Self
@@ -10,9 +9,8 @@ from typing import ClassVar, Self
 import numpy as np
 
 from varcli.arrays import Bools, Floats, Ints
-from varcli.config.portfolio import BondPosition, OptionPosition, Position
+from varcli.config.portfolio import BondPosition, OptionPosition
 from varcli.models.books.book import Book, Gaps
-from varcli.portfolio.instruments import listed_position
 from varcli.portfolio.pricing import BUMP, black_scholes, bond_price
 
 
@@ -71,7 +69,6 @@ class PricedBook(Book):
     factors: Ints = field(kw_only=True)  # (P,) the asset, the underlying or the yield
     by_value: Bools = field(kw_only=True)  # (P,) the size is money in the base currency
     scales: Floats = field(kw_only=True)  # (P,) money per point of the price or the yield
-    funded: Bools = field(kw_only=True)  # (P,) False for what has exposure and no worth, as a future
     legs: dict[int, Leg] = field(kw_only=True)  # by position
     differenced: Bools | None = field(kw_only=True)  # (n + 1, P) it follows the factor after its own
     period: float = field(kw_only=True)  # in years
@@ -113,13 +110,10 @@ class PricedBook(Book):
         return prices
 
     def worth(self, origin: Ints | int) -> Floats:
-        return np.where(self.by_value, 1.0, self.prices(origin) * self._points(origin)) * self.funded
+        return np.where(self.by_value, 1.0, self.prices(origin) * self._points(origin)) * super().worth(0)
 
     def net_worth(self) -> Floats:
         return np.asarray((self.worth(np.arange(len(self.levels))) * self.holdings).sum(axis=1))
-
-    def most_loss(self, origin: int) -> float:
-        return math.inf if self.sizes(origin)[~self.funded].any() else super().most_loss(origin)
 
     def ahead(self, periods: int) -> Self:
         decays = any(leg.decays for leg in self.legs.values())
@@ -185,8 +179,3 @@ class PricedBook(Book):
         legs = {place: leg.at(origins) for place, leg in self.legs.items()}
         book = super().at(origins, moves, gaps)
         return replace(book, levels=self.levels[origins], differenced=differenced, legs=legs)
-
-
-def size_and_name(position: Position) -> tuple[float, str]:
-    instrument, size = listed_position(position)
-    return size, instrument.name

@@ -24,7 +24,7 @@ OUTLIER = 30  # times the median absolute return
 STALE_RUN = 10
 _SPLITS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100])
 _WARNINGS = {
-    "split": "Likely unadjusted split: {found}. Use adjusted prices if so.",
+    "split": "Likely unadjusted split: {found}. Use adjusted prices if so, or --splits on a book.",
     "outlier": f"Move of over {OUTLIER} times the typical size: {{found}}. Check the data.",
     "ruin": "Loss of more than 100%: {found}. Check --units and --kind.",
     "stale": "Stale values, which understate risk: {found}.",

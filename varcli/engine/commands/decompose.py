@@ -36,8 +36,8 @@ from varcli.portfolio.decompose import (
     decomposition,
     what_if,
 )
+from varcli.portfolio.instruments import listed_position
 from varcli.portfolio.parts import by_group, by_position, with_currencies
-from varcli.portfolio.positions import size_and_name
 from varcli.report.charts.plan import decomposition_chart
 from varcli.report.tables import frame, sheet_of, to_csv
 from varcli.validation.rows.result_columns import KEY_COLUMNS
@@ -72,7 +72,7 @@ def choose_portfolios(
         # An asset that a what-if brings in is held at zero, so that before and after share their dates.
         key = "holdings" if entry.in_money else "weights"
         if isinstance(sizes := getattr(entry, key), dict):
-            taken = {*map(loose, sizes), *(loose(size_and_name(one)[1]) for one in entry.positions)}
+            taken = {*map(loose, sizes), *(loose(listed_position(one)[0].name) for one in entry.positions)}
             new = {asset: 0.0 for asset in wanted if loose(asset) not in taken}
             portfolios[name] = entry.model_copy(update={key: sizes | new})
     changes: Row = {"portfolios": portfolios, "portfolios_only": True}

@@ -44,6 +44,7 @@ class Book:
     rates: Ints | None = None  # (P,) the factor that converts each position, or BASE_CURRENCY
     gaps: Gaps | None = None  # (n, F) 0, UNPRICED or UNKNOWN; see `history`
     holds: bool = False  # over a horizon the positions are left alone, and not rebalanced
+    funded: Bools | None = None  # (P,) False for what has exposure and no worth, such as a future
 
     @property
     def linear(self) -> bool:
@@ -79,7 +80,12 @@ class Book:
     def most_loss(self, origin: int) -> float:
         """What a book without shorts is worth, as no price falls below zero; else infinite."""
         sizes = self.sizes(origin)
-        if (sizes < 0).any() or self.has_role("change")[self.own_factors(origin)][sizes != 0].any():
+        unfunded = self.funded is not None and sizes[~self.funded].any()
+        if (
+            unfunded
+            or (sizes < 0).any()
+            or self.has_role("change")[self.own_factors(origin)][sizes != 0].any()
+        ):
             return math.inf
         return float((sizes * self.worth(origin))[sizes != 0].sum())
 
@@ -116,7 +122,7 @@ class Book:
 
     def worth(self, origin: int) -> Floats:
         """(P,) of one unit of each position, in the base currency."""
-        return np.ones(len(self.names))
+        return np.ones(len(self.names)) if self.funded is None else 1.0 * self.funded
 
     def net_worth(self) -> Floats:
         """(n + 1,) of the whole book, cash included. Weights are shares of it."""

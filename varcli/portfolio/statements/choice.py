@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from varcli.config.data import DataConfig
+from varcli.data.cells.stamps import read_stamp
 from varcli.data.cells.table import Column
 from varcli.data.cells.vocabulary import fold
 from varcli.errors import InputError
@@ -17,7 +19,10 @@ from varcli.portfolio.statements import sides
 from varcli.portfolio.statements.columns import Columns
 from varcli.portfolio.statements.dating import row_dates, with_dates
 from varcli.portfolio.statements.tables import StatementSection, row_cells
-from varcli.portfolio.statements.vocabulary import CASH, CURRENCIES, is_header
+from varcli.portfolio.statements.vocabulary import CASH, CURRENCIES, TOTAL, is_header
+from varcli.words import listing
+
+_DATE = re.compile(r"(?<![\d-])(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})(?![\d-])")
 
 
 @dataclass(eq=False)
@@ -70,15 +75,22 @@ class Listing:
     def as_balances(self) -> Column | None:
         """The column of amounts, if the table has nothing but balances of cash."""
         columns = self.columns
-        if columns.asset is None or columns.value is None or self.dates or columns.size == "weight":
+        amounts = columns.value or next(
+            (c for c in columns.numeric if fold(c.label) in ("amount", "cash")), None
+        )
+        if columns.asset is None or amounts is None or self.dates or columns.size == "weight":
             return None
         labels = columns.labels(columns.asset)
-        names = [labels.names[code] for code in labels.codes[~np.isnan(columns.values(columns.value))]]
-        return columns.value if all(name in CURRENCIES or CASH.search(name) for name in names) else None
+        names = [labels.names[code] for code in labels.codes[~np.isnan(columns.values(amounts))]]
+        if not all(name in CURRENCIES or CASH.search(name) or TOTAL.fullmatch(name) for name in names):
+            return None
+        columns.value = amounts
+        return amounts
 
     def passed_over(self, reason: str) -> PassedOver:
         table = self.section.table
         place = table.place(0) + f" to {table.lines[-1]}" * (len(table.lines) > 1)
+        reason = reason if self.section.headers or self.columns.numeric else "it has no amounts"
         return PassedOver(place, ", ".join(filter(None, self.section.headers or row_cells(table, 0))), reason)
 
 
@@ -86,32 +98,40 @@ def not_holdings(origin: str) -> InputError:
     return InputError(
         f"{origin} looks like a list of trades, and holdings are what is held after them.",
         "Give it as --trades (trades)."
-        " If each date does list the whole book, write 0 for a position that is closed.",
+        " If each date does list the whole book, add the values, and write 0 for what is closed.",
     )
 
 
 def choose(candidates: list[Listing], trades: bool) -> tuple[list[Listing], list[PassedOver]]:
     """The tables to add up, in the order of the file, and the others."""
     usable = [one for one in candidates if one.columns.asset is not None and one.columns.numeric]
-    if not any(one.size_column for one in usable):
+    if not any(one.size_column and (trades or not one.is_trades) for one in usable):
         for one in [one for one in usable if one.columns.hits] or usable[-1:]:
-            one.size_column = one.columns.sizes(guess=True)
+            one.size_column = one.size_column or one.columns.sizes(guess=True)
     sized = [one for one in usable if one.size_column is not None]
     if not sized:
         raise max(candidates, key=lambda one: (one.columns.hits, len(one.section.headers))).columns.unclear()
     origin = sized[0].section.table.origin
     if trades:
         dated = [one for one in sized if one.dates is not None]
-        chosen = [one for one in dated if one.is_trades] or dated
+        marked = [one for one in dated if one.is_trades]
+        chosen = [one for one in marked if one.columns.price] or marked or dated
         if not chosen:
             raise InputError(
                 f"{origin} has no trades with dates.", "Add a date column, or give it as --holdings."
             )
-        _refuse_transfers([one for one in dated if one not in chosen and one.columns.value])
+        _refuse_transfers(
+            [
+                one
+                for one in dated
+                if one not in chosen and one.columns.value and row_dates(one.columns, False)
+            ]
+        )
     elif held := [one for one in sized if not one.is_trades or one.columns.size == "weight"]:
         chosen = _positions(max(held, key=lambda one: one.merit), usable)
     else:
-        raise not_holdings(origin)
+        unclear = [one for one in usable if one.columns.hits and one.dates is None]
+        raise unclear[0].columns.unclear() if unclear else not_holdings(origin)
     others = [one for one in candidates if one not in chosen]
     reasons = (
         "it lists no trades"
@@ -141,6 +161,11 @@ def _positions(best: Listing, usable: list[Listing]) -> list[Listing]:
     """The best table, those under the same header, which are other accounts, and those with other assets."""
     rest = [one for one in usable if not one.is_trades or one is best]
     chosen = [one for one in rest if one is best or (one.size_column and one.is_like(best))]
+    titles = (title for one in chosen for title in one.section.titles.values())
+    dates = {found[0] for title in titles if (found := _DATE.search(title)) and read_stamp(found[0])}
+    if len(dates) > 1:
+        message = f"{best.section.table.origin} has positions as of {listing(sorted(dates))}."
+        raise InputError(message, "Keep one of the tables, or give their rows a date column.")
     for one in sorted((one for one in rest if one not in chosen), key=lambda one: one.merit, reverse=True):
         listed = {asset for other in chosen for asset in other.assets}
         one.size_column = one.size_column or one.as_balances()
@@ -151,9 +176,14 @@ def _positions(best: Listing, usable: list[Listing]) -> list[Listing]:
             continue
         if one.size_column and len(new) == len(one.assets) and (new or one.columns.value):
             chosen.append(one)
-        elif new and (one.size_column or len(new) == len(one.assets)):
+        elif one.assets and (one.is_like(best) or (new and (one.size_column or len(new) == len(one.assets)))):
             why = "is in a table that cannot be added to the other positions"
-            raise _unused(one, new[0], why, "Give all the tables the same header, or remove that one.")
+            raise _unused(
+                one,
+                next(iter(new or one.assets)),
+                why,
+                "Give all the tables the same header, or remove that one.",
+            )
         elif one.size_column and one.merit == best.merit:
             asset, why = (
                 next(iter(one.assets)),

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from varcli.arrays import Bools, Floats
+from varcli.arrays import Bools, Floats, Ints
 from varcli.config.data import DataConfig
 from varcli.data.cells.numerals import NumberReader, Numbers, is_missing, is_number, number_reader
 from varcli.data.cells.table import Column, Table
@@ -20,19 +20,21 @@ from varcli.data.decisions import DecisionLog
 from varcli.data.names import find_name, loose, quoted
 from varcli.errors import InputError
 from varcli.notices import Notice, fact, warning
-from varcli.portfolio.instruments import Size
+from varcli.portfolio.instruments import PER_HUNDRED, ROUND_MULTIPLIERS, Size
 from varcli.portfolio.market import Market
 from varcli.portfolio.statements.vocabulary import CURRENCIES, header_rank, is_currency_header, is_header
 from varcli.words import listing
 
 _OTHER_AMOUNT = re.compile("value|price|cost|notional|amount|exposure|pnl|return|close|^mv")
 _EXACT, _NEAR = 0.01, 0.05  # beside the file's own price, and beside the data's
+_MOST_MULTIPLES = 1000
 
 
-def is_text(column: Column) -> bool:
+def is_text(column: Column, rows: Ints) -> bool:
+    """Whether most of its first cells in these rows are no numbers."""
     if column.text is None:
         return False
-    rows = np.flatnonzero(column.filled())[:30]
+    rows = rows[column.filled()[rows]][:30]
     cells = [cell for cell in column.take(rows).strings().to_pylist() if not is_missing(cell)]
     return 2 * sum(map(is_number, cells)) < len(cells)
 
@@ -43,8 +45,13 @@ def headed(columns: Iterable[Column], field: str) -> list[Column]:
     return sorted((column for column, rank in ranks.items() if rank is not None), key=lambda c: ranks[c] or 0)
 
 
-def _agreeing(found: Floats, expected: Floats, tolerance: float) -> int:
-    return int(np.count_nonzero((np.abs(found - expected) <= tolerance * np.abs(expected)) & (found != 0)))
+def _agreeing(found: Floats, expected: Floats, tolerance: float) -> float:
+    """How many are as expected. One that is a round multiple of that counts for a little less."""
+    ratios = found / np.where(expected == 0, np.nan, expected)
+    plain = np.abs(ratios - 1) <= tolerance
+    others = ratios[~plain & (ratios > 0)][:_MOST_MULTIPLES]
+    multiples = np.count_nonzero(np.abs(others[:, None] / (PER_HUNDRED, *ROUND_MULTIPLIERS) - 1) < _EXACT / 2)
+    return np.count_nonzero(plain) + 0.9 * int(multiples)
 
 
 class Columns:
@@ -56,7 +63,9 @@ class Columns:
         self._labels: dict[Column, Labels] = {}
         self._numbers: dict[Column, Numbers] = {}
         columns = [column for column in table.columns if column is not table.key and column.filled().any()]
-        self.texts = [column for column in columns if is_text(column)]
+        # A title or a footer stands in the first column, and says nothing of what that holds.
+        self._body = np.flatnonzero(np.sum([column.filled() for column in columns], axis=0) > 1)
+        self.texts = [column for column in columns if is_text(column, self._body)]
         self.currencies = [column for column in self.texts if self._holds_currencies(column)]
         self.asset, self.hits = self._asset(columns)
         self.codes = [
@@ -104,11 +113,15 @@ class Columns:
         return next(iter(headed(self.numeric, field)), None)
 
     def _holds_currencies(self, column: Column) -> bool:
-        names = [name for name in self.labels(column).names if not is_missing(name)]
         if is_currency_header(column.name):
-            return all(len(name) < 20 for name in names)
-        codes = sum(name.upper() in CURRENCIES for name in names)
-        return codes > 0.7 * len(names) and not (_is_code_header(column) or is_header(column.label, "name"))
+            return True
+        labels = self.labels(column)
+        names = [labels.names[code] for code in labels.codes[self._body[:1000]].tolist()]
+        codes, cells = (
+            sum(name.upper() in CURRENCIES for name in names),
+            sum(not is_missing(name) for name in names),
+        )
+        return codes > 0.7 * cells and not (_is_code_header(column) or is_header(column.label, "name"))
 
     def _asset(self, columns: list[Column]) -> tuple[Column | None, int]:
         """The column that names most of the data's series, and how many it names."""
@@ -154,7 +167,7 @@ class Columns:
 
     def _best_product(
         self, quantities: list[Column], values: list[Column], prices: Floats, tolerance: float
-    ) -> tuple[int, Column | None, Column | None]:
+    ) -> tuple[float, Column | None, Column | None]:
         """In how many rows a quantity x these prices is a value, and the two columns that do best."""
         ranked = [
             (
@@ -186,11 +199,10 @@ class Columns:
             if not any(is_header(column.label, field) for field in others)
         ]
         priced = int(np.count_nonzero(~np.isnan(self.closes)))
-        near = {column: _agreeing(self.values(column), self.closes, 2 * _NEAR) for column in free}
-        unnamed = [
-            c for c in free if len(free) > 1 and 2 * near[c] > priced and not is_header(c.label, "value")
-        ]
-        self.price = max(headed(free, "price") or unnamed, key=near.__getitem__, default=None)
+        gaps = {column: np.abs(self.values(column) / self.closes - 1) for column in free}
+        near = [c for c in free if len(free) > 1 and 2 * np.count_nonzero(gaps[c] < 2 * _NEAR) > priced]
+        offered = headed(free, "price") or [column for column in near if not is_header(column.label, "value")]
+        self.price = min(offered, key=lambda column: np.fmin(gaps[column], 1).sum(), default=None)
         free = [column for column in free if column is not self.price]
 
         multipliers = np.nan_to_num(self.values(self.number("multiplier")), nan=1.0)
@@ -262,5 +274,7 @@ class Columns:
 
 def _is_code_header(column: Column) -> bool:
     """Ticker, ISIN and the like, but not the underlying's."""
-    named = word(column.label) in ID_WORDS or re.search("symbo|ticker|isin|cusip|factor$", fold(column.label))
+    named = word(column.label) in ID_WORDS or re.search(
+        r"(?i)symbo|ticker|\bisin|cusip|factor$", column.label
+    )
     return bool(named) and not is_header(column.label, "underlying")

@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from varcli.arrays import Floats, Ints
+from varcli.arrays import Bools, Floats, Ints
 from varcli.data.cells.dates import Times
 from varcli.data.columns.timeline import Calendar
 from varcli.data.decisions import DecisionLog
 from varcli.errors import InputError
-from varcli.notices import fact, note
+from varcli.notices import Notice, fact, note, warning
 from varcli.portfolio.instruments import Instrument, Statement
 from varcli.portfolio.statements.choice import not_holdings
 from varcli.portfolio.statements.rows import Rows
@@ -95,12 +95,9 @@ def combined(tables: Sequence[Rows], origin: str, size: str, trades: bool) -> St
         repeated := [instruments[index].name for index in np.flatnonzero((listed > 1).any(axis=0))]
     ):
         notices.append(fact("summed_rows", "adds up the rows that name one asset: {assets}", assets=repeated))
-    if not trades and (closed := int(np.count_nonzero((listed[1:] == 0) & (sizes[:-1] != 0)))):
-        # A history lists most of its positions again.
-        if size == "quantity" and 2 * closed > np.count_nonzero(sizes[:-1]):
-            raise not_holdings(origin)
-        words = "takes each date's rows as the whole book, which closes {closed:# position} no longer listed"
-        notices.append(note("closed_positions", words, closed=closed))
+    if not trades and shape[0] > 1:
+        priced = size == "quantity" and any(table.like_trades for table in tables)
+        notices += _check_history(sizes, listed > 0, origin, size, priced)
 
     values = np.where(
         listed[-1] > 0, summed(np.concatenate([table.values for table in tables]))[-1], math.nan
@@ -128,6 +125,19 @@ def combined(tables: Sequence[Rows], origin: str, size: str, trades: bool) -> St
     snapshot = tables[0].snapshot if shape[0] == 1 else ""
     held = {owner: dict(own) for owner, own in accounts.items()}
     return Statement(tuple(instruments), sizes, dates, details, (), tuple(notices), snapshot, held)
+
+
+def _check_history(sizes: Floats, listed: Bools, origin: str, size: str, like_trades: bool) -> list[Notice]:
+    """A history lists most of its positions again. Trades do not, and their sales look like shorts."""
+    closed = int(np.count_nonzero(~listed[1:] & (sizes[:-1] != 0)))
+    fleeting = size == "quantity" and 2 * closed > np.count_nonzero(sizes[:-1])
+    if fleeting or (like_trades and (sizes[1:] * sizes[:-1] < 0).any()):
+        raise not_holdings(origin)
+    doubt = warning(
+        "like_trades", "takes each date's rows as all that is held; if they are trades, use --trades"
+    )
+    words = "takes each date's rows as the whole book, which closes {closed:# position} no longer listed"
+    return [doubt] * like_trades + [note("closed_positions", words, closed=closed)] * bool(closed)
 
 
 def _has_accounts(tables: Sequence[Rows]) -> bool:

@@ -13,7 +13,7 @@ from varcli.config.data import DataConfig
 from varcli.data.cells.dates import Times
 from varcli.data.cells.stamps import read_stamp
 from varcli.data.cells.table import Column, Table
-from varcli.data.cells.vocabulary import fold, is_date_word
+from varcli.data.cells.vocabulary import fold, is_date_word, is_label_word
 from varcli.data.columns.body import date_columns
 from varcli.data.columns.identifiers import Labels
 from varcli.data.columns.timeline import read_timeline
@@ -21,6 +21,7 @@ from varcli.data.decisions import DecisionLog
 from varcli.notices import note
 from varcli.portfolio.statements.columns import Columns
 from varcli.portfolio.statements.vocabulary import is_header
+from varcli.startup import pc
 
 _DETAIL = re.compile("matur|expir|accru|purchas|acqui|bought|open|entry|issue|coupon|call|incep|holdingp")
 # These date a history too, as a column with blanks may. Both are a detail only if no asset comes twice.
@@ -37,10 +38,11 @@ def _is_sparse_dates(column: Column, config: DataConfig) -> bool:
 
 
 def with_dates(table: Table, config: DataConfig) -> Table:
-    """With some column of dates as its key, if it has one. An amount that looks like a year is none."""
+    """With some column of dates as its key, if it has one. Amounts and tickers may only look like dates."""
     key = table.key or next((c for c in table.columns if _is_sparse_dates(c, config)), None)
     amounts = ("quantity", "weight", "price", "value", "strike", "sensitivity", "account")
-    return replace(table, key=None if key and any(is_header(key.label, one) for one in amounts) else key)
+    other = key and (is_label_word(key.label) or any(is_header(key.label, one) for one in amounts))
+    return replace(table, key=None if other else key)
 
 
 def row_dates(columns: Columns, trades: bool) -> Column | None:
@@ -71,6 +73,8 @@ def times_of(table: Table, key: Column, rows: Ints, config: DataConfig, log: Dec
         words = "takes the date from above for {rows:# row} without one"
         log.add(note("dated_from_above", words, rows=lacking))
     filled = key.take(above) if lacking else key
+    if filled.text is not None:  # booked on one day, as of another
+        filled = replace(filled, text=pc.replace_substring_regex(filled.text, "^.* as of ", ""))
     table = replace(table, key=filled, columns=[filled if c is key else c for c in table.columns])
     times = read_timeline(table.take(rows), config, log)[0]
     assert times is not None

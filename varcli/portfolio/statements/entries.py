@@ -56,7 +56,7 @@ def _currency_columns(columns: Columns) -> list[Column]:
     assert anchor is not None
 
     def rank(column: Column) -> tuple[bool, int, float]:
-        kinds = sum(not is_missing(name) for name in columns.labels(column).names)
+        kinds = sum(len(name) == 3 and not is_missing(name) for name in columns.labels(column).names)
         return bool(_NOT_THE_PRICES.search(column.name)), -kinds, abs(column.position - anchor.position - 0.5)
 
     return sorted((column for column in columns.currencies if column is not columns.asset), key=rank)
@@ -134,7 +134,11 @@ def read_entries(columns: Columns, rows: Ints, sizes: Floats) -> list[StatementE
         **{one: columns.values(columns.number(one)) for one in ("notional", "multiplier", "rate", "strike")},
     }
     fields = {
-        "codes": cells(codes),
+        # A short code in a further column may be a flag, such as O for opening, as well as a ticker.
+        "codes": [
+            [*own, *(code for code in more if len(code) > 2)]
+            for own, more in zip(cells(codes[:1]), cells(codes[1:]), strict=True)
+        ],
         "place": [table.place(row) for row in rows],
         "names": cells(names),
         "types": cells(types),

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 from varcli.data.cells.stamps import read_stamp
 from varcli.data.cells.vocabulary import MONTHS
 
-_OCC = re.compile(r"[-+.]?([A-Z][A-Z0-9./]*?) *(\d{6})([CP])(\d+(?:\.\d+)?)")
+_OCC = re.compile(r"\b([A-Z][A-Z0-9./]*?) *(\d{6})([CP])(\d+(?:\.\d+)?)(?![\w/])")
 _DATE = re.compile(
     r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{2,4}|\b[A-Z]{3} ?\d\d?(?: ?' ?\d\d|,? \d{4})\b"
     r"|\b\d\d?[ -]?[A-Z]{3}[ -]?(?:20)?\d\d\b"
@@ -42,7 +42,7 @@ def read_expiry(text: str) -> dt.date | None:
 def option_terms(name: str) -> Terms | None:
     """None unless the name has a right, a strike and a month. A fund of covered calls has only the first."""
     text = name[:200].upper().strip()
-    if found := _OCC.fullmatch(text):
+    if found := _OCC.search(text):
         with contextlib.suppress(ValueError):
             strike = float(found[4]) / (1000 if len(found[4]) == 8 and found[4].isdigit() else 1)
             day = dt.date.fromisoformat(f"20{found[2]}")

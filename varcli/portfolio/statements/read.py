@@ -111,7 +111,7 @@ def _read(
     tables, readers, earlier = [], [], 0.0
     for one in chosen:
         assert one.size_column is not None
-        readers.append(RowReader(one.columns, one.size_column, one.dates, one.section.title, earlier))
+        readers.append(RowReader(one.columns, one.size_column, one.dates, one.section.titles, earlier))
         tables.append(readers[-1].read())
         earlier += readers[-1].totals.value
     origin, tables = chosen[0].section.table.origin, [table for table in tables if len(table.which)]
@@ -129,8 +129,8 @@ def _read(
         words = "adds up the accounts {accounts}; --account picks one"
         notices.append(fact("accounts", words, accounts=list(statement.accounts)))
     if passed_over:
-        words = "passes over {places}; `varcli inspect` says why"
-        notices.append(fact("passed_over", words, places=[one.place for one in passed_over]))
+        words = "passes over what is no position in {file}; `varcli inspect` lists it"
+        notices.append(fact("passed_over", words, file=origin))
     statement = replace(
         statement, notices=tuple(merged((*notices, *statement.notices))), passed_over=tuple(passed_over)
     )

@@ -16,18 +16,19 @@ import numpy as np
 
 from varcli.errors import InputError
 from varcli.notices import Notice, fact, warning
-from varcli.portfolio.instruments import MINOR_UNITS, PER_HUNDRED, Instrument
+from varcli.portfolio.instruments import MINOR_UNITS, PER_HUNDRED, ROUND_MULTIPLIERS, Instrument
 from varcli.portfolio.labels import currency_code
 from varcli.portfolio.market import Market, PriceRange, setting
 from varcli.portfolio.statements.entries import StatementEntry
 
-_ROUND = [
+# Only for what is called a derivative: on a share, a factor such as 4 is a split, a currency or a fault.
+_CONTRACTS = [
     digits * 10.0**power for power in range(-1, 8) for digits in (1, 1.25, 2, 2.5, 3.75, 4, 4.2, 5, 6.25)
 ]
-_LEAST_UNANNOUNCED = 10  # a smaller factor on what may be a share is more likely a split or a currency
 # A last trade is not the mark, and a bond's value may include accrued interest.
 _TOLERANCES = {"option": 0.35, "bond": 0.08}
 _TOLERANCE, _RATE_MOVE, _PRICE_MOVE = 0.03, 0.1, 0.1
+_MOST_ROUNDING = 0.15  # of a price to a cent, and of a value to a whole number
 _FUTURE = re.compile(r"(?i)fut(?:ures?)?\b")
 
 
@@ -116,6 +117,8 @@ class Reconciler:
         return replace(one, scale=point / PER_HUNDRED if minor else point)
 
     def _inferred(self, one: Instrument, what: str) -> Instrument:
+        if not one.column:
+            return one  # its note is why it cannot be priced
         self.notices.append(fact("inferred", "{assets}: {what}", assets=[one.name], what=what))
         return replace(one, note="; ".join(filter(None, (one.note, what))))
 
@@ -152,7 +155,7 @@ class Reconciler:
     ) -> _Reading:
         ratio = value / (entry.quantity * price)
         ratio = abs(ratio) if entry.quantity < 0 else ratio
-        close = _TOLERANCES.get(one.type, _TOLERANCE) + 0.005 / price + 0.5 / abs(value)
+        close = _TOLERANCES.get(one.type, _TOLERANCE) + min(0.005 / price + 0.5 / abs(value), _MOST_ROUNDING)
         if abs(ratio / (given or 1.0) - 1) < 1e-3:
             return _Reading(0, given or 1.0)
         rates = {1.0: 0.0}  # each with the error that it may bring
@@ -177,11 +180,13 @@ class Reconciler:
                     )
                     readings.append(_Reading(abs(gap) / (close + slack + moved), multiplier, quote, rate))
             if given is None and (derivative or not slack) and (derivative or not entry.types):
-                nearest = min(_ROUND, key=lambda one: abs(math.log(ratio / rate / one)))
+                nearest = min(
+                    _CONTRACTS if derivative else ROUND_MULTIPLIERS,
+                    key=lambda one: abs(math.log(ratio / rate / one)),
+                )
                 exact = _TOLERANCE if derivative or not entry.price > 0 else 0.01
-                if derivative or nearest >= _LEAST_UNANNOUNCED:
-                    misfit = abs(math.log(ratio / rate / nearest)) / (exact + slack)
-                    readings.append(_Reading(0.5 + misfit / 2, nearest, 1.0, rate))
+                misfit = abs(math.log(ratio / rate / nearest)) / (exact + slack)
+                readings.append(_Reading(0.5 + misfit / 2, nearest, 1.0, rate))
         best = min(readings, default=_Reading(math.inf, 1.0))
         if best.misfit <= 1:
             return best

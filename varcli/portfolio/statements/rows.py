@@ -10,7 +10,7 @@ import numpy as np
 
 from varcli.arrays import Bools, Floats, Ints
 from varcli.data.cells.dates import Times
-from varcli.data.cells.numerals import is_missing, is_spoilt_number
+from varcli.data.cells.numerals import is_missing, is_number, is_spoilt_number
 from varcli.data.cells.stamps import DAY
 from varcli.data.cells.table import Column
 from varcli.data.columns.identifiers import combine
@@ -54,22 +54,28 @@ class Rows:
     account: Ints  # (rows,) among the accounts
     times: Times | None
     snapshot: str
+    like_trades: bool  # it has prices and no values
 
 
 class RowReader:
     """Reads one table. `earlier` is the value of those above it, which a grand total includes."""
 
     def __init__(
-        self, columns: Columns, size_column: Column, dates: Column | None, title: str, earlier: float
+        self,
+        columns: Columns,
+        size_column: Column,
+        dates: Column | None,
+        titles: dict[int, str],
+        earlier: float,
     ) -> None:
-        self.columns, self.size_column, self.dates, self.title = columns, size_column, dates, title
+        self.columns, self.size_column, self.dates = columns, size_column, dates
         self.table, self.market = columns.table, columns.market
         self.trades = self.market.config.trades is not None
         self.totals = Totals(self.market, earlier)
         self.notices: list[Notice] = []
         self.passed_over: list[PassedOver] = []
         self.account_names: set[str] = set()
-        self._headings: dict[int, str] = {}  # lines of their own inside the table
+        self._titles = dict(titles)  # by the first row under each; a line of its own adds one
         self._written = [] if dates is None else distinct_dates(columns.labels(dates), columns.config)
 
     def _pass_over(self, rows: Ints, reason: str) -> None:
@@ -136,7 +142,11 @@ class RowReader:
                 int(times.local[min(rows.searchsorted(row), len(rows) - 1)] // DAY), "D"
             )
         instruments, sizes, values = self._positions(entries, rows, which, sizes[rows])
-        cells = [(column.name, columns.labels(column)) for column in columns.texts]
+        cells = [
+            (column.name, columns.labels(column))
+            for column in columns.texts
+            if column not in columns.accounts[:1] or len(accounts) == 1
+        ]
         details = [
             {
                 header: cell
@@ -148,23 +158,33 @@ class RowReader:
         places, implied = [entry.place for entry in entries], volatilities(columns)[rows]
         self.notices += columns.notices
         return Rows(
-            instruments, places, details, which, sizes, values, implied, accounts, account, times, snapshot
+            instruments,
+            places,
+            details,
+            which,
+            sizes,
+            values,
+            implied,
+            accounts,
+            account,
+            times,
+            snapshot,
+            columns.price is not None and columns.value is None,
         )
 
     def _reason(self, entry: StatementEntry, row: int, history: bool) -> str:
         """Why the row is no position; empty if it is one."""
         columns, cell = self.columns, self.size_column.cell(row)
         priced = next(filter(self.market.has, entry.codes), "")
+        spoilt = is_spoilt_number(cell) and not is_number(cell)
         sized = not (math.isnan(entry.size) and math.isnan(entry.sensitivity))
-        if not sized and (
-            self.trades or not (priced or is_spoilt_number(cell) or entry.value == entry.value)
-        ):
+        if not sized and (self.trades or not (priced or spoilt or entry.value == entry.value)):
             if _TICKER.fullmatch(entry.label) and not self.trades and not CASH.search(entry.label):
                 words = "passes over {rows}, with no {size} and no prices"
                 self.notices.append(warning("no_size", words, rows=[entry.label], size=columns.size))
-            if not (self.trades and priced and is_spoilt_number(cell)):
+            if not (self.trades and priced and spoilt):
                 if len(written := list(filter(None, row_cells(self.table, row)))) == 1:
-                    self._headings[row] = written[0]
+                    self._titles.setdefault(row + 1, written[0])
                 return "it is no trade" if self.trades else "it has no amounts"
         if self.totals.take_total(entry):
             return "it is a total"
@@ -196,10 +216,8 @@ class RowReader:
         columns = [self.columns.labels(column) for column in self.columns.accounts]
         spellings = [(one.names, one.codes[rows]) for one in columns]
         if not spellings:
-            starts = sorted(self._headings)
-            spellings = [
-                ([self.title, *map(self._headings.__getitem__, starts)], np.searchsorted(starts, rows))
-            ]
+            starts = sorted(self._titles)
+            spellings = [([self._titles[row] for row in starts], np.searchsorted(starts, rows, "right") - 1)]
         self.account_names = {
             names[code] for names, codes in spellings for code in np.unique(codes[used])
         } - {""}

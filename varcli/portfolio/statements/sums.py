@@ -46,8 +46,8 @@ def find_lots(columns: Columns, sizes: Floats, groups: Ints) -> tuple[Bools, lis
     for labels in map(
         columns.labels, (*headed(columns.texts, "name"), *columns.codes) if follows.any() else ()
     ):
-        blank = np.array([*map(is_missing, labels.names)])[labels.codes[1:]]
-        follows &= blank | (labels.codes[1:] == labels.codes[:-1]) | (labels is assets)
+        blank = np.array([*map(is_missing, labels.names)])[labels.codes]
+        follows &= blank[1:] | blank[:-1] | (labels.codes[1:] == labels.codes[:-1]) | (labels is assets)
     follows &= (groups[1:] == groups[:-1]) & ~np.isnan(sizes[1:] + sizes[:-1])
     edges = np.flatnonzero(np.diff(np.concatenate(([0], follows, [0]))))
     runs = [(head, range(head + 1, last + 1)) for head, last in edges.reshape(-1, 2).tolist()]
@@ -113,20 +113,20 @@ class Totals:
 
     def check(self) -> list[Notice]:
         """Each total must be the sum of rows next to it, unless another one vouches for the whole table."""
-        valued = [entry for entry in self.counted if not math.isnan(entry.value)]
         totals = [(total, above) for total, above in self.totals if not math.isnan(total.value)]
-        wholes = (self.value, self.value + self.earlier)
-        currencies = {entry.currency for entry in (*valued, *(total for total, _ in totals))} - {""}
-        if not valued or len(currencies) > 1 or any(_is_any(total.value, wholes) for total, _ in totals):
+        sums, wholes = np.array(self._values), (self.value, self.value + self.earlier)
+        if not sums.any() or any(_is_any(total.value, wholes) for total, _ in totals):
             return []
-        sums = np.array(self._values)
-        for total, above in totals:
-            if _is_any(abs(total.value), np.abs(sums - sums[above])):
+        mixed = len({entry.currency for entry in (*self.counted, *(total for total, _ in totals))} - {""}) > 1
+        for (total, above), first in zip(totals, [0, *(above for _, above in totals)], strict=False):
+            comparable = not mixed or {entry.currency for entry in self.counted[first:above]} == {
+                total.currency
+            }
+            found = float(sums[above] - sums[first]) if mixed or 0 < first < above else self.value
+            if not comparable or _is_any(abs(total.value), np.abs(sums - sums[above])):
                 continue
-            message = (
-                f"{total.place}: the total is {total.value:,.2f}, but the rows add up to {self.value:,.2f}"
-            )
-            if abs(total.value - self.value) < _UNLISTED * abs(total.value):
+            message = f"{total.place}: the total is {total.value:,.2f}, but the rows add up to {found:,.2f}"
+            if abs(total.value - found) < _UNLISTED * abs(total.value):
                 return [warning("mismatch", "{rows}", rows=[message])]
             return [mismatch(self.market, message, "Export the whole statement again, as rows may be lost.")]
         return []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice, zip_longest
 
 import numpy as np
@@ -34,7 +34,8 @@ _SAMPLE_LINES = 400
 @dataclass(frozen=True)
 class StatementSection:
     table: Table  # the rows under one header; `ragged` has those whose fields do not line up with it
-    title: str = ""  # the line above the header, or else the sheet
+    # For each row that follows the header: the line above that, or else the sheet.
+    titles: dict[int, str] = field(default_factory=lambda: {0: ""})
 
     @property
     def headers(self) -> tuple[str, ...]:
@@ -115,14 +116,23 @@ def _split(grid: Table, sheet: str, config: DataConfig, market: Market) -> list[
     for before, row in zip(np.append(-1, numbered)[:-1].tolist(), numbered.tolist(), strict=True):
         if row > before + 1 and (header := _header(grid, filled, numbers, before, row, market)) is not None:
             headers.append(header)
-    sections = []
+    # Rows under one header, wherever it is repeated, are read together, so that its columns mean one thing.
+    parts: dict[tuple[str, ...], list[tuple[int, Ints]]] = {}
     for header, end in zip([-1, *headers], [*headers, len(written)], strict=True):
-        rows = header + 1 + np.flatnonzero(written[header + 1 : end])
-        if len(rows):
-            above = np.flatnonzero(written[: max(header, 0)])[-1:]
-            titled = len(above) and filled[above[0]].sum() == 1
-            title = plain_name("".join(row_cells(grid, above[0]))) if titled else sheet
-            sections.append(StatementSection(_under(grid, header, rows, filled, numbers, config), title))
+        if len(rows := header + 1 + np.flatnonzero(written[header + 1 : end])):
+            parts.setdefault(tuple(row_cells(grid, header)) if header >= 0 else (), []).append((header, rows))
+
+    def title(header: int) -> str:
+        above = np.flatnonzero(written[: max(header, 0)])[-1:]
+        titled = len(above) and filled[above[0]].sum() == 1
+        return plain_name("".join(row_cells(grid, above[0]))) if titled else sheet
+
+    sections = []
+    for own in parts.values():
+        table = _under(grid, own[0][0], np.concatenate([rows for _, rows in own]), filled, numbers, config)
+        starts = np.cumsum([0, *(len(rows) for _, rows in own)]).tolist()
+        titles = {start: title(header) for start, (header, _) in zip(starts, own, strict=False)}
+        sections.append(StatementSection(table, titles))
     return sections
 
 

@@ -41,7 +41,12 @@ def read_wide(whole: Table, size: Size, market: Market, config: DataConfig) -> S
 
     def is_asset(column: Column) -> bool:
         blank = not (any(column.header) or column.filled().any())
-        return not (blank or is_text(column) or TOTAL.fullmatch(column.name) or is_row_number(column, table))
+        return not (
+            blank
+            or is_text(column, np.arange(len(table.lines)))
+            or TOTAL.fullmatch(column.name)
+            or is_row_number(column, table)
+        )
 
     columns = [_as_counted(column) for column in columns if market.has(column.name) or is_asset(column)]
     if not columns or (dates is None and len(table.lines) > 1):
