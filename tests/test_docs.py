@@ -13,6 +13,7 @@ import pytest
 
 from tests.conftest import ROOT
 from varcli.config.data import DataConfig
+from varcli.config.fund import Limits
 from varcli.config.portfolio import AssetPosition, BondPosition, OptionPosition, PortfolioConfig
 from varcli.config.run import OutputConfig, RunConfig
 from varcli.models.registry import METHODS, method_class
@@ -85,6 +86,7 @@ def test_every_setting_and_method_is_documented():
     pages = {
         text_of("config"): [RunConfig, OutputConfig],
         text_of("data"): [DataConfig],
+        text_of("funds"): [Limits],
         text_of("portfolios"): [PortfolioConfig, AssetPosition, OptionPosition, BondPosition],
         text_of("methods", "garch", "ensemble", "pooled"): list(map(method_class, METHODS)),
     }

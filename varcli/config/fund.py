@@ -110,7 +110,7 @@ class Limits(Settings):
         risks = {"var": self.var, "es": self.es}
         others = (("relative_var", self.relative_var, "ratio"), ("breaches", self.breaches, "count"))
         return [
-            *((name, *bound) for name, bound in risks.items() if bound),
+            *((name, bound.amount, bound.unit) for name, bound in risks.items() if bound),
             *((name, bound, unit) for name, bound, unit in others if bound is not None),
         ]
 

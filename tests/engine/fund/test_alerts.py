@@ -98,8 +98,9 @@ def test_the_limit_gate(night, market):
     assert night(market, "--limits var=50% --fail-on limit") == (0, [])
     code, (alert,) = night(crashed(market, -2), "--limits var=5% --fail-on limit")
     share = pd.read_csv("results/today.csv")["var_share"][0]
-    words = f"VaR {share:.2%} of NAV on {market.index[-1].date()}, over the limit of 5.00% of NAV for 2 days"
-    assert (code, alert) == (3, f"--fail-on limit: fund: {words} (ewma, 99%).")
+    today = market.index[-1].date()
+    words = f"VaR of {share:.2%} of NAV on {today}, over its limit of 5.00% of NAV for 2 days"
+    assert (code, alert) == (3, f"--fail-on limit: fund has a {words} (ewma, 99%).")
 
 
 def test_a_limit_that_cannot_be_checked_is_no_all_clear(night, market):

@@ -89,7 +89,7 @@ def test_forecast_shows_and_gates_the_limits(cli, market):
     result = cli("forecast prices.csv --holdings A=1000 -m ewma -c 99 --limits var=1% --fail-on limit")
     assert result.code == 3 and "over" in result.out.split()
     (row,) = varcli.forecast(market, holdings="A=1000", limits="var=1%", methods="ewma").attrs["limits"]
-    assert f"VaR {row['value']:.2%} of NAV" in result.err
+    assert f"VaR of {row['value']:.2%} of NAV" in result.err
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from varcli.cli.invocation import Invocation
-from varcli.cli.screen.grid import TextColumn, amounts, grid, paragraph
+from varcli.cli.screen.grid import TextColumn, amounts, formatted, grid, paragraph
 from varcli.cli.screen.printout import Printout, every_row, written
 from varcli.cli.screen.results import MOST_ROWS, key_columns, level_title, note_lines
 from varcli.cli.screen.today import fund_columns, limit_lines
@@ -50,7 +50,11 @@ def _lines(table: pd.DataFrame, limits: ResultColumns | None, source: str, in_fu
         if "value" in part and part["value"].notna().any():
             columns += [TextColumn("VaR amount", amounts(part["var_amount"], money))]
             columns += [TextColumn("ES amount", amounts(part["es_amount"], money))]
-        columns += fund_columns(sheet) if "nav" in part else []
+        if "nav" in part:
+            columns += [
+                *fund_columns(sheet),
+                TextColumn("holdings", formatted(sheet.cells("holdings_as_of")), False, minor=2),
+            ]
         lines += grid(
             level_title(sheet, source),
             [*columns, TextColumn("", ["fallback" * int(flag) for flag in part["fallback"]], False)],

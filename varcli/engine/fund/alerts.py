@@ -12,11 +12,19 @@ from varcli.arrays import Row
 from varcli.config.run import RunConfig
 from varcli.data.series.returns import when
 from varcli.engine.inputs import Inputs
-from varcli.report.limits import LIMIT_NAMES, limit_amount, limit_basis
+from varcli.report.limits import limit_amount, limit_basis
+from varcli.validation.rows.basel import YEAR
 from varcli.validation.rows.result_columns import ResultColumns
 from varcli.words import counted, listing
 
 log = logging.getLogger(__name__)
+
+_HAS = {
+    "var": "a VaR of {}",
+    "es": "an ES of {}",
+    "relative_var": "{} of its benchmark's VaR",
+    "breaches": f"{{}} breaches in {YEAR} days",
+}
 
 
 def _limit_alert(row: Row) -> str:
@@ -25,7 +33,7 @@ def _limit_alert(row: Row) -> str:
     value, bound = (limit_amount(row[name], row["unit"]) for name in ("value", "bound"))
     date = f"in row {row['as_of']}" if row["as_of"].isdigit() else f"on {row['as_of']}"
     return (
-        f"{row['series']}: {LIMIT_NAMES[row['limit']]} {value} {date}, over the limit of {bound}"
+        f"{row['series']} has {_HAS[row['limit']].format(value)} {date}, over its limit of {bound}"
         f" for {counted(row['days_over'], 'day')} ({limit_basis(row)})"
     )
 

@@ -42,7 +42,7 @@ def _fund(config: FundConfig, built: Portfolio, dataset: Dataset) -> tuple[Fund,
         nav if config.in_money or config.nav is not None else None,
         config.value or (config.nav if isinstance(config.nav, float) and not config.in_money else None),
         None if held is None else date_text(held),
-        benchmark and (benchmark.series, benchmark.book),
+        (benchmark.series, benchmark.book) if benchmark else None,
         notices + (benchmark.notices if benchmark else ()),
     )
     return fund, sources
