@@ -21,6 +21,44 @@ def holdings_file(prices):
     return path
 
 
+def turnover_files(folder, days, missing):
+    """Prices of 100 assets with a share `missing`, and holdings that buy or sell five of them a day."""
+    rng, prices = np.random.default_rng(2), pl.read_csv(price_file(folder, 100, days))
+    dates, shape = prices.drop_in_place("date"), prices.shape
+    held = ((rng.random(shape) < 0.05).cumsum(axis=0) + rng.integers(2, size=100)) % 2
+    tables = {
+        "holdings": held * (10_000 + rng.integers(-50, 51, shape).cumsum(axis=0)),
+        "prices": np.where(rng.random(shape) < missing, np.nan, prices.to_numpy()),
+    }
+    paths = {name: Path(folder, f"{name}_{days}_{missing}.csv") for name in tables}
+    for name, values in tables.items():
+        table = pl.DataFrame(values, schema=prices.columns, orient="row").fill_nan(None)
+        table.insert_column(0, dates).write_csv(paths[name])
+    return [paths["prices"], "--holdings", paths["holdings"]]
+
+
+def with_gaps():
+    print("100 changing holdings, 0.2% of prices missing (target: at most 3x without gaps, and linear)")
+    with tempfile.TemporaryDirectory() as folder:
+        for method in ("pooled", "fhs"):
+            lines = [
+                [VARCLI, "compare", *turnover_files(folder, days, missing), "-m", method, "--quiet"]
+                for days, missing in ((DAYS, 0.0), (DAYS, 0.002), (2 * DAYS, 0.002))
+            ]
+            whole, gaps, longer = race(lines, folder, rounds=3)
+            report(f"{method}, {DAYS:,} days", gaps, "without gaps", whole)
+            report(f"{method}, {2 * DAYS:,} days", longer, f"{DAYS:,} days", gaps)
+
+
+def shrunk():
+    print("variance_covariance on 1,000 assets x 1,000 days")
+    with tempfile.TemporaryDirectory() as folder:
+        line = [VARCLI, "compare", price_file(folder, 1000, 1000), "--weights", "equal", "--quiet", "-m"]
+        lines = [[*line, f"variance_covariance:covariance={name}"] for name in ("shrunk", "sample")]
+        ours, sample = race(lines, folder, rounds=3)
+    report("covariance=shrunk", ours, "sample", sample)
+
+
 def main():
     print(f"{ASSETS} assets x {DAYS:,} days, traded daily (target: at most 4x inspect)")
     with tempfile.TemporaryDirectory() as folder:
@@ -38,6 +76,8 @@ def main():
         *ours, inspect = race([*work.values(), [VARCLI, "inspect", prices]], folder, rounds=3)
     for name, seconds in zip(work, ours, strict=True):
         report(name, seconds, "inspect", inspect)
+    with_gaps()
+    shrunk()
 
 
 if __name__ == "__main__":

@@ -27,39 +27,56 @@ def covariance(moves: Floats, estimator: Estimator, decay: float) -> Floats:
         weights = decay ** np.arange(len(moves) - 1, -1, -1)
         scaled = moves * np.sqrt(weights / weights.sum())[:, None]
         return np.asarray(scaled.T @ scaled)
-    # Taking off the first row first makes a constant column exactly zero.
-    centred = moves - moves[0]
-    centred -= centred.mean(axis=0)
+    centred = _centred(moves)
     matrix: Floats = centred.T @ centred / (len(moves) - 1)
-    if estimator == "shrunk":
-        moving = np.flatnonzero(np.diag(matrix) > 0)
-        if len(moving) > 2:
-            block = np.ix_(moving, moving)
-            matrix[block] = _shrink(centred[:, moving], matrix[block])
-    return matrix
+    if estimator == "sample":
+        return matrix
+    scale = np.sqrt(np.diag(matrix))
+    intensity, common = _shrinkage(centred, scale)
+    shrunk = (1 - intensity) * matrix + intensity * common * np.outer(scale, scale)
+    np.fill_diagonal(shrunk, np.diag(matrix))
+    return shrunk
 
 
-def _shrink(centred: Floats, sample: Floats) -> Floats:
-    """Ledoit and Wolf's (2004) shrinkage towards one common correlation; variances stay as they are.
+def shrunk_variance(moves: Floats, exposures: Floats) -> float:
+    """e'Ce for the `shrunk` C, without forming it: the target's part is a function of two sums."""
+    centred = _centred(moves)
+    scale = np.sqrt(np.einsum("wk,wk->k", centred, centred) / (len(moves) - 1))
+    intensity, common = _shrinkage(centred, scale)
+    pnl, risks = centred @ exposures, exposures * scale
+    target = common * risks.sum() ** 2 + (1 - common) * (risks @ risks)
+    return float((1 - intensity) * (pnl @ pnl) / (len(moves) - 1) + intensity * target)
 
-    The intensity is estimated on standardised returns, so that no asset's unit or volatility decides it.
+
+def _centred(moves: Floats) -> Floats:
+    # Taking off the first row first makes a constant column exactly zero.
+    centred: Floats = moves - moves[0]
+    centred -= centred.mean(axis=0)
+    return centred
+
+
+def _shrinkage(centred: Floats, scale: Floats) -> tuple[float, float]:
+    """Ledoit and Wolf's (2004) intensity, and the common correlation that is its target.
+
+    Both are estimated on standardised returns, so that no asset's unit or volatility decides them. Each sum
+    over pairs of assets is taken as a sum over periods, or over pairs of them.
     """
-    w, k = centred.shape
-    z = centred / np.sqrt((centred * centred).mean(axis=0))
-    correlation = z.T @ z / w
-    common = (correlation.sum() - k) / (k * (k - 1))
-    target = np.full((k, k), common)
-    np.fill_diagonal(target, 1.0)
-    distance = ((target - correlation) ** 2).sum()
+    w, k = len(centred), int(np.count_nonzero(scale))
+    if k <= 2:
+        return 0.0, 0.0
+    z = centred * np.divide(np.sqrt(w / (w - 1)), scale, out=np.zeros_like(scale), where=scale > 0)
+    squares, sums, gram = z * z, z.sum(axis=1), z @ z.T if w < k else z.T @ z
+    # Over all pairs: the correlations, and their squares.
+    total, total_squares = sums @ sums / w, np.vdot(gram, gram) / w**2
+    common = float(total - k) / (k * (k - 1))
+    distance = total_squares - k - k * (k - 1) * common**2
     if distance <= 0:
-        return sample
-    squares = z * z
-    noise = squares.T @ squares / w - correlation**2
-    comovement = (z * squares).T @ z / w - correlation
-    shared = np.trace(noise) + common * (comovement.sum() - np.trace(comovement))
-    intensity = min(max((noise.sum() - shared) / distance / w, 0.0), 1.0)
-    scale = np.sqrt(np.diag(sample))
-    return np.asarray(intensity * target * np.outer(scale, scale) + (1 - intensity) * sample)
+        return 0.0, common
+    noise = (squares.sum(axis=1) ** 2).mean() - total_squares
+    own_noise = np.vdot(squares, squares) / w - k
+    comovement = np.einsum("wk,wk->w", squares, z) @ sums / w - total
+    shared = own_noise + common * (comovement - own_noise)
+    return min(max(float((noise - shared) / distance) / w, 0.0), 1.0), common
 
 
 def matrix_root(matrix: Floats) -> Floats:

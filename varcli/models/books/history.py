@@ -11,35 +11,58 @@ import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from varcli.arrays import Bools, Floats, Ints
 from varcli.models.base import Forecast, Method, Request, Runner
-from varcli.models.books.book import UNKNOWN, UNPRICED, Book, Gaps
+from varcli.models.books.book import UNKNOWN, UNPRICED, Book
 from varcli.models.books.parts import Parts
 from varcli.models.distributions.base import Distribution, consecutive
 from varcli.models.distributions.position_risk import PositionRisk
 from varcli.models.notes import Notes
 from varcli.notices import note
 
-_WIDENINGS = 4
+
+def shared_periods(book: Book, factors: Bools, origin: int, count: int | None = None) -> tuple[Ints, Ints]:
+    """The first and last row of each period before `origin` over which all these factors have a move.
+
+    With a `count`, just so many of the latest, at a cost that does not grow with the history.
+    """
+    assert book.gaps is not None
+    reach = origin if count is None else count + count // 2 + 1
+    while True:
+        start = max(origin - reach, 0)
+        gaps = book.gaps[start:origin] * factors
+        last = np.flatnonzero(~(gaps == UNPRICED).any(axis=1))
+        first = np.append(0, last + 1)[:-1]
+        unknown = np.append(0, np.cumsum((gaps == UNKNOWN).any(axis=1)))
+        whole = unknown[last + 1] == unknown[first]
+        whole[:1] &= start == 0  # that one may begin earlier
+        if count is None or start == 0 or np.count_nonzero(whole) >= count:
+            latest = slice(None if count is None else -count, None)
+            return start + first[whole][latest], start + last[whole][latest]
+        reach *= 2
 
 
-def _periods(gaps: Gaps) -> tuple[Ints, Ints]:
-    """The first and last row of each period over which all these factors have a move."""
-    last = np.flatnonzero(~(gaps == UNPRICED).any(axis=1))
-    first = np.append(0, last + 1)[:-1]
-    unknown = np.append(0, np.cumsum((gaps == UNKNOWN).any(axis=1)))
-    whole = unknown[last + 1] == unknown[first]
-    return first[whole], last[whole]
+def joined(values: NDArray[Any], first: Ints, last: Ints, then: Callable[..., NDArray[Any]]) -> NDArray[Any]:
+    """A row for each period, from its rows of `values` combined by `then`."""
+    found = values[first]
+    for lag in range(1, int((last - first).max(initial=0)) + 1):
+        longer = np.flatnonzero(last - first >= lag)
+        found[longer] = then(found[longer], values[first[longer] + lag])
+    return found
 
 
-def _stretches(book: Book, origins: Ints, span: int | None) -> Iterator[tuple[slice, Bools]]:
-    """Runs of origins, and (F,) the factors they hold whose gaps bear on their last `span` moves."""
+def gaps_within(book: Book, origins: Ints, span: int | None) -> tuple[Ints, Bools]:
+    """(T,) how many moves the holdings of each origin lack in the last `span` rows; and (T, F) their factors.
+
+    Only factors that ever have a gap are marked.
+    """
     if book.gaps is None:
-        yield slice(None), np.zeros(book.moves.shape[1], dtype=bool)
-        return
+        return np.zeros_like(origins), np.zeros((len(origins), book.moves.shape[1]), dtype=bool)
     needed = book.needs(origins) & book.gaps.any(axis=0)
     columns = np.flatnonzero(needed.any(axis=0))
     gaps = book.gaps[:, columns]
@@ -48,30 +71,28 @@ def _stretches(book: Book, origins: Ints, span: int | None) -> Iterator[tuple[sl
     flawed[1:] |= gaps[:-1] == UNPRICED
     counts = np.zeros((len(gaps) + 1, len(columns)), dtype=np.int32)
     np.cumsum(flawed, axis=0, out=counts[1:])
-    held = needed[:, columns]
+    recent = counts[origins] - (0 if span is None else counts[np.maximum(origins - span, 0)])
+    return (recent * needed[:, columns]).sum(axis=1), needed
 
-    def flaws(reach: Ints) -> Ints:
-        return np.asarray((counts[origins] - counts[np.maximum(origins - reach, 0)]) * held)
 
-    # Each flaw lengthens the window by at most a period, which may then take in further flaws.
-    reach = origins.copy()
-    if span is not None:
-        trial = np.full_like(origins, span)
-        for _ in range(_WIDENINGS):
-            trial = span + flaws(trial).sum(axis=1)
-        reach = np.where(span + flaws(trial).sum(axis=1) == trial, trial, origins)
-    needed[:, columns] = flaws(reach) > 0
-    edges = [0, *(np.flatnonzero((needed[1:] != needed[:-1]).any(axis=1)) + 1), len(origins)]
-    for first, stop in itertools.pairwise(edges):
-        yield slice(first, stop), needed[first]
+def _runs(factors: Bools) -> Iterator[tuple[slice, Bools]]:
+    """The runs of origins that have the same row of (T, F) `factors`."""
+    edges = [0, *(np.flatnonzero((factors[1:] != factors[:-1]).any(axis=1)) + 1), len(factors)]
+    for first, stop in itertools.pairwise(edges) if len(factors) else ():
+        yield slice(first, stop), factors[first]
 
 
 def depths(book: Book, origins: Ints, span: int | None = None) -> Ints:
     """(T,) how many past moves the holdings of each origin have. Counts above `span` are not exact."""
-    found = origins.copy()
-    for part, factors in _stretches(book, origins, span) if len(origins) else ():
-        if book.gaps is not None and factors.any():
-            found[part] = np.searchsorted(_periods(book.gaps[:, factors])[1], origins[part])
+    found, reach = origins.copy(), None if span is None else 2 * span
+    lacking, factors = gaps_within(book, origins, reach)
+    # Each gap costs at most one period, so most origins plainly have enough.
+    doubtful = lacking > (0 if span is None else np.maximum(np.minimum(origins, 2 * span) - span, 0))
+    for part, gappy in _runs(factors & doubtful[:, None]):
+        if gappy.any():
+            run = origins[part]
+            count = None if span is None else span + int(run[-1] - run[0])
+            found[part] = shared_periods(book, gappy, int(run[-1]), count)[1].searchsorted(run)
     return found
 
 
@@ -94,16 +115,13 @@ def narrowed(book: Book, origins: Ints, factors: Bools, span: int | None = None)
 
     Also gives the origins in it, and the old row at which each of its periods ends.
     """
-    if book.gaps is None or not book.gaps[:, factors].any():
+    if book.gaps is None or not (factors.any() if span else book.gaps[:, factors].any()):
         return book, origins, np.arange(len(book.moves))
-    first, last = _periods(book.gaps[: origins[-1], factors])
+    count = None if span is None else span + int(origins[-1] - origins[0])
+    first, last = shared_periods(book, factors, int(origins[-1]), count)
     skipped = 0 if span is None else max(int(np.searchsorted(last, origins[0])) - span, 0)
     first, last = first[skipped:], last[skipped:]
-    moves, gaps = book.moves[first], book.gaps[first]
-    for lag in range(1, int((last - first).max(initial=0)) + 1):
-        longer = np.flatnonzero(last - first >= lag)
-        moves[longer] = book.then(moves[longer], book.moves[first[longer] + lag])
-        gaps[longer] = np.maximum(gaps[longer], book.gaps[first[longer] + lag])
+    moves, gaps = joined(book.moves, first, last, book.then), joined(book.gaps, first, last, np.maximum)
     gaps[:, factors] = 0
     return book.at(np.append(first, origins[-1]), moves, gaps), np.searchsorted(last, origins), last
 
@@ -166,8 +184,8 @@ def by_history(method: Method, request: Request, runner: Runner) -> Distribution
         )
         return consecutive([(runner(method, one), len(one.origins)) for one in asked if len(one.origins)])
 
-    pieces = []
-    for part, factors in _stretches(book, request.origins, span):
+    pieces, (lacking, gappy) = [], gaps_within(book, request.origins, span)
+    for part, factors in _runs(gappy & (lacking > 0)[:, None]):
         one = replace(request, origins=request.origins[part])
         found = _OnSharedDates(one, partial(on_shared, factors)) if factors.any() else runner(method, one)
         pieces.append((found, len(one.origins)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from varcli.arrays import Floats
 from varcli.models.base import Request
-from varcli.models.books.covariance import Estimator, covariance
+from varcli.models.books.covariance import Estimator, covariance, shrunk_variance
 from varcli.models.books.parts import Parts
 from varcli.models.driver.run import uncalibrated
 from varcli.models.methods.ewma import Ewma
@@ -28,7 +28,7 @@ def portfolio_moments(request: Request, estimator: Estimator, decay: float) -> t
     for origin, size in zip(request.origins, request.sizes, strict=True):
         factors = request.book.modelled(origin)
         exposures, window = book.exposures(origin)[factors], book.moves[origin - size : origin, factors]
-        variance.append(exposures @ covariance(window, estimator, decay) @ exposures)
+        variance.append(shrunk_variance(window, exposures))
     return fitted["mu"], np.sqrt(np.maximum(variance, 0.0))
 
 

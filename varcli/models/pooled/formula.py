@@ -10,6 +10,7 @@ import numpy as np
 from varcli.arrays import Bools, Floats, Ints
 from varcli.models.base import Forecast, Request
 from varcli.models.books.book import Book
+from varcli.models.books.history import gaps_within, joined, shared_periods
 from varcli.models.notes import Notes, dated_note
 from varcli.models.pooled.terms import Means, close_terms, spread_terms, spreads
 from varcli.models.revalued import Revalued
@@ -81,25 +82,45 @@ class _Held(NamedTuple):
     direction: float
 
 
+def _pasts(request: Request, book: Book) -> Iterator[tuple[int, Floats, Ints]]:
+    """For each set of holdings: where it began, the moves that its assets share, and its origins in those.
+
+    Where they have gaps, the moves begin just so far before the holdings do as the formula reads.
+    """
+    past = Revalued(book, book.stretched(book.moves, request.horizon))
+    spans, reach = list(past.spans(request.origins)), request.window and 2 * request.window + 1
+    lacking, gappy = gaps_within(book, np.array([since for since, _ in spans]), reach)
+    for (since, origins), has_gaps, factors in zip(spans, lacking, gappy, strict=True):
+        plain = origins
+        if has_gaps:
+            before = joined(book.moves, *shared_periods(book, factors, since, reach), book.then)
+            # The engine reports no origin that lacks history, but the driver may look back at one.
+            enough = origins - since + len(before) >= request.first_window
+            plain, origins = origins[~enough], origins[enough]
+        if len(plain):
+            yield since, past.moves, plain
+        if has_gaps and len(origins):
+            moves = np.concatenate((book.stretched(before, request.horizon), past.moves[since : origins[-1]]))
+            yield since, moves, origins - since + len(before)
+
+
 def _batches(request: Request, book: Book) -> Iterator[list[_Held]]:
     """The pasts of each origin's holdings, in groups that can be laid end to end as one series.
 
     A return in the window is measured against the window before it, so two windows keep a past apart from
     the one before. Each is whole windows, so that rounding does not depend on which origins are asked for.
     """
-    window, past = request.window, Revalued(book, book.stretched(book.moves, request.horizon))
+    window, size = request.window, 0
     batch: list[_Held] = []
-    size = 0
-    for _, origins in past.spans(request.origins):
-        first, last = int(origins[0]), int(origins[-1])
-        start = -1 if window is None else ((first - 1) // window - 2) * window
+    for since, moves, origins in _pasts(request, book):
+        start = -1 if window is None else ((int(origins[0]) - 1) // window - 2) * window
         if batch and (start < 0 or size > BATCH):
             yield batch
             batch, size = [], 0
         start = max(start, 0)
-        returns = book.revalue(first, past.moves[start:last])
+        returns = book.revalue(since, moves[start : origins[-1]])
         returns = np.append(returns, np.ones(-len(returns) % (window or 1)))
-        batch.append(_Held(returns, size + origins - start - 1, book.direction(first)))
+        batch.append(_Held(returns, size + origins - start - 1, book.direction(since)))
         size += len(returns)
     yield batch
 
