@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Annotated, ClassVar, Literal, TypeAlias
 
 import numpy as np
@@ -15,14 +14,13 @@ from varcli.arrays import Floats
 from varcli.errors import CannotRun
 from varcli.models.base import DataNeeds, Forecast, Method, Request
 from varcli.models.books.book import Book, stretched_note
-from varcli.models.books.history import by_history, has_history, on_shared_dates
+from varcli.models.books.history import has_history, on_shared_dates
 from varcli.models.books.parts import Parts
 from varcli.models.books.past import exposures_at
 from varcli.models.books.replay import LIMITED_LOSS
 from varcli.models.distributions.base import (
     Adjusted,
     Distribution,
-    OnDemand,
     WithPositions,
 )
 from varcli.models.distributions.location_scale import LocationScale
@@ -99,11 +97,8 @@ class Pooled(Method):
         if request.book is not None:
             if request.shortcut and len(request.book.state) > 1:
                 return request.shortcut(lambda _, asked: Pooled.anchors(self, asked), self, request)
-            return by_history(self, request, self._book_anchors).forecast(request.tails)
+            return book_var(self.constants, request)
         return series_var(self.constants, request if self.inputs == "auto" else replace(request, intraday={}))
-
-    def _book_anchors(self, _: Method, request: Request) -> Distribution:
-        return OnDemand(request, partial(book_var, self.constants), request.horizon)
 
     def forecast_distribution(self, request: Request) -> Distribution:
         one_period = replace(request, horizon=1)

@@ -129,7 +129,7 @@ def book_var(constants: Constants, request: Request) -> Forecast:
     """As `series_var`, on the P&L that each origin's holdings would have had; moves grow with the horizon."""
     assert request.book is not None
     figures, stale = [], []
-    for batch in _batches(request, request.book):
+    for batch in _batches(request, request.book.ahead(request.horizon)):
         returns, rows = np.concatenate([h.returns for h in batch]), np.concatenate([h.rows for h in batch])
         closes = close_terms(returns, Means(request.window or len(returns)))
         terms = {name: values[rows] for name, values in closes.terms.items()}
