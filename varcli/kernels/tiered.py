@@ -34,6 +34,7 @@ def count(periods: int) -> None:
 
 @contextlib.contextmanager
 def as_if_hot() -> Iterator[None]:
+    """Use the compiled loops whatever the work, as a warm-up must."""
     global _work
     before, _work = _work, sys.maxsize
     try:
@@ -43,11 +44,12 @@ def as_if_hot() -> Iterator[None]:
 
 
 def is_hot() -> bool:
+    """Whether this process has enough work to repay loading the compiler."""
     return _work >= WORTH_COMPILING
 
 
 def on_arrays(function: F) -> F:
-    """The form of a loop that suits the work done so far."""
+    """A loop over arrays, compiled or plain as suits the work done so far."""
     if _work >= WORTH_COMPILING:
         return compiled(function)
 
@@ -59,6 +61,7 @@ def on_arrays(function: F) -> F:
 
 
 def compiled(function: F) -> F:
+    """The compiled form of a loop."""
     return cast(F, _compiled_module(function.__module__, function)[function.__name__])
 
 

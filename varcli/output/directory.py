@@ -28,7 +28,7 @@ _WINDOWS_MAX_PATH = 260
 
 
 def _family(command: str) -> str:
-    """Commands that write the same files replace each other's; the rest can share a directory."""
+    """The command whose files this one replaces. Commands of other families can share a directory."""
     return "backtest" if command in ("compare", "evaluate") else command
 
 
@@ -46,7 +46,7 @@ class OutputDirectory:
         self.staged_memory = self.swap.work / "memory"
         self.mends = False  # what is left of a damaged earlier run is set aside, rather than refused
         self._digests: dict[tuple[object, ...], str] = {}
-        self._aside = ThreadPoolExecutor(1)  # for what waits on the disk
+        self._background = ThreadPoolExecutor(1)  # for what waits on the disk
         self._checked: Future[list[str]] | None = None
         self._syncs: list[Future[None]] = []
         self._hashes: dict[str, str] = {}
@@ -60,10 +60,10 @@ class OutputDirectory:
             self.names.append(name)
             yield file
         self._hashes[name] = file.sha256.hexdigest()
-        self._syncs.append(self._aside.submit(disk.sync, target))
+        self._syncs.append(self._background.submit(disk.sync, target))
 
-    def _settle(self) -> None:
-        """A full disk may show itself only on syncing, and must do so before anything is replaced."""
+    def _finish_background(self) -> None:
+        """Wait for the checks and syncs. A full disk may show only now, before anything is replaced."""
         for work in filter(None, (self._checked, *self._syncs)):
             work.result()
 
@@ -72,17 +72,17 @@ class OutputDirectory:
             file.write(content)
 
     def check_soon(self, names: Sequence[str]) -> None:
-        """`check`, beside the run if hashing the files that are there would hold it up."""
+        """Run `check`, in the background if hashing the files that are there would hold up the run."""
         paths = (self.path / name for name in names)
         if sum(os.path.getsize(path) for path in paths if os.path.isfile(path)) < hashes.LARGE:
             self.check(names)
         else:
-            self._checked = self._aside.submit(self.check, names)
+            self._checked = self._background.submit(self.check, names)
             wait([self._checked], timeout=0.1)
             self.raise_refusal()
 
     def raise_refusal(self) -> None:
-        """That of `check_soon`, if it has come to one."""
+        """Raise the error of a background check, if it has found one by now."""
         if self._checked and self._checked.done():
             self._checked.result()
 
@@ -93,7 +93,7 @@ class OutputDirectory:
         """
         earlier, damaged = self._earlier()
         written = written_by(earlier)
-        names, spoilt = [*names, MANIFEST], []
+        names, damaged_files = [*names, MANIFEST], []
         for name in names:
             target = self.path / name
             if self._is_input(name):
@@ -106,10 +106,10 @@ class OutputDirectory:
                 # Which charts are drawn varies, so one whose record was lost may be met nights later.
                 if not (self.mends and (damaged or name in written or (earlier and "/" in name))):
                     raise disk.in_the_way(target, changed=name in written)
-                spoilt.append(name)
+                damaged_files.append(name)
         for name in self._outgoing(earlier, names):
             disk.check_not_open(self.path / name)
-        return spoilt
+        return damaged_files
 
     def _earlier(self) -> tuple[list[dict[str, Any]], bool]:
         """The recorded runs, and whether there was one whose record is lost."""
@@ -133,9 +133,9 @@ class OutputDirectory:
 
     def publish(self, manifest: dict[str, Any]) -> dict[str, Any]:
         """Add run.json, which is returned, and replace the previous run."""
-        self._settle()
+        self._finish_background()
         digests = dict(sorted(self._hashes.items()))
-        earlier, spoilt = self._earlier()[0], self.check(digests)
+        earlier, damaged_files = self._earlier()[0], self.check(digests)
         folders = (f"set-aside-{number}" for number in itertools.count(1))
         aside = next(name for name in folders if not os.path.lexists(self.path / name))
         others = [without_files(run, digests) for run in earlier if not self._replaces(run)]
@@ -151,14 +151,14 @@ class OutputDirectory:
             "files": sorted([*self.names, MANIFEST]),
             "file_sha256": digests | kept,
             **({"other_runs": others} if others else {}),
-            **({"set_aside": [f"{aside}/{name}" for name in spoilt]} if spoilt else {}),
+            **({"set_aside": [f"{aside}/{name}" for name in damaged_files]} if damaged_files else {}),
         }
         text = json.dumps(manifest, indent=2, ensure_ascii=False) + "\n"
         self.write(MANIFEST, text.encode(errors="backslashreplace"))
-        self._settle()
+        self._finish_background()
         new = {name: self._hashes[name] for name in self.names}
-        if spoilt:
-            self._set_aside(spoilt, aside)
+        if damaged_files:
+            self._set_aside(damaged_files, aside)
         self.swap.publish(self._outgoing(earlier, self.names), new)
         self.published = True
         if self.staged_memory.exists():
@@ -167,7 +167,7 @@ class OutputDirectory:
         return manifest
 
     def close(self) -> None:
-        self._aside.shutdown(cancel_futures=True)
+        self._background.shutdown(cancel_futures=True)
         try:
             self.swap.recover()
         except OSError as error:

@@ -37,7 +37,7 @@ def is_plain_file(folder: Path, name: str) -> bool:
 
 
 def require_plain_folder(folder: Path, name: str) -> None:
-    """It may also be absent."""
+    """Refuse anything of this name but a folder that is reached through no link. It may be absent."""
     path = folder / name
     if os.path.lexists(path) and not (is_direct(folder, name) and path.is_dir()):
         raise InputError(f"{path} is not a plain directory.", "Move it, or choose another --out.")
@@ -49,7 +49,7 @@ def in_the_way(path: Path, changed: bool) -> InputError:
 
 
 def sync(path: Path, barrier: bool = False) -> None:
-    """macOS's fsync stops at the drive's cache. A `barrier` empties that too, for all that came before."""
+    """Flush a file or folder to disk. On macOS only a `barrier` also empties the drive's own cache."""
     descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
     try:
         os.fsync(descriptor)
@@ -68,6 +68,7 @@ def sync_folders(*folders: Path) -> None:
 
 
 def move(source: Path, target: Path) -> None:
+    """Rename a file, trying again while something holds it."""
     for pause in PAUSES:
         with contextlib.suppress(PermissionError):
             return os.replace(source, target)
@@ -81,7 +82,7 @@ def move(source: Path, target: Path) -> None:
 
 
 def check_not_open(path: Path) -> None:
-    """Windows refuses even a rename to the same name while Excel has the file. Elsewhere it does nothing."""
+    """Raise if another program holds the file, as Windows then refuses even a rename to the same name."""
     with contextlib.suppress(FileNotFoundError):
         move(path, path)
 

@@ -12,7 +12,7 @@ from varcli.output.runs import MANIFEST, recorded_runs, written_by
 
 
 def settle_links(folder: Path, work: str) -> None:
-    """Each name was a link through `current`, which points at the whole old run or the whole new one."""
+    """Turn the results back into files. Each was a link through `current`, to one whole run, old or new."""
     current = folder / work / "current"
     if not current.is_symlink() or (side := os.readlink(current)) not in ("old", "new"):
         return
@@ -27,7 +27,7 @@ def settle_links(folder: Path, work: str) -> None:
 
 
 def finish_renames(folder: Path, work: str, names: Sequence[str], stale: Sequence[str], began: int) -> None:
-    """Without links, `names` were renamed over the old ones, run.json last, and then `stale` were deleted."""
+    """Finish a swap without links: `names` go over the old files, run.json last, and `stale` are deleted."""
     staging = f"{work}/new"
     waiting = [name for name in names if is_plain_file(folder, f"{staging}/{name}")]
     present = recorded_runs(folder)

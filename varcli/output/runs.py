@@ -16,7 +16,7 @@ MANIFEST = "run.json"
 
 
 def read_json(folder: Path, name: str) -> Any:
-    """None unless it is a plain file of JSON."""
+    """The content of a plain file of JSON, or None if it is anything else."""
     try:
         return json.loads((folder / name).read_bytes()) if is_plain_file(folder, name) else None
     except (ValueError, RecursionError):
@@ -46,7 +46,7 @@ def _is_sound(run: dict[str, Any]) -> bool:
 
 
 def written_by(runs: Iterable[dict[str, Any]]) -> dict[str, str]:
-    """Each file's SHA-256."""
+    """The SHA-256 of each file that these runs wrote, by name."""
     return {name: digest for run in runs for name, digest in run["file_sha256"].items()}
 
 

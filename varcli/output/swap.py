@@ -37,6 +37,8 @@ def _lists_names(plan: Any, **kinds: type[list[Any] | dict[str, Any]]) -> bool:
 
 
 class Swap:
+    """The work area and journal of one output directory."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.work = folder / WORK
@@ -54,7 +56,7 @@ class Swap:
             (self.work / name).mkdir(parents=True)
 
     def publish(self, old: Sequence[str], new: Mapping[str, str]) -> None:
-        """`new` has the hash of each staged file, already synced, in the order of their numbers."""
+        """Replace the `old` files. `new` has the hash of each staged file, already synced, in their order."""
         draft = self.work / "draft"
         draft.write_text(json.dumps({"old": old, "new": new}), encoding="ascii")
         disk.sync(draft)

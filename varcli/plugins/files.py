@@ -145,7 +145,7 @@ def loaded_scripts() -> list[Script]:
 
 @contextlib.contextmanager
 def loaded(paths: Sequence[str]) -> Iterator[None]:
-    """Runs the files. Their methods are known by name until this ends."""
+    """Run the plug-in files. Their methods are known by name until the context ends."""
     distinct = {os.path.realpath(os.path.expanduser(path)): path for path in paths}.values()
     scripts = [read_script(path, f"_varcli_plugin_{number}") for number, path in enumerate(distinct)]
     helpers = helpers_of(scripts)

@@ -113,7 +113,7 @@ def find(name: str) -> type[OwnMethod] | None:
 
 
 def working() -> list[str]:
-    """The names that load. The others get a warning."""
+    """The names of the installed methods that load. The others get a warning."""
     usable = []
     for name in names():
         try:

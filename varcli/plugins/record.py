@@ -11,7 +11,7 @@ from varcli.plugins.files import loaded_scripts
 
 
 def plugin_record(methods: Iterable[OwnMethod]) -> dict[str, Any]:
-    """Empty for a run that has none."""
+    """The entries of run.json on plug-in files and users' methods. Empty for a run that has neither."""
     files = [{"path": script.path, "sha256": script.sha256} for script in loaded_scripts()]
     own = [
         {"method": describe(part)}

@@ -67,7 +67,7 @@ def read_script(path: str, module: str) -> Script:
 
 
 def _is_installed(name: str, local: Path) -> bool:
-    """A library wins over a neighbour of its name, so that a stray arch.py or random.py breaks nothing."""
+    """Whether a library has this name. It wins, so that a stray arch.py or random.py breaks nothing."""
     if name == "varcli" or name in sys.stdlib_module_names:
         return True
     spec = importlib.machinery.PathFinder.find_spec(name)

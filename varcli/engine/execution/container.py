@@ -25,7 +25,7 @@ def _groups(controller: str) -> Iterator[Path]:
 
 
 def _numbers(folder: Path, *names: str) -> list[int]:
-    """Empty where there is no such file, or no limit: that is written as "max" or -1."""
+    """The limits in these files. Empty where a file is missing, or says "max" or -1 for no limit."""
     try:
         numbers = [int(word) for name in names for word in (folder / name).read_bytes().split()]
     except (OSError, ValueError):
@@ -34,7 +34,7 @@ def _numbers(folder: Path, *names: str) -> list[int]:
 
 
 def cpu_quotas() -> Iterator[int]:
-    """In cores, rounded up."""
+    """Each group's CPU quota, in cores, rounded up."""
     for folder in _groups("cpu"):
         match _numbers(folder, "cpu.max") or _numbers(folder, "cpu.cfs_quota_us", "cpu.cfs_period_us"):
             case [quota, period]:
@@ -42,7 +42,7 @@ def cpu_quotas() -> Iterator[int]:
 
 
 def memory_limits() -> Iterator[int]:
-    """In bytes."""
+    """Each group's memory limits, in bytes."""
     for folder in _groups("memory"):
         for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
             yield from _numbers(folder, name)

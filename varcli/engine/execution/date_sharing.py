@@ -16,13 +16,13 @@ R = TypeVar("R")
 
 
 def can_share_dates(config: RunConfig) -> bool:
-    """A subclass of `Method` answers for all dates at once."""
+    """Whether all users' methods are functions. A subclass of `Method` forecasts all dates at once."""
     own = config.own_methods
     return bool(own) and all(isinstance(method, FunctionMethod) for method in own)
 
 
 class DateSharing(Workers):
-    """Few tasks stay in this process, and send the workers their functions' dates instead."""
+    """A pool that keeps tasks in this process if they are too few, and sends the workers blocks of dates."""
 
     def map(self, function: Callable[[T], R], arguments: Iterable[T]) -> Iterator[R]:
         on_workers, rest = super().map, iter(arguments)

@@ -33,7 +33,7 @@ _COMPILING = b""  # a worker's message that is no reply
 
 @contextlib.contextmanager
 def process_workers(jobs: int, prepare: Preparation = None) -> Iterator[Workers]:
-    """Start them before reading data or taking a lock, so that they inherit neither."""
+    """A pool of processes. Start it before reading data or taking a lock, so that they inherit neither."""
     idle: queue.SimpleQueue[Connection] = queue.SimpleQueue()
 
     def dismiss() -> None:

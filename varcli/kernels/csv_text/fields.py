@@ -1,4 +1,4 @@
-"""CSV rows of floats, integers and dates, spelt as Arrow spells them, and of ready-made words.
+"""CSV rows of floats, integers and dates, formatted as Arrow formats them, and of ready-made words.
 
 Text moves eight bytes at a time, so each source and the output must have SPARE bytes after their end.
 """
@@ -60,7 +60,7 @@ def _copy(source: Text, start: int, end: int, out: Text, at: int) -> int:
 
 @kernel()
 def _eight_digits(number: int) -> int:
-    """As a word of text. Each product divides all the parts at once: by 10,000, by 100, then by 10."""
+    """A number's eight digits as text. Each product divides all its parts: by 10,000, by 100, then by 10."""
     high = number * 109951163 >> 40
     fours = high | (number - 10_000 * high) << 32
     high = (fours * 10486 >> 20) & 0x7F0000007F
@@ -71,7 +71,7 @@ def _eight_digits(number: int) -> int:
 
 @kernel()
 def _put_integer(number: int, out: Text, at: int) -> int:
-    """It must not be negative."""
+    """Write a number that is not negative. Returns where the text ends."""
     count, rest = 1, _u(number)
     while rest >= _u(10):
         count, rest = count + 1, rest // _u(10)
@@ -83,7 +83,7 @@ def _put_integer(number: int, out: Text, at: int) -> int:
 
 @kernel()
 def _put_day(day: int, out: Text, at: int) -> int:
-    """A day since 1970, in the years 1 to 9999. Years are counted from March, so that leap days come last."""
+    """Write the date of a day since 1970. Years are counted from March, so that leap days come last."""
     century, rest = divmod(4 * (day + 719468) + 3, 146097)
     year, rest = divmod(rest | 3, 1461)
     month, rest = divmod(5 * (rest >> 2) + 461, 153)
@@ -96,7 +96,7 @@ def _put_day(day: int, out: Text, at: int) -> int:
 
 @kernel()
 def _put_float(bits: int, powers: Ints, out: Text, at: int) -> int:
-    """Returns where the text ends. NaN has none."""
+    """Write the float that has these bits, or nothing for NaN. Returns where the text ends."""
     size = bits & _SIZE
     if size > _INFINITY:
         return at

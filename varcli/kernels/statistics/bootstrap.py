@@ -65,7 +65,7 @@ def resampled_sums(running: Floats, starts: NDArray[np.int32], table: Floats, to
 
 @kernel()
 def _root_mean_square(one: Floats, other: Floats) -> float:
-    """Of the differences."""
+    """The root mean square of the differences."""
     total = 0.0
     for draw in range(len(one)):
         total += (one[draw] - other[draw]) * (one[draw] - other[draw])

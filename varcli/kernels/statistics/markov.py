@@ -55,7 +55,7 @@ def _stretch(
 
 
 def _log_orders(factorial: Floats, n: int, x: int, j: int, ends: int) -> float:
-    """Of the number of sequences. Reversing time swaps the end states, so (1, 0) stands for (0, 1) too."""
+    """The log of the number of sequences. Reversing time swaps the end states, so (1, 0) counts twice."""
     orders = _log_choose(factorial, x - 1, j) + _log_choose(factorial, n - x - 1, x - j - ends)
     return orders + _LOG_2 if ends == 1 else orders
 
@@ -63,7 +63,7 @@ def _log_orders(factorial: Floats, n: int, x: int, j: int, ends: int) -> float:
 def _tail_mass(
     factorial: Floats, n: int, x: int, j: int, way: int, log_sequence: float, total: float
 ) -> float:
-    """From j outwards, over all end states, which have C(x-1, j) C(n-x+1, x-j) sequences together."""
+    """The mass from j outwards, over all end states. Together they have C(x-1, j) C(n-x+1, x-j) sequences."""
     if j < 0 or j >= x or x - j > n - x + 1:
         return 0.0
     mass = math.exp(
@@ -80,7 +80,7 @@ def _tail_mass(
     return found
 
 
-def _note(inside: Floats, found: int, statistic: float, log_mass: float, x: int) -> int:
+def _list_class(inside: Floats, found: int, statistic: float, log_mass: float, x: int) -> int:
     if 3 * found < len(inside):
         inside[3 * found] = statistic
         inside[3 * found + 1] = log_mass
@@ -111,7 +111,7 @@ def _between(
             continue
         log_mass = _log_orders(factorial, n, x, j, ends) + log_sequence
         if low < j < high:
-            found = _note(inside, found, kupiec + base + _in_j(k_log_k, j, n01, n10, n00), log_mass, x)
+            found = _list_class(inside, found, kupiec + base + _in_j(k_log_k, j, n01, n10, n00), log_mass, x)
         else:
             mass += math.exp(log_mass)
         j += 1
@@ -121,8 +121,9 @@ def _between(
 def _mass_beyond(
     n: int, tail: float, bound: float, k_log_k: Floats, factorial: Floats, inside: Floats
 ) -> tuple[float, int]:
-    """Given x and the end states the statistic is convex in j, so those under `bound` form one stretch of j.
+    """The probability that the statistic reaches `bound`, and the number of classes that do not.
 
+    Given x and the end states the statistic is convex in j, so those under `bound` form one stretch of j.
     Only its two edges are looked for, starting from those of the x before. Beyond the widest of the three
     stretches, the masses follow by their ratios.
     """
@@ -139,7 +140,7 @@ def _mass_beyond(
                 if mass <= _NEGLIGIBLE * total:
                     break
             elif x == 0 or x == n:
-                found = _note(inside, found, kupiec, log_sequence, x)
+                found = _list_class(inside, found, kupiec, log_sequence, x)
             else:
                 none = _stretch(k_log_k, n, x, 0, bound - kupiec, below, above)
                 one = _stretch(k_log_k, n, x, 1, bound - kupiec, below, above)  # which always has classes
@@ -176,10 +177,10 @@ def fill_beyond(
 def accepted_mass(
     inside: Floats, lacking: float, margin: float, at_zero: float, per_breach: float, room: Floats
 ) -> float:
-    """Of the classes that `fill_beyond` listed, the largest statistics are rejected, short of `lacking` mass.
+    """The mass of the classes that the test accepts, each tilted by exp(at_zero + per_breach x).
 
-    Returns the mass of the others, each tilted by exp(at_zero + per_breach x). Statistics within `margin` are
-    equal. `room` is as long as `inside`.
+    Of those that `fill_beyond` listed, the largest statistics are rejected, short of `lacking` mass.
+    Statistics within `margin` are equal. `room` is scratch, as long as `inside`.
     """
     count, top = len(inside) // 3, 0.0
     for at in range(count):
