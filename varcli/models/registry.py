@@ -38,6 +38,7 @@ METHODS = {
     "ensemble": "Ensemble",
     "pooled": "Pooled",
     "blend": "Blend",
+    "pooled_dcc": "PooledDcc",
 }
 
 MARK = "__varcli_name__"  # left on what `method` decorates

@@ -17,6 +17,7 @@ from varcli.models.books.book import Book
 from varcli.notices import Notice, merged, note, warning
 from varcli.portfolio.align import Aligned, align
 from varcli.portfolio.assemble import Positions
+from varcli.portfolio.bars import book_bars
 from varcli.portfolio.factors import Factor
 from varcli.portfolio.labels import Grouping
 from varcli.portfolio.sizes import drifted, sum_notes
@@ -114,7 +115,7 @@ class _Builder:
         )
         return Portfolio(
             Series(name, kind, kind, aligned.dates[aligned.kept], returns),
-            book,
+            replace(book, bars=book_bars(self.factors, self.dataset, aligned)),
             tuple(merged(self.notices)),
             statement.sources,
             tuple(self.factors),

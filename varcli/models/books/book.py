@@ -44,6 +44,7 @@ class Book:
     rates: Ints | None = None  # (P,) the factor that converts each position, or BASE_CURRENCY
     gaps: Gaps | None = None  # (n, F) 0, UNPRICED or UNKNOWN; see `history`
     holds: bool = False  # over a horizon the positions are left alone, and not rebalanced
+    bars: Floats | None = None  # (n, 3 F) each factor's three measures of `Request.intraday`; NaN if unknown
     funded: Bools | None = None  # (P,) False for what has exposure and no worth, such as a future
 
     @property
@@ -68,6 +69,13 @@ class Book:
         """The positions that each exchange rate converts."""
         rates = np.empty(0, np.int64) if self.rates is None else self.rates
         return {int(rate): np.flatnonzero(rates == rate) for rate in np.unique(rates[rates >= 0])}
+
+    def intraday(self, factor: int) -> dict[str, Floats]:
+        """A factor's own `Request.intraday`."""
+        if self.bars is None:
+            return {}
+        own = zip(("range", "high", "realized"), self.bars[:, 3 * factor : 3 * factor + 3].T, strict=True)
+        return {name: values for name, values in own if not np.isnan(values).all()}
 
     def sizes(self, origin: int) -> Floats:
         return np.asarray(self.holdings[min(origin, len(self.holdings) - 1)])
@@ -187,7 +195,7 @@ class Book:
         """The factors' moves over two periods in a row."""
         return np.asarray(first + second + first * second * self.compounding)
 
-    def stretched(self, moves: Floats, horizon: int) -> Floats:
+    def stretched(self, moves: Floats, horizon: float) -> Floats:
         """One-period moves times sqrt(h); for prices in logarithms, as they cannot fall below zero."""
         if horizon == 1:
             return moves
@@ -207,7 +215,7 @@ class Book:
         """The book as it stands at just these origins, with other moves between them."""
         holdings = self.holdings if len(self.holdings) == 1 else self.holdings[origins]
         start = int(np.searchsorted(origins, self.start))
-        return replace(self, moves=moves, holdings=holdings, start=start, gaps=gaps)
+        return replace(self, moves=moves, holdings=holdings, start=start, gaps=gaps, bars=None)
 
 
 def stretched_note(horizon: int) -> tuple[Notice, ...]:
