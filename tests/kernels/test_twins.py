@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.validation.tracks import track_of
 from varcli.kernels import tiered
-from varcli.validation.statistics.comparison import Contest, block_starts, play
+from varcli.validation.statistics.comparison import RivalLosses, block_starts, compare_losses
 from varcli.validation.statistics.losses import fz_losses, quantile_losses
 
 
@@ -41,6 +41,8 @@ def test_a_contest_with_rivals_that_tie(both, rivals):
     rng = np.random.default_rng(rivals)
     losses = rng.exponential(rng.uniform(0.9, 1.1, (rivals, 1)), (rivals, 333))
     losses[-1] = losses[0]
-    contest = Contest(losses, 18, block_starts(333, 18, 0))
-    for plain, compiled in zip(*both(lambda: play(losses.mean(axis=1)[None], [contest])), strict=True):
+    contest = RivalLosses(losses, 18, block_starts(333, 18, 0))
+    for plain, compiled in zip(
+        *both(lambda: compare_losses(losses.mean(axis=1)[None], [contest])), strict=True
+    ):
         assert_array_equal(plain, compiled)

@@ -1,4 +1,4 @@
-"""All that the standard tests need of a track's periods, from one pass over them."""
+"""The sums over a track's periods that the standard tests need, from one pass over them."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _LEAST_FACTOR = 1e-18  # a product of such values cannot underflow
 
 
 class PeriodSums(NamedTuple):
-    """(tracks,) each, with gap = es - var. The sums of ES are NaN for a track without it."""
+    """Sums over the periods, (tracks,) each, with gap = es - var. Without ES, its sums are NaN."""
 
     var: Floats
     es: Floats

@@ -75,7 +75,7 @@ class Track:
         return self.breaches.nonzero()[0]
 
     def take(self, days: slice | Ints | Bools) -> Track:
-        """The same record on some of its dates."""
+        """The same track on some of its dates."""
         return Track(
             self.key,
             self.dates[days],

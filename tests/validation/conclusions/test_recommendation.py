@@ -218,7 +218,9 @@ def test_fallbacks_are_not_passed_off_as_the_model():
 
 
 def test_many_series_and_many_methods_stay_short():
-    text = choice(*(row for i in range(12) for row in panel(f"m{i}", 1 + i / 1000, 46, total=50))).text
+    rows = [row for i in range(12) for row in panel(f"m{i}", 1 + i / 1000, 46, total=50)]
+    rows = [row | {"quantile_loss": 1.0} if row["series"] < "S2" else row for row in rows]  # some ties
+    text = choice(*rows).text
     assert "m1, m2 and 9 others" in text and len(text) < 200
 
 

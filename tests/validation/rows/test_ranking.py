@@ -9,7 +9,7 @@ from scipy import stats
 from tests.validation import reference
 from tests.validation.tracks import row_of, simulated_track, track_of
 from varcli.validation.rows.ranking import rank, ranking_columns
-from varcli.validation.statistics.comparison import Contest, block_starts, play
+from varcli.validation.statistics.comparison import RivalLosses, block_starts, compare_losses
 from varcli.validation.track import Checks
 
 
@@ -22,8 +22,8 @@ def dependent_losses(n, seed):
     return 3 + noise[:, 1:] + 0.5 * noise[:, :-1] + np.array([0.1, 0, 0.3, 0.05, 0.2])[:, None]
 
 
-def played(losses, block, starts):
-    return play(losses.mean(axis=1)[None], [Contest(losses, block, starts)])
+def results(losses, block, starts):
+    return compare_losses(losses.mean(axis=1)[None], [RivalLosses(losses, block, starts)])
 
 
 @pytest.mark.parametrize(("n", "block"), [(400, 20), (411, 20), (50, 1)])
@@ -32,7 +32,7 @@ def test_diebold_mariano_matches_statsmodels(n, block):
     fit = sm.OLS(losses[2] - losses[losses.mean(axis=1).argmin()], np.ones(n)).fit(
         cov_type="HAC", cov_kwds={"maxlags": block - 1}
     )
-    scores = played(losses, block, block_starts(n, block, 0))
+    scores = results(losses, block, block_starts(n, block, 0))
     t, p = scores.dm_t[0, 2], scores.dm_p[0, 2]
     assert t == pytest.approx(fit.tvalues[0], rel=1e-9)
     assert p == pytest.approx(2 * stats.t.sf(abs(t), 1.5 * n / block))
@@ -53,7 +53,7 @@ def test_the_confidence_set_equals_archs_on_the_same_resamples(n, seed):
 
     bootstrap.update_indices = recorded
     theirs.compute()
-    (ours,) = played(losses, 20, np.array(starts, np.int32).T.copy()).mcs_p
+    (ours,) = results(losses, 20, np.array(starts, np.int32).T.copy()).mcs_p
     np.testing.assert_allclose(ours, theirs.pvalues["Pvalue"].sort_index())
 
 
@@ -61,7 +61,7 @@ def test_the_confidence_set_is_close_to_archs_on_its_own_resamples():
     losses = dependent_losses(900, 1)
     theirs = MCS(losses.T, 0.05, reps=2000, seed=0)
     theirs.compute()
-    (ours,) = played(losses, 30, block_starts(900, 30, 0)).mcs_p
+    (ours,) = results(losses, 30, block_starts(900, 30, 0)).mcs_p
     np.testing.assert_allclose(ours, theirs.pvalues["Pvalue"].sort_index(), atol=0.06)
 
 

@@ -14,7 +14,7 @@ from varcli.validation.statistics import nulls
 from varcli.validation.statistics.density import berkowitz_lr
 from varcli.validation.statistics.es_tests import tail_sums
 from varcli.validation.statistics.forecast_tail import ExcessSampler, ForecastTail, Scores
-from varcli.validation.statistics.simulation import SCENARIOS, Setting, each_scenario, pivot_null
+from varcli.validation.statistics.simulation import SCENARIOS, NullModel, each_scenario, pivot_null
 from varcli.validation.track import Checks, TailGrid
 
 SIMULATED = [
@@ -61,7 +61,7 @@ def test_berkowitz_censors_on_both_sides():
 
 
 def test_scenarios_are_independent_breaches_with_uniform_pits():
-    drawn = list(each_scenario(Setting(1500, 0.05, 0)))
+    drawn = list(each_scenario(NullModel(1500, 0.05, 0)))
     counts = [len(days) for days, _ in drawn]
     assert len(drawn) == SCENARIOS
     assert np.mean(counts) == pytest.approx(75, abs=1)
@@ -71,11 +71,11 @@ def test_scenarios_are_independent_breaches_with_uniform_pits():
 
 
 def test_a_scenario_has_the_statistics_of_the_track_it_stands_for():
-    track, setting = simulated_track(300, 0.99), Setting(300, 0.01, 0)
+    track, null_model = simulated_track(300, 0.99), NullModel(300, 0.01, 0)
     sigma = track.var / stats.norm.isf(0.01)
     simulated = nulls.tail_sums(tail_sums(Panel([track])).of(0), track, ExcessSampler(ForecastTail(track)), 0)
-    dq, z2 = nulls.dynamic_quantile(track, setting), pivot_null(nulls.z2_normal, setting)
-    for i, (days, z) in enumerate(each_scenario(setting)):
+    dq, z2 = nulls.dynamic_quantile(track, null_model), pivot_null(nulls.z2_normal, null_model)
+    for i, (days, z) in enumerate(each_scenario(null_model)):
         returns = np.zeros(300)
         returns[days] = z * sigma[days]
         own = replace(track, returns=returns)
@@ -99,7 +99,7 @@ def test_z2_has_the_same_null_as_whole_simulated_years():
         years, quantile = law.rvs((20_000, 250), random_state=0), law.ppf(0.025)
         es = -law.expect(ub=quantile, conditional=True)
         threshold = np.quantile(1 + (years * (years < quantile)).mean(axis=1) / (0.025 * es), 0.05)
-        null = np.concatenate([pivot_null(statistic, Setting(250, 0.025, seed)) for seed in range(20)])
+        null = np.concatenate([pivot_null(statistic, NullModel(250, 0.025, seed)) for seed in range(20)])
         assert np.quantile(null, 0.05) == pytest.approx(threshold, abs=0.03)
         assert null.mean() == pytest.approx(0, abs=0.01)
 

@@ -131,7 +131,7 @@ def desk_row(
 
 
 def _per_calendar(function: Callable[[Dates], T], tracks: Sequence[Track]) -> list[T]:
-    """The levels of a method share one array of dates, which is looked at once."""
+    """A function of each track's dates, called once for the array that a method's levels share."""
     distinct = {id(track.dates): track.dates for track in tracks}
     results = {key: function(dates) for key, dates in distinct.items()}
     return [results[id(track.dates)] for track in tracks]
@@ -187,7 +187,7 @@ def _verdicts(
 
 
 def _is_daily(dates: Dates) -> bool:
-    """By the typical gap of the last year. Numbered rows are taken to be days."""
+    """Whether the dates are daily, by the typical gap of the last year. Numbered rows count as days."""
     if dates.dtype.kind != "M" or len(dates) < YEAR:
         return True
     return _a_day_apart(dates[-YEAR:].tobytes(), dates.dtype)

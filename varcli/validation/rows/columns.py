@@ -31,7 +31,7 @@ AMOUNT_COLUMNS = _numbers("mean_var_amount", "mean_es_amount")
 
 
 def summary_columns(full: bool, amounts: bool = False) -> ColumnTypes:
-    """`full` is for `tests: full`, and `amounts` for a run in which some series has a value in money."""
+    """The summary's columns. `full` is for `tests: full`, and `amounts` for series valued in money."""
     return {
         "status": str,
         "note": str,
@@ -69,7 +69,7 @@ def summary_columns(full: bool, amounts: bool = False) -> ColumnTypes:
 
 
 def ranking_columns(full: bool, amounts: bool = False) -> ColumnTypes:
-    """The arguments are those of `summary_columns`."""
+    """The ranking's columns. The arguments are those of `summary_columns`."""
     return {
         **_RECORD,
         **_numbers("kupiec_p", "cc_exact_p"),

@@ -8,8 +8,8 @@ import numpy as np
 
 from varcli.arrays import Floats
 from varcli.notices import note
-from varcli.validation.rows.standard_tests import Battery, Cells
-from varcli.validation.rows.verdict import Draft
+from varcli.validation.rows.standard_tests import Cells, StatisticRegistry
+from varcli.validation.rows.verdict import RowBuilder
 from varcli.validation.statistics import probabilities
 from varcli.validation.statistics.distributions import chi2_sf, normal_sf
 from varcli.validation.track import Track, Undefined
@@ -43,22 +43,24 @@ class PitSample:
         return self._pits
 
 
-PIT: Battery[PitSample] = Battery()
+PIT: StatisticRegistry[PitSample] = StatisticRegistry()
 
 
-def run_pit_tests(draft: Draft, indices: Iterable[int]) -> None:
-    """Fills their columns in these rows. They all assume independence."""
-    for index in (index for index in indices if index not in draft.withheld):
-        sample = PitSample(draft.panel.tracks[index])
-        PIT.run(sample, draft, index)
+def run_pit_tests(builder: RowBuilder, indices: Iterable[int]) -> None:
+    """Fills the columns of the tests on probabilities in these rows. They all assume independence."""
+    for index in (index for index in indices if index not in builder.withheld):
+        sample = PitSample(builder.panel.tracks[index])
+        PIT.run(sample, builder, index)
         if sample.left_out:
             words = "the tests on probabilities leave out {dates:# date} without one"
-            draft.remarks[index].append(note("missing_pit", words, dates=sample.left_out))
-        if not np.isnan(draft.sheet.column("berkowitz_whole_lr")[index]):
+            builder.notices[index].append(note("missing_pit", words, dates=sample.left_out))
+        if not np.isnan(builder.sheet.column("berkowitz_whole_lr")[index]):
             pits = sample.below(1)
             if ends := int(np.count_nonzero((pits == 0) | (pits == 1))):
                 margin = probabilities.end_margin(pits)
-                draft.findings[index].append(f"berkowitz_whole moves {ends:,} PITs of 0 or 1 by {margin:.2g}")
+                builder.explanations[index].append(
+                    f"berkowitz_whole moves {ends:,} PITs of 0 or 1 by {margin:.2g}"
+                )
 
 
 @PIT.add("spectral", "z", "p")

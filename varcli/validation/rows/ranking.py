@@ -16,9 +16,15 @@ from varcli.validation.panel import Panel, each
 from varcli.validation.rows.columns import COVERAGE_COLUMNS, ranking_columns
 from varcli.validation.rows.es_verdict import judge_es
 from varcli.validation.rows.result_columns import ResultColumns
-from varcli.validation.rows.standard_tests import Cases, dq
-from varcli.validation.rows.verdict import Draft, judge
-from varcli.validation.statistics.comparison import Contest, block_length, block_starts, play, ranks
+from varcli.validation.rows.standard_tests import PanelUnderTest, dq
+from varcli.validation.rows.verdict import RowBuilder, judge
+from varcli.validation.statistics.comparison import (
+    RivalLosses,
+    block_length,
+    block_starts,
+    compare_losses,
+    ranks,
+)
 from varcli.validation.statistics.losses import fz_loss, fz_losses, mean_es, quantile_losses
 from varcli.validation.track import Checks, Row, Track
 
@@ -84,31 +90,31 @@ def ranking_sheet(contests: Sequence[Sequence[Track]], checks: Checks) -> Result
 
 def _ranked(contests: Sequence[Sequence[Track]], checks: Checks) -> ResultColumns:
     panel = Panel([track for rivals in contests for track in rivals])
-    draft = Draft(panel, checks.level, ranking_columns(checks.full) | COVERAGE_COLUMNS)
-    judge(draft)
+    builder = RowBuilder(panel, checks.level, ranking_columns(checks.full) | COVERAGE_COLUMNS)
+    judge(builder)
 
     means, without_fz = fz_loss(panel)
-    draft.fill({"fz_loss": means}, without_fz)
-    heats = []
+    builder.fill({"fz_loss": means}, without_fz)
+    comparisons = []
     for start, end in itertools.pairwise([0, *itertools.accumulate(map(len, contests))]):
         rows = list(range(start, end))
-        heats += [(_QUANTILE, rows), (_FZ, [row for row in rows if row not in without_fz])]
-    _compare(draft, [_heat(draft, loss, rows) for loss, rows in heats if rows], checks.seed)
+        comparisons += [(_QUANTILE, rows), (_FZ, [row for row in rows if row not in without_fz])]
+    _compare(builder, [_comparison(builder, loss, rows) for loss, rows in comparisons if rows], checks.seed)
     for index, reason in without_fz.items():
-        draft.leave_empty(index, reason, *_FZ[1:])
+        builder.leave_empty(index, reason, *_FZ[1:])
 
     means, missing = mean_es(panel)
-    draft.fill({"mean_es": means}, missing, "mean_es")
-    statistic, p, missing = dq(Cases(draft))
-    draft.fill({"dq_p": p}, missing, "dq")
+    builder.fill({"mean_es": means}, missing, "mean_es")
+    statistic, p, missing = dq(PanelUnderTest(builder))
+    builder.fill({"dq_p": p}, missing, "dq")
     if checks.full:
         seeds = [checks.seed] * len(panel)
-        draft.sheet.put(dq_sim_p=each(_full_tests.dq_sim_p, panel.tracks, statistic, seeds, skip=missing))
-    judge_es(draft)
-    return draft.finish()
+        builder.sheet.put(dq_sim_p=each(_full_tests.dq_sim_p, panel.tracks, statistic, seeds, skip=missing))
+    judge_es(builder)
+    return builder.finish()
 
 
-class _Heat(NamedTuple):
+class _Comparison(NamedTuple):
     """Some rivals, compared on one loss."""
 
     loss: _Loss
@@ -117,46 +123,46 @@ class _Heat(NamedTuple):
     obstacle: str  # why they can be ranked but not tested
 
 
-def _heat(draft: Draft, loss: _Loss, rows: list[int]) -> _Heat:
-    tracks = [draft.panel.tracks[row] for row in rows]
+def _comparison(builder: RowBuilder, loss: _Loss, rows: list[int]) -> _Comparison:
+    tracks = [builder.panel.tracks[row] for row in rows]
     n, overlap = len(tracks[0].returns), max(track.key.horizon if track.overlap else 0 for track in tracks)
-    block, expected = block_length(n, overlap), draft.sheet.column("expected")[rows[0]]
+    block, expected = block_length(n, overlap), builder.sheet.column("expected")[rows[0]]
     short = expected < _FEWEST_EXPECTED * max(overlap, 1) or n < _FEWEST_BLOCKS * block
-    return _Heat(
+    return _Comparison(
         loss, rows, block, "no rival" if len(rows) == 1 else "too short to compare losses" * bool(short)
     )
 
 
-def _compare(draft: Draft, heats: list[_Heat], seed: int) -> None:
-    """Fills the columns of each heat's loss. Heats of one size are played together."""
-    panel, sheet = draft.panel, draft.sheet
+def _compare(builder: RowBuilder, comparisons: list[_Comparison], seed: int) -> None:
+    """Fills the columns of each comparison's loss. Comparisons of one size are tested together."""
+    panel, sheet = builder.panel, builder.sheet
     leaders: dict[int, int] = {}
 
-    def contest(heat: _Heat) -> Contest:
-        n = int(panel.n[heat.rows[0]])
-        losses = np.empty((len(heat.rows), n))
-        for row, out in zip(heat.rows, losses, strict=True):
-            heat.loss.score(panel.tracks[row], out)
-        return Contest(losses, heat.block, block_starts(n, heat.block, seed))
+    def contest(comparison: _Comparison) -> RivalLosses:
+        n = int(panel.n[comparison.rows[0]])
+        losses = np.empty((len(comparison.rows), n))
+        for row, out in zip(comparison.rows, losses, strict=True):
+            comparison.loss.score(panel.tracks[row], out)
+        return RivalLosses(losses, comparison.block, block_starts(n, comparison.block, seed))
 
     groups: dict[tuple[int, bool], list[int]] = defaultdict(list)
-    for number, heat in enumerate(heats):
-        groups[len(heat.rows), not heat.obstacle].append(number)
+    for number, comparison in enumerate(comparisons):
+        groups[len(comparison.rows), not comparison.obstacle].append(number)
     for (_, tested), numbers in groups.items():
-        rows = np.array([heats[number].rows for number in numbers])
-        joint = np.array([heats[number].loss is _FZ for number in numbers])
+        rows = np.array([comparisons[number].rows for number in numbers])
+        joint = np.array([comparisons[number].loss is _FZ for number in numbers])
         means = np.where(joint[:, None], sheet.column(_FZ.mean)[rows], sheet.column(_QUANTILE.mean)[rows])
         cells = {"rank": ranks(means), "in_mcs": np.ones(means.shape)}
         if tested:
-            scores = play(means, (contest(heats[number]) for number in numbers))
-            cells |= {"dm_p": scores.dm_p, "mcs_p": scores.mcs_p, "in_mcs": scores.mcs_p >= draft.level}
+            scores = compare_losses(means, (contest(comparisons[number]) for number in numbers))
+            cells |= {"dm_p": scores.dm_p, "mcs_p": scores.mcs_p, "in_mcs": scores.mcs_p >= builder.level}
             leaders |= dict(zip(numbers, scores.best.tolist(), strict=True))
         for loss, own in ((_QUANTILE, ~joint), (_FZ, joint)):
             sheet.put(rows[own], **{getattr(loss, name): values[own] for name, values in cells.items()})
 
-    for number, (loss, rivals, _, obstacle) in enumerate(heats):
+    for number, (loss, rivals, _, obstacle) in enumerate(comparisons):
         if obstacle:
             for row in rivals:
-                draft.leave_empty(row, obstacle, loss.dm_p, loss.mcs_p)
+                builder.leave_empty(row, obstacle, loss.dm_p, loss.mcs_p)
         else:
-            draft.leave_empty(rivals[leaders[number]], "lowest loss", loss.dm_p)
+            builder.leave_empty(rivals[leaders[number]], "lowest loss", loss.dm_p)

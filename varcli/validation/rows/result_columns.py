@@ -21,7 +21,7 @@ KEY_COLUMNS: dict[str, type] = {
 
 
 def date_text(date: Any) -> str:
-    """ISO form; data without dates has row numbers instead."""
+    """A date in ISO form, or the row number that data without dates has instead."""
     if isinstance(date, np.datetime64):
         return str(date).replace("T", " ")
     return str(date)
@@ -36,7 +36,7 @@ def blank_column(kind: type, size: int) -> NDArray[Any]:
 
 
 class ResultColumns:
-    """Numbers are floats, with NaN for an empty cell. Anything else is an object, with None."""
+    """Rows of a table as columns: floats with NaN for an empty cell, or objects with None."""
 
     def __init__(self, size: int, kinds: Mapping[str, type]) -> None:
         self.size, self.kinds = size, dict(kinds)
@@ -56,7 +56,7 @@ class ResultColumns:
 
     @classmethod
     def joined(cls, sheets: Sequence[ResultColumns], kinds: Mapping[str, type]) -> ResultColumns:
-        """One below another. A column that one lacks is empty there."""
+        """The tables one below another. A column that one lacks is empty there."""
         whole = cls(sum(map(len, sheets)), kinds)
         for name, kind in kinds.items() if sheets else ():
             parts = [s.columns[name] if name in s.columns else blank_column(kind, len(s)) for s in sheets]
@@ -114,7 +114,7 @@ class ResultColumns:
         return mask
 
     def cells(self, name: str) -> list[Any]:
-        """Python's values, with None for an empty cell."""
+        """A column as Python values, with None for an empty cell."""
         column, kind = self.column(name), self.kinds[name]
         if kind in (int, float):
             empty = np.isnan(column)
@@ -126,7 +126,7 @@ class ResultColumns:
         return cells
 
     def distinct(self, name: str) -> list[Any]:
-        """In order of first appearance, and without the empty cell."""
+        """A column's distinct values in order of first appearance, without the empty cell."""
         return [cell for cell in dict.fromkeys(self.cells(name)) if cell is not None]
 
     def groups(self, *names: str) -> dict[tuple[Any, ...], ResultColumns]:

@@ -35,8 +35,9 @@ def noise(track: Track) -> float | None:
 
 
 def stability_row(track: Track) -> Row:
-    """Of the path v: max v / min v, the largest v_t / v_{t-n} - 1, and the mean of abs(v_t / v_{t-1} - 1).
+    """The stability of the VaR path v.
 
+    Its cells are max v / min v, the largest v_t / v_{t-n} - 1, and the mean of abs(v_t / v_{t-1} - 1).
     On holdings v is VaR over gross exposure, so that a book's growth is not taken for a rise in its risk.
     """
     path, notes = track.var, []

@@ -11,18 +11,18 @@ import numpy as np
 
 from varcli.notices import note
 from varcli.validation.panel import Gaps, Panel, each, first, gaps
-from varcli.validation.rows.verdict import Draft
+from varcli.validation.rows.verdict import RowBuilder
 from varcli.validation.statistics import coverage, durations, es_tests, independence, losses
 from varcli.validation.statistics.distributions import chi2_sf
 from varcli.validation.statistics.exact import rejection_rate
 from varcli.validation.track import Undefined
 
 
-class Cases:
+class PanelUnderTest:
     """The tracks under test, with the results that several tests share."""
 
-    def __init__(self, draft: Draft) -> None:
-        self.draft, self.panel, self.level = draft, draft.panel, draft.level
+    def __init__(self, builder: RowBuilder) -> None:
+        self.builder, self.panel, self.level = builder, builder.panel, builder.level
         self.n, self.x, self.tail = self.panel.n, self.panel.x, self.panel.tail
         self.missing: dict[str, Gaps] = {}  # by column, as the tests are run
 
@@ -32,7 +32,7 @@ class Cases:
         for index in np.flatnonzero(usable.n < self.n).tolist():
             n, left = int(self.n[index]), int(self.n[index] - usable.n[index])
             words = "ES tests leave out {left} of {periods} periods without a finite, positive ES"
-            self.draft.remarks[index].append(note("untested_es", words, left=left, periods=n))
+            self.builder.notices[index].append(note("untested_es", words, left=left, periods=n))
         return usable, missing
 
     @cached_property
@@ -45,7 +45,7 @@ class Cases:
 
     @property
     def without_breach(self) -> Gaps:
-        """Among the periods with a usable ES."""
+        """The tracks that have no breach among the periods with a usable ES."""
         usable, missing = self.with_es
         return first(missing, es_tests.too_few_breaches(usable.x, 1))
 
@@ -63,7 +63,7 @@ class Statistic(Generic[C]):
     assumes_independence: bool
 
 
-class Battery(list[Statistic[C]]):
+class StatisticRegistry(list[Statistic[C]]):
     def add(
         self, name: str, *suffixes: str, assumes_independence: bool = True
     ) -> Callable[[Callable[[C], Cells]], Callable[[C], Cells]]:
@@ -77,71 +77,71 @@ class Battery(list[Statistic[C]]):
 
         return register
 
-    def run(self, case: C, draft: Draft, index: int) -> None:
+    def run(self, case: C, builder: RowBuilder, index: int) -> None:
         """Fills one row, for functions that return one track's cells or raise Undefined."""
         for statistic in self:
             try:
-                draft.sheet.put(index, **dict(zip(statistic.columns, statistic.compute(case), strict=True)))
+                builder.sheet.put(index, **dict(zip(statistic.columns, statistic.compute(case), strict=True)))
             except Undefined as reason:
-                draft.leave_empty(index, str(reason), statistic.label)
+                builder.leave_empty(index, str(reason), statistic.label)
 
 
 # Each returns its columns, and then the tracks for which it does not exist.
-STANDARD: Battery[Cases] = Battery()
+STANDARD: StatisticRegistry[PanelUnderTest] = StatisticRegistry()
 
 
 @STANDARD.add("mean_es", assumes_independence=False)
-def _mean_es(cases: Cases) -> Cells:
-    return losses.mean_es(cases.panel)
+def _mean_es(tested: PanelUnderTest) -> Cells:
+    return losses.mean_es(tested.panel)
 
 
 @STANDARD.add("hit_ratio", "low", "high")
-def _interval(cases: Cases) -> Cells:
-    return *coverage.hit_ratio_interval(cases.n, cases.x, cases.level), {}
+def _interval(tested: PanelUnderTest) -> Cells:
+    return *coverage.hit_ratio_interval(tested.n, tested.x, tested.level), {}
 
 
 @STANDARD.add("power")
-def _power(cases: Cases) -> Cells:
-    missing = first(cases.draft.withheld, gaps(cases.tail >= 0.5, "the breach rate cannot double"))
-    rates = each(lambda n, a: rejection_rate(n, a, cases.level, 2 * a), cases.n, cases.tail, skip=missing)
+def _power(tested: PanelUnderTest) -> Cells:
+    missing = first(tested.builder.withheld, gaps(tested.tail >= 0.5, "the breach rate cannot double"))
+    rates = each(lambda n, a: rejection_rate(n, a, tested.level, 2 * a), tested.n, tested.tail, skip=missing)
     return rates, missing
 
 
 @STANDARD.add("zone_probability")
-def _zone_probability(cases: Cases) -> Cells:
-    return each(coverage.zone_probability, cases.n, cases.x, cases.tail), {}
+def _zone_probability(tested: PanelUnderTest) -> Cells:
+    return each(coverage.zone_probability, tested.n, tested.x, tested.tail), {}
 
 
 @STANDARD.add("binomial", "z", "z_p", "exact_p")
-def _binomial(cases: Cases) -> Cells:
-    counts = cases.n, cases.x, cases.tail
+def _binomial(tested: PanelUnderTest) -> Cells:
+    counts = tested.n, tested.x, tested.tail
     return *coverage.binomial_z(*counts), each(coverage.binomial_p, *counts), {}
 
 
 @STANDARD.add("tuff", "lr", "p")
-def _first_failure(cases: Cases) -> Cells:
-    lr = durations.first_failure_lr(cases.panel.breaches, cases.tail)
-    return lr, chi2_sf(lr, 1), es_tests.too_few_breaches(cases.x, 1)
+def _first_failure(tested: PanelUnderTest) -> Cells:
+    lr = durations.first_failure_lr(tested.panel.breaches, tested.tail)
+    return lr, chi2_sf(lr, 1), es_tests.too_few_breaches(tested.x, 1)
 
 
 @STANDARD.add("tbf", "independence_lr", "independence_p", "lr", "p")
-def _between_failures(cases: Cases) -> Cells:
-    waits, missing = cases.waits.haas_lr, es_tests.too_few_breaches(cases.x, 1)
-    mixed = waits + cases.draft.sheet.column("kupiec_lr")
-    return waits, chi2_sf(waits, np.maximum(cases.x, 1)), mixed, chi2_sf(mixed, cases.x + 1), missing
+def _between_failures(tested: PanelUnderTest) -> Cells:
+    waits, missing = tested.waits.haas_lr, es_tests.too_few_breaches(tested.x, 1)
+    mixed = waits + tested.builder.sheet.column("kupiec_lr")
+    return waits, chi2_sf(waits, np.maximum(tested.x, 1)), mixed, chi2_sf(mixed, tested.x + 1), missing
 
 
 @STANDARD.add("duration", "lr", "p", "shape")
-def _duration(cases: Cases) -> Cells:
-    _, lr, shape = cases.waits
-    missing = first(es_tests.too_few_breaches(cases.x, 2), gaps(np.isnan(lr), "only one wait"))
+def _duration(tested: PanelUnderTest) -> Cells:
+    _, lr, shape = tested.waits
+    missing = first(es_tests.too_few_breaches(tested.x, 2), gaps(np.isnan(lr), "only one wait"))
     return lr, chi2_sf(lr, 1), shape, missing
 
 
 @STANDARD.add("dq", "stat", "p")
-def dq(cases: Cases) -> Cells:
-    panel = cases.panel
-    missing = first(cases.draft.withheld, gaps(panel.n < independence.DQ_SHORTEST, "too few observations"))
+def dq(tested: PanelUnderTest) -> Cells:
+    panel = tested.panel
+    missing = first(tested.builder.withheld, gaps(panel.n < independence.DQ_SHORTEST, "too few observations"))
     centres, squares = independence.centred_var(panel)
     levels = panel.later_var - centres.repeat(panel.x)
     statistic, df = independence.dynamic_quantile(panel.breaches, levels, squares, panel.tail)
@@ -149,35 +149,35 @@ def dq(cases: Cases) -> Cells:
 
 
 @STANDARD.add("es_z1", assumes_independence=False)
-def _z1(cases: Cases) -> Cells:
-    return cases.sums.z1(), cases.without_breach
+def _z1(tested: PanelUnderTest) -> Cells:
+    return tested.sums.z1(), tested.without_breach
 
 
 @STANDARD.add("es_z2", assumes_independence=False)
-def _z2(cases: Cases) -> Cells:
-    return cases.sums.z2(), cases.with_es[1]
+def _z2(tested: PanelUnderTest) -> Cells:
+    return tested.sums.z2(), tested.with_es[1]
 
 
 @STANDARD.add("es_minbias", "absolute", "relative", assumes_independence=False)
-def _minimally_biased(cases: Cases) -> Cells:
-    return cases.sums.minbias_absolute(), cases.sums.minbias_relative(), cases.with_es[1]
+def _minimally_biased(tested: PanelUnderTest) -> Cells:
+    return tested.sums.minbias_absolute(), tested.sums.minbias_relative(), tested.with_es[1]
 
 
 @STANDARD.add("es_residual", "t", "p")
-def _residuals(cases: Cases) -> Cells:
-    usable, without_es = cases.with_es
+def _residuals(tested: PanelUnderTest) -> Cells:
+    usable, without_es = tested.with_es
     t, p, missing = es_tests.residual_test(usable)
     return t, p, first(without_es, missing)
 
 
 @STANDARD.add("es_calibration", "stat", "p")
-def _calibration(cases: Cases) -> Cells:
-    statistic = cases.sums.calibration()
+def _calibration(tested: PanelUnderTest) -> Cells:
+    statistic = tested.sums.calibration()
     # Without a breach the statistic is n whatever the forecasts were.
-    missing = first(cases.without_breach, gaps(np.isnan(statistic), "too little variation"))
+    missing = first(tested.without_breach, gaps(np.isnan(statistic), "too little variation"))
     return statistic, chi2_sf(statistic, 2), missing
 
 
 @STANDARD.add("fz_loss", assumes_independence=False)
-def _fz_loss(cases: Cases) -> Cells:
-    return losses.fz_loss(cases.panel)
+def _fz_loss(tested: PanelUnderTest) -> Cells:
+    return losses.fz_loss(tested.panel)

@@ -12,8 +12,8 @@ from varcli.validation.rows.basel import YEAR
 from varcli.validation.rows.columns import summary_columns
 from varcli.validation.rows.es_verdict import judge_es
 from varcli.validation.rows.result_columns import ResultColumns
-from varcli.validation.rows.standard_tests import STANDARD, Cases
-from varcli.validation.rows.verdict import Draft, judge
+from varcli.validation.rows.standard_tests import STANDARD, PanelUnderTest
+from varcli.validation.rows.verdict import RowBuilder, judge
 from varcli.validation.statistics.coverage import zone
 from varcli.validation.track import Checks, Row, Track
 
@@ -29,23 +29,23 @@ def summarise(tracks: Sequence[Track], checks: Checks) -> list[Row]:
 @np.errstate(all="ignore")  # whole columns are computed, and the cells that do not exist are then emptied
 def summary_sheet(panel: Panel, checks: Checks) -> ResultColumns:
     """A row per track, which depends on that track alone. `note` says why a cell is empty."""
-    draft = Draft(panel, checks.level, summary_columns(checks.full))
-    judge(draft)
+    builder = RowBuilder(panel, checks.level, summary_columns(checks.full))
+    judge(builder)
     recent = panel.breaches.recent(YEAR)
-    draft.sheet.put(status="ok", last250_breaches=recent)
+    builder.sheet.put(status="ok", last250_breaches=recent)
     zones = map(zone, np.minimum(panel.n, YEAR).tolist(), recent.tolist(), panel.tail.tolist())
-    draft.fill({"last250_zone": list(zones)}, draft.withheld)
+    builder.fill({"last250_zone": list(zones)}, builder.withheld)
 
-    cases = Cases(draft)
+    tested = PanelUnderTest(builder)
     for statistic in STANDARD:
-        *columns, missing = statistic.compute(cases)
+        *columns, missing = statistic.compute(tested)
         if statistic.assumes_independence:
-            missing = first(draft.withheld, missing)
-        draft.fill(dict(zip(statistic.columns, columns, strict=True)), missing, statistic.label)
-        cases.missing.update((column, missing) for column in statistic.columns)
+            missing = first(builder.withheld, missing)
+        builder.fill(dict(zip(statistic.columns, columns, strict=True)), missing, statistic.label)
+        tested.missing.update((column, missing) for column in statistic.columns)
     if asked := [index for index, track in enumerate(panel.tracks) if checks.full or track.pit is not None]:
-        _pit_tests.run_pit_tests(draft, asked)
+        _pit_tests.run_pit_tests(builder, asked)
     if checks.full:
-        _full_tests.run_full_tests(cases, checks.seed)
-    judge_es(draft)
-    return draft.finish()
+        _full_tests.run_full_tests(tested, checks.seed)
+    judge_es(builder)
+    return builder.finish()

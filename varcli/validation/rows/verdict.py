@@ -36,19 +36,19 @@ _FAULTS = np.array([[phrase(count, timing) for timing in _TIMINGS] for count in 
 _FAULT_PARTS = {phrase(count, timing): (count, timing) for count in _COUNTS for timing in _TIMINGS}
 
 
-class Draft:
+class RowBuilder:
     """A panel's rows as they are filled, with what their notes must say."""
 
     def __init__(self, panel: Panel, level: float, kinds: Mapping[str, type]) -> None:
         self.panel, self.level, self.sheet = panel, level, ResultColumns(len(panel), kinds)
         # Overlap leaves out every test that assumes independence, and the note says so once.
         self.withheld = gaps(panel.overlap, OVERLAPPING)
-        self.remarks: dict[int, list[Notice]] = defaultdict(list)
-        self.findings: dict[int, list[str]] = defaultdict(list)
-        self.blanks: dict[int, dict[str, list[str]]] = defaultdict(dict)
+        self.notices: dict[int, list[Notice]] = defaultdict(list)
+        self.explanations: dict[int, list[str]] = defaultdict(list)
+        self.empty_cells: dict[int, dict[str, list[str]]] = defaultdict(dict)
 
     def fill(self, cells: Mapping[str, Any], missing: Gaps, *labels: str) -> None:
-        """Whole columns but for the `missing` rows, whose notes name the `labels` with the reason."""
+        """Fills whole columns but for the `missing` rows, whose notes name the `labels` with the reason."""
         self.sheet.put(**cells)
         if missing:
             self.sheet.put(list(missing), **dict.fromkeys(cells))
@@ -57,37 +57,37 @@ class Draft:
                 self.leave_empty(index, reason, *labels)
 
     def leave_empty(self, index: int, reason: str, *labels: str) -> None:
-        named = self.blanks[index].setdefault(reason, [])
+        named = self.empty_cells[index].setdefault(reason, [])
         covered = tuple(named)  # "duration" covers "duration_sim_p"
         named += [label for label in labels if not label.startswith(covered)]
 
     def finish(self) -> ResultColumns:
-        """Each note has the remarks, the verdict's reason, other findings, then the empty cells by reason."""
+        """The finished rows. A note has the notices, the verdict's reason, and why any cell is empty."""
         sheet, panel, notes, alarms = self.sheet, self.panel, [], []
         cells = {name: column.tolist() for name, column in sheet.columns.items() if name.endswith("_p")}
         facts = sheet.column("reason"), panel.n.tolist(), panel.x.tolist(), sheet.column("expected").tolist()
         for index, (track, reason, n, x, expected) in enumerate(zip(panel.tracks, *facts, strict=True)):
-            remarks = [*track.notes, *self.remarks.get(index, ()), *[_OVERLAP] * (reason == OVERLAPPING)]
+            notices = [*track.notes, *self.notices.get(index, ()), *[_OVERLAP] * (reason == OVERLAPPING)]
             parts = [_in_words(reason, x, expected)] if reason not in ("", OVERLAPPING) else []
-            parts += self.findings.get(index, ())
+            parts += self.explanations.get(index, ())
             doubtful = oversized(n, track.tail, self.level)
             alarms.append(
                 ", ".join(name for name in doubtful if name in cells and not math.isnan(cells[name][index]))
             )
             parts += [
-                f"{', '.join(labels)} empty: {why}" for why, labels in self.blanks.get(index, {}).items()
+                f"{', '.join(labels)} empty: {why}" for why, labels in self.empty_cells.get(index, {}).items()
             ]
-            notes.append(note_cell(remarks, parts))
+            notes.append(note_cell(notices, parts))
         sheet.put(note=notes, false_alarms=alarms)
         return sheet
 
 
-def judge(draft: Draft) -> None:
-    """The cells that describe each track and decide its verdict."""
-    panel, tracks, withheld = draft.panel, draft.panel.tracks, draft.withheld
+def judge(builder: RowBuilder) -> None:
+    """Fills the cells that describe each track and decide its verdict."""
+    panel, tracks, withheld = builder.panel, builder.panel.tracks, builder.withheld
     n, x, tail = panel.n, panel.x, panel.tail
     expected = (n * tail).round(9)
-    draft.sheet.put(
+    builder.sheet.put(
         start=[date_text(track.dates[0]) for track in tracks],
         end=[date_text(track.dates[-1]) for track in tracks],
         observations=n,
@@ -105,20 +105,20 @@ def judge(draft: Draft) -> None:
     coverage_p, dependence_p, both_p = chi2_sf(np.array([coverage, dependence, both]), _DEGREES)
     exact_p = cc_exact_p(n, tail, both)
     tests = coverage, coverage_p, dependence, dependence_p, both, both_p, exact_p
-    draft.fill(dict(zip(COVERAGE_COLUMNS, tests, strict=True)), withheld)
-    draft.fill({"zone": list(map(zone, n.tolist(), x.tolist(), tail.tolist()))}, withheld)
+    builder.fill(dict(zip(COVERAGE_COLUMNS, tests, strict=True)), withheld)
+    builder.fill({"zone": list(map(zone, n.tolist(), x.tolist(), tail.tolist()))}, withheld)
 
     for index in withheld:
-        draft.sheet.put(index, overlap_p=overlap_p(tracks[index]))
+        builder.sheet.put(index, overlap_p=overlap_p(tracks[index]))
 
-    draft.sheet.put(verdict="pass", reason="")
-    draft.sheet.put(expected < FEWEST_EXPECTED, verdict="inconclusive", reason=TOO_SHORT)
-    draft.sheet.put(panel.overlap, verdict="inconclusive", reason=OVERLAPPING)
+    builder.sheet.put(verdict="pass", reason="")
+    builder.sheet.put(expected < FEWEST_EXPECTED, verdict="inconclusive", reason=TOO_SHORT)
+    builder.sheet.put(panel.overlap, verdict="inconclusive", reason=OVERLAPPING)
     # A reason names each part that is significant alone, and always the larger one.
-    count = ((coverage_p < draft.level) | (coverage >= dependence)) * (1 + (x > n * tail))
-    timing = ((dependence_p < draft.level) | (dependence > coverage)) * (1 + pairs.clustered)
-    rejected = (exact_p < draft.level) & ~panel.overlap
-    draft.sheet.put(rejected, verdict="reject", reason=_FAULTS[count, timing][rejected])
+    count = ((coverage_p < builder.level) | (coverage >= dependence)) * (1 + (x > n * tail))
+    timing = ((dependence_p < builder.level) | (dependence > coverage)) * (1 + pairs.clustered)
+    rejected = (exact_p < builder.level) & ~panel.overlap
+    builder.sheet.put(rejected, verdict="reject", reason=_FAULTS[count, timing][rejected])
 
 
 def _in_words(reason: str, breaches: int, expected: float) -> str:

@@ -36,19 +36,19 @@ def _gaps(means: Floats) -> Floats:
 
 
 def ranks(means: Floats) -> Ints:
-    """Of (contests, k) mean losses. Ties share a rank."""
+    """The ranks of (contests, k) mean losses. Ties share a rank."""
     places: Ints = 1 + (_gaps(means) > 0).sum(axis=2)
     return places
 
 
-class Contest(NamedTuple):
+class RivalLosses(NamedTuple):
     losses: Floats  # (k, n) of k rivals on the same dates
     block: int
     starts: Starts  # (blocks, B) where the circular blocks of each resample begin
 
 
-class Scoresheet(NamedTuple):
-    """(contests, k) each, but for the place of each contest's `best`.
+class LossTests(NamedTuple):
+    """Each contest's `best` rival, and (contests, k) the tests of the differences in loss.
 
     Diebold-Mariano's t is the mean loss less the best's, over the Newey-West error with block - 1 lags.
     The Bartlett-weighted sum of autocovariances equals the sum of squared moving sums / (n block).
@@ -61,34 +61,34 @@ class Scoresheet(NamedTuple):
     mcs_p: Floats
 
 
-def play(means: Floats, contests: Iterable[Contest]) -> Scoresheet:
-    """Contests of k rivals each, with these (contests, k) mean losses. One's losses are held at a time."""
+def compare_losses(means: Floats, contests: Iterable[RivalLosses]) -> LossTests:
+    """Tests contests of k rivals with these (contests, k) mean losses. One contest is held at a time."""
     gaps, best = _gaps(means), ranks(means).argmin(axis=1)
     least = np.maximum(TIE * np.abs(means).max(axis=1), 1e-300)
-    playing = _play_compiled if tiered.is_hot() else _play_plain
-    played = [
-        (*playing(contest, *facts), contest.losses.shape[1], contest.block)
+    compare = _compare_compiled if tiered.is_hot() else _compare_plain
+    results = [
+        (*compare(contest, *facts), contest.losses.shape[1], contest.block)
         for contest, *facts in zip(contests, means, best.tolist(), gaps, least.tolist(), strict=True)
     ]
-    squares, mcs_p, n, block = map(np.array, zip(*played, strict=True))
+    squares, mcs_p, n, block = map(np.array, zip(*results, strict=True))
     errors = np.maximum(np.sqrt(squares / block[:, None]) / n[:, None], least[:, None])
     each = np.arange(len(best))
     t = gaps[each, :, best] / errors
     dm_p = 2 * student_sf(np.abs(t), (1.5 * n / block)[:, None])
     dm_p[each, best] = np.nan
-    return Scoresheet(best, t, dm_p, mcs_p)
+    return LossTests(best, t, dm_p, mcs_p)
 
 
-def _play_plain(
-    contest: Contest, means: Floats, best: int, gaps: Floats, least: float
+def _compare_plain(
+    contest: RivalLosses, means: Floats, best: int, gaps: Floats, least: float
 ) -> tuple[Floats, Floats]:
-    """For runs that are over before numba could load. Every sum is taken in the order of the kernel."""
+    """`_compare_compiled` in NumPy, for runs too short to repay loading numba. Sums keep its order."""
     squares, totals = _sums(contest, means, best)
     return squares, _confidence_set_p(totals / contest.losses.shape[1], gaps, least)
 
 
-def _play_compiled(
-    contest: Contest, means: Floats, best: int, gaps: Floats, least: float
+def _compare_compiled(
+    contest: RivalLosses, means: Floats, best: int, gaps: Floats, least: float
 ) -> tuple[Floats, Floats]:
     losses, block, starts = contest
     (k, n), loops = losses.shape, kernels.statistics.bootstrap
@@ -100,8 +100,8 @@ def _play_compiled(
     return squares, p
 
 
-def _sums(contest: Contest, means: Floats, best: int) -> tuple[Floats, Floats]:
-    """Of demeaned losses: (k,) the squared moving sums of each less the best's, and (k, B) resampled sums."""
+def _sums(contest: RivalLosses, means: Floats, best: int) -> tuple[Floats, Floats]:
+    """(k,) the squared moving sums of each demeaned loss less the best's, and (k, B) its resampled sums."""
     losses, block, starts = contest
     (k, n), (whole, rest) = losses.shape, divmod(losses.shape[1], block)
     # running[:, t] sums the first t losses, wrapping round, so a block's sum is one subtraction.

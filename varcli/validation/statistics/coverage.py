@@ -55,7 +55,7 @@ binomial = lru_cache(maxsize=256)(Binomial)
 
 
 def binomial_p(n: int, x: int, tail: float) -> float:
-    """Exact and two-sided: the total probability of the counts that are no likelier than x."""
+    """The exact two-sided p-value: the total probability of the counts that are no likelier than x."""
     counts = binomial(n, tail)
     return tiered.on_arrays(no_likelier)(counts.pmf, min(x, counts.last))
 

@@ -81,7 +81,7 @@ class _CensoredNormal:
         return value, step_d, step_g, step_d * by_d + step_g * by_g
 
     def gain(self) -> float:
-        """The maximum less the value at the standard normal."""
+        """The maximum log likelihood less its value at the standard normal."""
         d, g = 0.0, 1.0
         value, step_d, step_g, promise = self.at(d, g)
         standard = value

@@ -23,7 +23,7 @@ def first_failure_lr(breaches: Breaches, tail: Floats) -> Floats:
 
 
 class Waits(NamedTuple):
-    """(records,) each; NaN without a breach, and for the Weibull test with under two breaches or waits.
+    """The statistics of the waits, (records,) each. Haas's needs a breach, and Weibull's two and two waits.
 
     Haas: the sum of LR(d) = 2 [(d-1) log((d-1) / (1-a)) - d log d - log a] over the waits for a breach.
 

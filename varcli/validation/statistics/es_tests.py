@@ -42,7 +42,7 @@ def breach_terms(excess: Floats, var: Floats, es: Floats) -> tuple[Floats, ...]:
 
 @dataclass(frozen=True)
 class TailSums:
-    """All that the ES statistics need, so that one formula serves tracks and their simulations."""
+    """The sums behind the ES statistics, so that one formula serves tracks and their simulations."""
 
     n: Any
     tail: Any
@@ -52,7 +52,7 @@ class TailSums:
     breaches: BreachSums
 
     def of(self, index: int) -> TailSums:
-        """One track's, out of a panel's."""
+        """The sums of one track of the panel."""
         own = self.n, self.tail, self.gap, self.relative_gap, self.squared_gap
         n, tail, gap, relative, squared = (column[index].item() for column in own)
         breaches = BreachSums(*(column[index].item() for column in self.breaches))
@@ -91,7 +91,7 @@ class TailSums:
 
 
 def tail_sums(panel: Panel) -> TailSums:
-    """For a panel from `with_usable_es`."""
+    """The sums behind the ES statistics, for a panel from `with_usable_es`."""
     sums, (loss, var, es) = panel.sums, panel.at_breaches
     breaches = BreachSums(panel.x, *map(panel.breaches.total, breach_terms(loss - var, var, es)))
     return TailSums(panel.n, panel.tail, sums.gap, sums.relative_gap, sums.squared_gap, breaches)

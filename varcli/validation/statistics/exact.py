@@ -39,7 +39,7 @@ def classes_below(n: int, tail: float, statistic: float) -> tuple[float, Floats]
 
 
 def _tie_margin(n: Any) -> Any:
-    """Statistics this close are equal: they are sums of terms as large as n log n."""
+    """The gap within which two statistics are equal: they are sums of terms as large as n log n."""
     return 1e-14 * n * np.log(n + 1) + 1e-12
 
 

@@ -21,7 +21,7 @@ _MOST_ENUMERATED = 50
 
 
 def _last_accepted(accepts: Callable[[int], bool], n: int, first: int, guess: int, step: int) -> int:
-    """Going outwards from the count `first`; one short of that if it is rejected itself."""
+    """The last count accepted, going outwards from `first`; one short of `first` if that is rejected."""
     x = min(max(guess, 0), n)
     while x != first - step and not accepts(x):
         x -= step
@@ -37,7 +37,7 @@ def _count_tests(n: int, tail: float, level: float) -> dict[str, bool]:
     middle, reach, variance = int(n * tail), int(2 * math.sqrt(n * tail)), n * tail * (1 - tail)
 
     def too_often(accepts: Callable[[int], bool]) -> bool:
-        """Each test accepts one stretch of counts, around the expected one."""
+        """Whether a test's exact size is too high. It accepts one stretch of counts, around the expected."""
         low = _last_accepted(accepts, n, middle, middle - reach, -1)
         high = _last_accepted(accepts, n, middle + 1, middle + 1 + reach, 1)
         return 1 - below.item(high) + (below.item(low - 1) if low else 0.0) > _TOO_OFTEN * level
@@ -50,7 +50,7 @@ def _count_tests(n: int, tail: float, level: float) -> dict[str, bool]:
 
 @lru_cache(maxsize=1024)
 def oversized(n: int, tail: float, level: float, counts: bool = True) -> tuple[str, ...]:
-    """Their columns, in the summary or the ranking. The two tests of the `counts` take the most time."""
+    """The columns of the p-values with too many false alarms. The tests of the `counts` take most time."""
     expected = round(n * tail, 9)
     adjacent = expected * tail  # breaches expected on the day after a breach
     rules = (_count_tests(n, tail, level) if counts else {}) | {

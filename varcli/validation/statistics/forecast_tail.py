@@ -41,7 +41,9 @@ class ForecastTail:
         self.slopes: Floats = np.diff(grid.quantiles, axis=0) / np.diff(self.nodes)[:, None]
 
     def need_open_end(self) -> None:
-        """An empirical forecast calls a loss beyond its window's worst impossible, yet one comes about once
+        """Raises Undefined if the forecast has a worst possible loss.
+
+        An empirical forecast calls a loss beyond its window's worst impossible, yet one comes about once
         a window. Tests that weigh the most extreme PITs would reject it for that alone.
 
         The tail has ended where it falls at under a tenth of the pace of a normal one with the same VaR.

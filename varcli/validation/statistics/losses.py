@@ -22,7 +22,7 @@ def given_es(track: Track) -> Floats:
 
 
 def mean_es(panel: Panel) -> tuple[Floats, Gaps]:
-    """The mean over the periods that have an ES."""
+    """The mean ES over the periods that have one."""
     given, _ = panel.where(lambda var, es: ~np.isnan(es), unless=~np.isnan(panel.sums.es))
     means = given.sums.es / given.n
     return means, first(panel.without_es, gaps(~np.isfinite(means), "infinite ES"))

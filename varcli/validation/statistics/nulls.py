@@ -20,28 +20,30 @@ from varcli.validation.statistics.distributions import chi2_sf
 from varcli.validation.statistics.es_tests import BreachSums, TailSums, breach_terms
 from varcli.validation.statistics.forecast_tail import Scores
 from varcli.validation.statistics.losses import given_es
-from varcli.validation.statistics.simulation import Histories, Setting, batch_sizes, scenarios
+from varcli.validation.statistics.simulation import Histories, NullModel, batch_sizes, scenarios
 from varcli.validation.track import Track, generator
 
 # The excess over VaR on some days, at their normal scores.
 Sampler: TypeAlias = Callable[[Ints, Floats], Floats]
 
 
-def _breaches(batch: Histories, setting: Setting) -> Breaches:
-    return Breaches(batch.days, batch.counts, np.full(len(batch.counts), setting.n))
+def _breaches(batch: Histories, null_model: NullModel) -> Breaches:
+    return Breaches(batch.days, batch.counts, np.full(len(batch.counts), null_model.n))
 
 
 @lru_cache(maxsize=128)
-def waits(setting: Setting) -> Floats:
+def waits(null_model: NullModel) -> Floats:
     """(3, scenarios) the p-values of Haas's independence and mixed tests, and the Weibull LR.
 
     The degrees of freedom of Haas's statistics vary with the breaches, so only p-values order the scenarios.
     """
     parts = []
-    for batch in scenarios(setting):
+    for batch in scenarios(null_model):
         x = batch.counts
-        haas, weibull, _ = durations.wait_statistics(_breaches(batch, setting), np.full(len(x), setting.tail))
-        mixed = haas + kupiec_lr(setting.n, x, setting.tail)
+        haas, weibull, _ = durations.wait_statistics(
+            _breaches(batch, null_model), np.full(len(x), null_model.tail)
+        )
+        mixed = haas + kupiec_lr(null_model.n, x, null_model.tail)
         parts.append([chi2_sf(haas, np.maximum(x, 1)), chi2_sf(mixed, x + 1), weibull])
     return np.concatenate(parts, axis=1)
 
@@ -76,21 +78,21 @@ def z2_t3(days: Ints, z: Floats, n: int, tail: float) -> float:
     return 1 - float(np.interp(z, *_t3_losses(tail)).sum()) / (n * tail)
 
 
-def dynamic_quantile(track: Track, setting: Setting) -> Floats:
+def dynamic_quantile(track: Track, null_model: NullModel) -> Floats:
     """DQ with the track's own VaR path and independent breaches."""
     parts = []
     centre, squares = independence.centred_var(Panel([track]))
-    for batch in scenarios(setting):
-        breaches = _breaches(batch, setting)
+    for batch in scenarios(null_model):
+        breaches = _breaches(batch, null_model)
         levels = track.var.take(batch.days + np.arange(DQ_LAGS + 1)[:, None], mode="clip") - centre
         parts.append(
-            independence.dynamic_quantile(breaches, levels, squares, setting.tail, simulated=True)[0]
+            independence.dynamic_quantile(breaches, levels, squares, null_model.tail, simulated=True)[0]
         )
     return np.concatenate(parts)
 
 
 def reference_sampler(track: Track, shape: Literal["normal", "t3"]) -> Sampler:
-    """For forecasts without a distribution: a reference tail, stretched to each period's VaR and ES."""
+    """A reference tail for forecasts without a distribution, stretched to each period's VaR and ES."""
     gap, edge = np.maximum(given_es(track) - track.var, 0), float(ndtri(track.tail))
     if shape == "t3":
         nodes, losses = _t3_losses(track.tail)
@@ -104,7 +106,7 @@ def tail_sums(observed: TailSums, track: Track, sampler: Sampler, seed: int) -> 
     """The sums behind the ES statistics in each scenario, with the losses that `sampler` draws."""
     var, es = track.var, given_es(track)
     parts = []
-    for batch in scenarios(Setting(observed.n, observed.tail, seed)):
+    for batch in scenarios(NullModel(observed.n, observed.tail, seed)):
         terms = breach_terms(sampler(batch.days, batch.z), var.take(batch.days), es.take(batch.days))
         parts.append([batch.counts, *map(batch.totals, terms)])
     return replace(observed, breaches=BreachSums(*np.concatenate(parts, axis=1)))

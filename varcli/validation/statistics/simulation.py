@@ -18,8 +18,8 @@ SCENARIOS = 999
 _BATCH = 50_000  # draws handled at a time, so that temporaries stay small however long the track
 
 
-class Setting(NamedTuple):
-    """All that the scenarios depend on."""
+class NullModel(NamedTuple):
+    """A correct model to simulate: its number of periods, its tail probability and the seed."""
 
     n: int
     tail: float
@@ -45,8 +45,8 @@ def batch_sizes(draws_each: float) -> list[int]:
 
 
 @lru_cache(maxsize=6)
-def scenarios(setting: Setting) -> list[Histories]:
-    n, tail, seed = setting
+def scenarios(null_model: NullModel) -> list[Histories]:
+    n, tail, seed = null_model
     rng, batches = generator(seed, "scenarios", n), []
     for size in batch_sizes(n * tail):
         # Breaches fall along the scenarios laid end to end: a binomial number, at distinct random places.
@@ -57,29 +57,29 @@ def scenarios(setting: Setting) -> list[Histories]:
     return batches
 
 
-def each_scenario(setting: Setting) -> Iterator[tuple[Ints, Floats]]:
+def each_scenario(null_model: NullModel) -> Iterator[tuple[Ints, Floats]]:
     """The days and normal scores of the breaches in each scenario."""
-    for batch in scenarios(setting):
+    for batch in scenarios(null_model):
         for count, end in zip(batch.counts.tolist(), batch.counts.cumsum().tolist(), strict=True):
             yield batch.days[end - count : end], batch.z[end - count : end]
 
 
 # A statistic of the breach days and their normal scores alone, so that one null serves every model.
-Pivot: TypeAlias = Callable[[Ints, Floats, int, float], float]
+PivotalStatistic: TypeAlias = Callable[[Ints, Floats, int, float], float]
 
 
 @lru_cache(maxsize=512)
-def pivot_null(statistic: Pivot, setting: Setting) -> Floats:
+def pivot_null(statistic: PivotalStatistic, null_model: NullModel) -> Floats:
     """The statistic in each scenario that has one."""
     values = []
-    for days, z in each_scenario(setting):
+    for days, z in each_scenario(null_model):
         with contextlib.suppress(Undefined):
-            values.append(statistic(days, z, setting.n, setting.tail))
+            values.append(statistic(days, z, null_model.n, null_model.tail))
     return np.array(values)
 
 
 def upper_p(observed: float, null: Floats, unit: float = 1.0) -> float:
-    """(1 + scenarios at least as large) / (1 + scenarios), which rejects no more often than its level.
+    """The simulated p-value (1 + scenarios at least as large) / (1 + scenarios), which keeps its level.
 
     NaN marks a scenario without the statistic. `unit` is the statistic's scale, for telling ties.
     """

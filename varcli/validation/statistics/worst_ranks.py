@@ -14,7 +14,7 @@ from scipy.special import bdtr, ndtr
 
 from varcli.arrays import Floats
 from varcli.validation.statistics.forecast_tail import ForecastTail
-from varcli.validation.statistics.simulation import Histories, Setting, scenarios
+from varcli.validation.statistics.simulation import Histories, NullModel, scenarios
 from varcli.validation.track import Undefined
 
 
@@ -30,8 +30,10 @@ def _keep_worst(batch: Histories, k: int) -> Histories:
 
 
 @lru_cache(maxsize=6)
-def _worst_scenarios(setting: Setting) -> list[Histories]:
-    return [_keep_worst(batch, _worst_count(setting.n, setting.tail)) for batch in scenarios(setting)]
+def _worst_scenarios(null_model: NullModel) -> list[Histories]:
+    return [
+        _keep_worst(batch, _worst_count(null_model.n, null_model.tail)) for batch in scenarios(null_model)
+    ]
 
 
 @lru_cache(maxsize=64)
@@ -49,12 +51,12 @@ def _expected_depths(n: int, k: int, nodes: tuple[float, ...]) -> Floats:
     return depths
 
 
-def z3_and_null(tail: ForecastTail, scores: Floats, setting: Setting) -> tuple[float, Floats]:
+def z3_and_null(tail: ForecastTail, scores: Floats, null_model: NullModel) -> tuple[float, Floats]:
     """Z3 of the breaches' normal `scores`, and of each scenario."""
-    nodes, k = tail.nodes, _worst_count(setting.n, setting.tail)
+    nodes, k = tail.nodes, _worst_count(null_model.n, null_model.tail)
     if k < 1:
         raise Undefined("too few observations")
-    depths = _expected_depths(setting.n, k, tuple(nodes))
+    depths = _expected_depths(null_model.n, k, tuple(nodes))
     expected = (tail.slopes * depths[:, None]).sum(axis=0) - tail.quantiles[-1]
     if expected.min() <= 0:
         raise Undefined("ES is not always finite and positive")
@@ -68,4 +70,4 @@ def z3_and_null(tail: ForecastTail, scores: Floats, setting: Setting) -> tuple[f
         return values
 
     observed = _keep_worst(Histories(np.array([len(scores)]), tail.track.breach_days, scores), k)
-    return float(z3(observed)[0]), np.concatenate([z3(batch) for batch in _worst_scenarios(setting)])
+    return float(z3(observed)[0]), np.concatenate([z3(batch) for batch in _worst_scenarios(null_model)])
