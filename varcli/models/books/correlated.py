@@ -131,11 +131,11 @@ class Simulation:
         side = request.sign
         batch = max(_CELLS_AT_ONCE // self.paths, 1)
         for start in range(0, len(sigma), batch):
-            drifts, spreads = mean[start : start + batch], sigma[start : start + batch]
-            growth = np.ones((len(spreads), self.paths))
+            drifts, scales = mean[start : start + batch], sigma[start : start + batch]
+            growth = np.ones((len(scales), self.paths))
             for draws in self.steps(request, 1):
-                for row, drift, spread in zip(growth, drifts, spreads, strict=True):
-                    row *= 1 + side * drift + side * spread * draws[:, 0]
+                for row, drift, scale in zip(growth, drifts, scales, strict=True):
+                    row *= 1 + side * drift + side * scale * draws[:, 0]
             yield from side * (growth - 1)
 
 

@@ -76,18 +76,18 @@ class ClassMethod(OwnMethod):
     def _hooks(self) -> PluginHooks:
         return cast(PluginHooks, self)
 
-    def _setting(self, name: str, parents: tuple[str, ...]) -> bool:
-        """A class attribute of the user's; by default, true if the class extends one of these methods."""
+    def _extends(self, *methods: str) -> bool:
+        """True if the user's class extends one of these built-in methods."""
         modules = {kind.__module__.removeprefix("varcli.models.methods.") for kind in self.target.__mro__}
-        return bool(getattr(self, name, not modules.isdisjoint(parents)))
+        return not modules.isdisjoint(methods)
 
     def _reaches_horizon(self) -> bool:
-        parents = ("garch", "lognormal", "monte_carlo", "ensemble")
-        return self._setting("handles_horizon", parents + ("fhs",) * (getattr(self, "filter", "") == "garch"))
+        simulates = self._extends("fhs") and getattr(self, "filter", "") == "garch"
+        inherited = simulates or self._extends("garch", "lognormal", "monte_carlo", "ensemble")
+        return getattr(self, "handles_horizon", inherited)
 
     def _joins_levels(self) -> bool:
-        apart = self._setting("", ("caviar", "quantile_regression"))
-        return bool(getattr(self, "has_distribution", not apart))
+        return getattr(self, "has_distribution", not self._extends("caviar", "quantile_regression"))
 
     def _nearest(self) -> set[str]:
         """Which of `forecast` and `forecast_book` the user's nearest class with either defines."""
@@ -107,10 +107,10 @@ class ClassMethod(OwnMethod):
         return None if follows_path and inherited else super().direct_rule()
 
     def forecast_distribution(self, request: Request) -> Distribution:
-        whole = self._reaches_horizon() or is_direct(self, request)
-        return OnDemand(
-            request, self._checked_forecast, request.horizon if whole else 1, self._joins_levels()
-        )
+        if request.book is not None and not self._nearest():  # a built-in parent asks, from its own book
+            return super().forecast_distribution(request)
+        horizon = request.horizon if self._reaches_horizon() or is_direct(self, request) else 1
+        return OnDemand(request, self._checked_forecast, horizon, self._joins_levels())
 
     def _checked_forecast(self, request: Request) -> Forecast:
         forecast = _checked(self.target.forecast, self.forecast, request)
@@ -127,9 +127,8 @@ class ClassMethod(OwnMethod):
         if not (defined := self._nearest()):
             return super().book_distribution(request, book)
         if "forecast_book" not in defined or not self._hooks.reads_book(book):
-            return Replay(self, self._setting("scenario_based", ("historical", "age_weighted")))(
-                request, book
-            )
+            scenarios = getattr(self, "scenario_based", self._extends("historical", "age_weighted"))
+            return Replay(self, scenarios)(request, book)
         if is_direct(self, request) and self.direct_rule() == "outcomes":
             return direct_on_book(self._of_book, request, book)
         return self._of_book(request, book)
@@ -139,9 +138,8 @@ class ClassMethod(OwnMethod):
         return WithPositions(found, request, self._by_position)
 
     def _checked_book(self, request: Request) -> Forecast:
-        return _checked(
-            self.target.forecast_book, partial(self._hooks.forecast_book, book=request.book), request
-        )
+        call = partial(self._hooks.forecast_book, book=request.book)
+        return _checked(self.target.forecast_book, call, request)
 
     def _by_position(self, request: Request, parts: Parts, tail: float) -> PositionRisk:
         """The user's code is asked about a book of weights on the parts' P&L."""

@@ -32,9 +32,9 @@ def _histogram(paths: int, seed: int) -> tuple[Floats, Floats]:
 
 
 def simulated_normal_tail(
-    tails: Floats, drift: Floats, spread: Floats, compound: bool, paths: int, seed: int, sign: int = 1
+    tails: Floats, drift: Floats, scale: Floats, compound: bool, paths: int, seed: int, sign: int = 1
 ) -> tuple[Floats, Floats, Floats]:
-    """(L, T) each: VaR, ES and VaR's standard error, of x = drift + spread Z or, if `compound`, exp(x) - 1.
+    """(L, T) each: VaR, ES and VaR's standard error, of x = drift + scale Z or, if `compound`, exp(x) - 1.
 
     A `sign` of -1 gives those of its opposite, a short.
     The standard error is that of a sample quantile: sqrt(a (1 - a) / paths) / density.
@@ -47,7 +47,7 @@ def simulated_normal_tail(
     used = slice(0, last.max() + 1)
 
     def loss(z: Floats, dates: slice) -> Floats:
-        x = drift[dates] + sign * spread[dates] * z[:, None]
+        x = drift[dates] + sign * scale[dates] * z[:, None]
         return -sign * (np.expm1(x) if compound else x)
 
     var, es = np.empty((2, len(tails), len(drift)))
@@ -61,5 +61,5 @@ def simulated_normal_tail(
         ]
 
     density = np.exp(-(quantile**2) / 2) / math.sqrt(2 * math.pi)
-    error = np.outer(np.sqrt(tails * (1 - tails) / paths) / density, spread)
+    error = np.outer(np.sqrt(tails * (1 - tails) / paths) / density, scale)
     return var, np.maximum(es, var), error * (1 - sign * var) if compound else error

@@ -54,9 +54,9 @@ def residual_paths(
 def _standard_error(ordered: Floats, tails: Floats) -> Floats:
     """Of each quantile: half the distance between the ranks one binomial deviation either side."""
     paths = len(ordered)
-    rank, spread = tails * (paths - 1), np.maximum(np.sqrt(paths * tails * (1 - tails)), 1.0)
-    low, high = np.floor(np.maximum(rank - spread, 0)), np.ceil(np.minimum(rank + spread, paths - 1))
-    error: Floats = spread * (ordered[high.astype(int)] - ordered[low.astype(int)]) / (high - low)
+    rank, deviation = tails * (paths - 1), np.maximum(np.sqrt(paths * tails * (1 - tails)), 1.0)
+    low, high = np.floor(np.maximum(rank - deviation, 0)), np.ceil(np.minimum(rank + deviation, paths - 1))
+    error: Floats = deviation * (ordered[high.astype(int)] - ordered[low.astype(int)]) / (high - low)
     return error
 
 
