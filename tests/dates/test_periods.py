@@ -190,3 +190,13 @@ def test_under_carry_a_blank_return_is_zero(abroad):
     pd.testing.assert_frame_equal(
         backtest(returns, holidays="carry", **settings), backtest(filled, **settings)
     )
+
+
+def test_a_later_second_snapshot_leaves_each_earlier_day_one_book(prices):
+    rows = [("2020-01-01 17:30", "A", 1), ("2020-01-01 17:31", "B", 2)]
+    later = [(f"2022-01-03 {time}", asset, 5) for time in ("12:00", "17:30") for asset in "AB"]
+    found = backtest(prices, holdings=pd.DataFrame(rows + later, columns=["date", "asset", "quantity"]))
+    assert_allclose(
+        found["var"][:"2022-01-03"], backtest(prices, holdings={"A": 1, "B": 2})["var"][:"2022-01-03"]
+    )
+    assert found["var"].iloc[-1] == pytest.approx(backtest(prices, holdings={"A": 5, "B": 5})["var"].iloc[-1])

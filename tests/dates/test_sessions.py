@@ -106,19 +106,22 @@ def pair():
 
 
 @pytest.mark.parametrize("frequency", [None, "daily", "weekly"])
-@pytest.mark.parametrize("layout", ["files", "long"])
+@pytest.mark.parametrize("layout", ["files", "parquet", "long"])
 @pytest.mark.parametrize("zone", [NEW_YORK, "Asia/Kolkata"])
 def test_offsets_are_joined_as_instants(tmp_path, pair, frequency, layout, zone):
     parts = {"SPOT": pair["SPOT"], "PERP": pair["PERP"].tz_convert(zone)}
     tables = {name: part.rename("close").rename_axis("time").reset_index() for name, part in parts.items()}
+    suffix = "parquet" if layout == "parquet" else "csv"
     if layout == "long":
         tables = {
             "both": pd.concat(t.astype({"time": str}).assign(ticker=name) for name, t in tables.items())
         }
     for name, table in tables.items():
-        table.to_csv(tmp_path / f"{name}.csv", index=False)
+        (table.to_parquet if layout == "parquet" else table.to_csv)(
+            tmp_path / f"{name}.{suffix}", index=False
+        )
     settings = QUICK | {"weights": {"SPOT": 1, "PERP": -1}, "frequency": frequency}
-    found = varcli.forecast([tmp_path / f"{name}.csv" for name in tables], **settings)
+    found = varcli.forecast([tmp_path / f"{name}.{suffix}" for name in tables], **settings)
     assert_allclose(found["var"], varcli.forecast(pair.tz_localize(None), **settings)["var"], rtol=1e-9)
 
 
@@ -180,3 +183,19 @@ def test_tickers_with_their_own_times_take_memory_in_proportion_to_the_rows(tmp_
     assert peak < 400 * len(table)  # a column for each ticker would take 800 bytes a row
     with pytest.raises(varcli.InputError, match=r"own times.*--frequency daily"):
         varcli.forecast(table, **QUICK, weights="equal")
+
+
+@pytest.mark.parametrize("layout", ["wide", "long"])
+@pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
+def test_holdings_apply_to_intraday_rows_from_their_own_time(pair, layout, zone):
+    data, times = pair[["SPOT"]][:200], pair.index[[0, 110]]
+    holdings = pd.DataFrame({"SPOT": [1, 10]}, times.tz_convert(zone) if zone else times.tz_localize(None))
+    if layout == "long":
+        holdings = (
+            holdings.rename_axis("date").reset_index().melt("date", var_name="asset", value_name="quantity")
+        )
+    found, unit = (
+        varcli.backtest(data, holdings=one, methods="historical", window=20, confidence=0.9).forecasts
+        for one in (holdings, {"SPOT": 1})
+    )
+    assert_allclose(found["var"] / unit["var"], [1] * 90 + [10] * 89)

@@ -87,6 +87,7 @@ class Statement:
     passed_over: tuple[PassedOver, ...] = ()
     left_out: tuple[tuple[Instrument, float], ...] = ()  # with its last size: no part of the `Book`
     cash: Floats | float = 0.0  # (rows,) the weight of the cash among `left_out`
+    instants: Dates | None = None  # (rows,) `dates` in UTC, where they have times and offsets
     effective: Dates | None = None  # (rows,) `dates` on the book's own clock; see `timing`
     snapshot_date: np.datetime64 | None = None  # that of a list which is applied on every date
 

@@ -60,34 +60,39 @@ def rows_reached(statement: Statement, dataset: Dataset) -> int:
 def in_force(statement: Statement, dataset: Dataset) -> Statement:
     """The statement with its `effective` dates.
 
-    A row applies from the close of its day, whatever its time. If the book has no later close in that
-    week or month, or it is a day of the week on which nothing held trades, it applies from the close before.
+    On daily rows, it applies from the close of its day, whatever its time. It applies from the close before
+    if the book has no later one in that week or month, or nothing held trades on that day of the week.
     """
-    if statement.dates is None or dataset.dates.dtype != DAYS:
+    if statement.dates is None:
         return statement
-    days, frequency = statement.dates.astype(DAYS), dataset.config.frequency
+    if dataset.dates.dtype != DAYS:
+        columns = (dataset.columns.get(one.column) for one in statement.instruments)
+        zoned = next((column for column in columns if column and column.zoned), None)
+        if statement.instants is None or zoned is None:
+            return statement
+        return replace(statement, effective=np.maximum.accumulate(zoned.on_own_clock(statement.instants)))
+    days = statement.dates.astype(DAYS)
     own = _trading_days(replace(statement, effective=days), dataset)
-    if len(own) < 2:
-        return replace(statement, effective=days)
-    step = spacing(own[:21])
-    closing = [
-        one for one in ("weekly", "monthly") if step > 0.8 * PERIOD_DAYS[one] and _end_periods(own[:21], one)
-    ]
-    if frequency in ("weekly", "monthly") and step <= 0.8 * PERIOD_DAYS[frequency]:
-        effective = period_starts(days, frequency)
-    elif closing:
-        effective = period_starts(days, closing[-1])
-    else:
-        calendar, effective = TradingCalendar(own), days
-        for _ in range(2):
-            closed = ~np.isin(effective, own) & ~calendar.opens(effective)
-            effective = effective - ONE_DAY * (closed & (step < 4 or ~np.is_busday(effective)))
-        if frequency in ("weekly", "monthly"):
-            effective = np.where(
-                effective > own[-1], effective, own[np.minimum(own.searchsorted(effective), len(own) - 1)]
-            )
+    effective = _from_close(days, own, dataset.config.frequency) if len(own) > 1 else days
     effective = np.where(np.arange(len(days)) < rows_reached(statement, dataset), effective, days)
     return replace(statement, effective=np.maximum.accumulate(effective))
+
+
+def _from_close(days: Dates, own: Dates, frequency: str | None) -> Dates:
+    """For each day, a date whose next close, among the book's `own` days, is the one that it describes."""
+    step, longer = spacing(own[:21]), frequency in ("weekly", "monthly")
+    if longer and step <= 0.8 * PERIOD_DAYS[str(frequency)]:
+        return period_starts(days, frequency)
+    for period in ("monthly", "weekly"):
+        if step > 0.8 * PERIOD_DAYS[period] and _end_periods(own[:21], period):
+            return period_starts(days, period)
+    calendar = TradingCalendar(own)
+    for _ in range(2):
+        closed = ~np.isin(days, own) & ~calendar.opens(days) & ((step < 4) | ~np.is_busday(days))
+        days = days - ONE_DAY * closed
+    # A week or month is held as it is on its last row, which may come after the book's only close in it.
+    following = own[np.minimum(own.searchsorted(days), len(own) - 1)]
+    return np.maximum(days, following) if longer else days
 
 
 def _end_periods(days: Dates, frequency: str) -> bool:

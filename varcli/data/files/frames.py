@@ -15,6 +15,7 @@ from varcli.data.layout.grid import as_text, column_from_cells
 from varcli.data.layout.locate import SAMPLE_ROWS, find_key, outer_columns
 from varcli.data.names import plain_name
 from varcli.errors import InputError
+from varcli.startup import pc
 
 _REPEATED = ("string", "date", "boolean")
 
@@ -95,9 +96,14 @@ def _column(header: Header, position: int, values: Any, copy: bool) -> Column:
 
 def _iso(times: pd.DatetimeIndex) -> Any:
     """The times as ISO text, so that dates from every container take one path."""
-    local = times.tz_localize(None)
-    if times.tz is not None and local.has_duplicates and local.nunique() < times.nunique():
-        local = times.tz_convert(None)  # the clocks went back during trading
-    stamps = local.to_numpy().astype("datetime64[us]")
+    stamps = times.tz_localize(None).to_numpy().astype("datetime64[us]")
     days = stamps.astype("datetime64[D]")
-    return trimmed(pa.array(days if (days == stamps).all() else stamps, from_pandas=True).cast(pa.string()))
+    if (days == stamps).all():
+        return trimmed(pa.array(days, from_pandas=True).cast(pa.string()))
+    text = pa.array(stamps, from_pandas=True).cast(pa.string())
+    if times.tz is not None:
+        ahead = (stamps - times.tz_convert(None).to_numpy()) / np.timedelta64(1, "m")
+        minutes, which = np.unique(np.nan_to_num(ahead).round().astype(int), return_inverse=True)
+        offsets = [f"{'-' if one < 0 else '+'}{abs(one) // 60:02}:{abs(one) % 60:02}" for one in minutes]
+        text = pc.binary_join_element_wise(text, pa.array(offsets).take(which), "")
+    return trimmed(text)

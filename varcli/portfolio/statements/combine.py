@@ -9,14 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from varcli.arrays import Bools, Floats, Ints
+from varcli.arrays import Bools, Dates, Floats, Ints
 from varcli.data.cells.dates import Times
 from varcli.data.columns.timeline import Calendar
-from varcli.data.decisions import DecisionLog
 from varcli.errors import InputError
 from varcli.notices import Notice, fact, note, warning
 from varcli.portfolio.instruments import Instrument, Statement
 from varcli.portfolio.statements.choice import not_holdings
+from varcli.portfolio.statements.dating import calendar_of
 from varcli.portfolio.statements.rows import Rows
 
 
@@ -57,10 +57,10 @@ def _positions(tables: Sequence[Rows]) -> tuple[list[Instrument], Ints, Floats]:
     return distinct, np.array(which, dtype=np.int64), np.array(ratios)
 
 
-def _calendar(tables: Sequence[Rows], codes: Ints, log: DecisionLog) -> Calendar | None:
+def _calendar(tables: Sequence[Rows], codes: Ints | None) -> tuple[Calendar | None, Dates | None]:
     times = [table.times for table in tables if table.times is not None]
     if not times or (len(times) < len(tables) and all(table.snapshot or not table.times for table in tables)):
-        return None
+        return None, None
     if len(times) < len(tables):
         raise InputError("some of its tables have dates, and some have none.", "Give every row a date.")
     instants = [one.utc for one in times if one.utc is not None]
@@ -68,7 +68,7 @@ def _calendar(tables: Sequence[Rows], codes: Ints, log: DecisionLog) -> Calendar
         np.concatenate([one.local for one in times]),
         np.concatenate(instants) if len(instants) == len(times) else None,
     )
-    return Calendar.of(joined.dates(codes, log))
+    return calendar_of(joined, codes)
 
 
 def combined(tables: Sequence[Rows], origin: str, size: str, trades: bool) -> Statement:
@@ -77,8 +77,7 @@ def combined(tables: Sequence[Rows], origin: str, size: str, trades: bool) -> St
     starts = np.cumsum([0, *(len(table.instruments) for table in tables)])
     read = np.concatenate([table.which + start for table, start in zip(tables, starts, strict=False)])
     codes, amounts = which[read], np.concatenate([table.sizes for table in tables]) * ratios[read]
-    log = DecisionLog()
-    calendar = _calendar(tables, codes, log)
+    calendar, instants = _calendar(tables, None if trades else codes)
     slots = np.zeros_like(codes) if calendar is None else calendar.slots
     shape = (int(slots.max()) + 1, len(instruments))
 
@@ -90,7 +89,7 @@ def combined(tables: Sequence[Rows], origin: str, size: str, trades: bool) -> St
         )
 
     sizes, listed = summed(amounts), summed(None)
-    notices = [] if trades else list(log.notices)
+    notices: list[Notice] = []
     if not trades and (
         repeated := [instruments[index].name for index in np.flatnonzero((listed > 1).any(axis=0))]
     ):
@@ -124,7 +123,9 @@ def combined(tables: Sequence[Rows], origin: str, size: str, trades: bool) -> St
     dates = None if calendar is None else calendar.dates
     snapshot = tables[0].snapshot if shape[0] == 1 else ""
     held = {owner: dict(own) for owner, own in accounts.items()}
-    return Statement(tuple(instruments), sizes, dates, details, (), tuple(notices), snapshot, held)
+    return Statement(
+        tuple(instruments), sizes, dates, details, (), tuple(notices), snapshot, held, instants=instants
+    )
 
 
 def _check_history(sizes: Floats, listed: Bools, origin: str, size: str, like_trades: bool) -> list[Notice]:

@@ -8,15 +8,15 @@ from itertools import islice
 
 import numpy as np
 
-from varcli.arrays import Ints
+from varcli.arrays import Dates, Ints
 from varcli.config.data import DataConfig
 from varcli.data.cells.dates import Times
-from varcli.data.cells.stamps import read_stamp
+from varcli.data.cells.stamps import DAY, read_stamp
 from varcli.data.cells.table import Column, Table
 from varcli.data.cells.vocabulary import fold, is_date_word, is_label_word
 from varcli.data.columns.body import date_columns
 from varcli.data.columns.identifiers import Labels
-from varcli.data.columns.timeline import read_timeline
+from varcli.data.columns.timeline import Calendar, read_timeline
 from varcli.data.decisions import DecisionLog
 from varcli.notices import note
 from varcli.portfolio.statements.columns import Columns
@@ -79,6 +79,26 @@ def times_of(table: Table, key: Column, rows: Ints, config: DataConfig, log: Dec
     times = read_timeline(table.take(rows), config, log)[0]
     assert times is not None
     return times
+
+
+def calendar_of(times: Times, assets: Ints | None = None) -> tuple[Calendar, Dates | None]:
+    """The times of a statement's rows, and the same in UTC if they have offsets.
+
+    Where each row is one of `assets`, a day's rows are one book, as of the last, unless an asset repeats.
+    """
+    (days, clock), local, utc = np.divmod(times.local, DAY), times.local, times.utc
+    if not clock.any():
+        return Calendar.of(days.astype("datetime64[D]")), None
+    if assets is not None:
+        order = np.lexsort((local, assets))
+        again = (np.diff(assets[order]) == 0) & (np.diff(days[order]) == 0) & (np.diff(local[order]) != 0)
+        by_time = np.argsort(local)
+        last = by_time[days[by_time].searchsorted(days, "right") - 1]
+        rows = np.where(np.isin(days, days[order][1:][again]), np.arange(len(days)), last)
+        local, utc = local[rows], None if utc is None else utc[rows]
+    unit = "datetime64[us]" if (local % 1_000_000).any() else "datetime64[s]"
+    calendar = Calendar.of(local.astype("datetime64[us]").astype(unit))
+    return calendar, None if utc is None else calendar.stamps(utc.astype("datetime64[us]"))
 
 
 def distinct_dates(labels: Labels, config: DataConfig) -> list[str]:

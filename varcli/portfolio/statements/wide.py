@@ -12,13 +12,14 @@ from varcli.config.data import DataConfig
 from varcli.data.cells.numerals import is_number, number_reader
 from varcli.data.cells.table import Column, Table
 from varcli.data.columns.body import data_rows
-from varcli.data.columns.timeline import Calendar, is_row_number, read_timeline
+from varcli.data.columns.timeline import is_row_number, read_timeline
 from varcli.data.decisions import DecisionLog
 from varcli.data.series.returns import when
 from varcli.errors import InputError
 from varcli.portfolio.instruments import Size, Statement
 from varcli.portfolio.market import Market
 from varcli.portfolio.statements.columns import Columns, is_text
+from varcli.portfolio.statements.dating import calendar_of
 from varcli.portfolio.statements.vocabulary import TOTAL
 
 
@@ -37,7 +38,8 @@ def read_wide(whole: Table, size: Size, market: Market, config: DataConfig) -> S
     log = DecisionLog()
     table = data_rows(whole, config, log)
     times, columns = read_timeline(table, config, log)
-    dates = None if times is None else times.dates(None, log)
+    calendar, instants = calendar_of(times) if times else (None, None)
+    dates = None if calendar is None else calendar.dates[calendar.slots]
 
     def is_asset(column: Column) -> bool:
         blank = not (any(column.header) or column.filled().any())
@@ -66,13 +68,12 @@ def read_wide(whole: Table, size: Size, market: Market, config: DataConfig) -> S
         message = f'{table.place(row)}: "{columns[place].name}" has no {size}{date}.'
         raise InputError(message, "Write 0 for an asset that is not held.")
     names = tuple(column.name for column in columns)
-    if dates is None:
+    if calendar is None or dates is None:
         return Statement.of(names, sizes).noting(*log.notices)
-    calendar = Calendar.of(dates)
     ordered = np.empty((len(calendar.dates), len(columns)))
     ordered[calendar.slots] = sizes
     if (clash := (ordered[calendar.slots] != sizes).any(axis=1)).any():
         row = int(clash.argmax())
         message = f"{table.place(row)}: {dates[row]} comes again further down, with other values."
         raise InputError(message, "Keep one of the rows.")
-    return Statement.of(names, ordered, calendar.dates).noting(*log.notices)
+    return replace(Statement.of(names, ordered, calendar.dates), instants=instants).noting(*log.notices)
