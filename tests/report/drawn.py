@@ -14,6 +14,7 @@ from varcli.report.tables import sheet_frame, sheet_of
 from varcli.validation.conclusions.by_method import standings
 from varcli.validation.conclusions.method_table import method_table
 from varcli.validation.conclusions.recommendation import recommend
+from varcli.validation.panel import Panel
 from varcli.validation.rows.basel import BASEL_COLUMNS, basel_rows, year_columns
 from varcli.validation.rows.ranking import rank, ranking_columns
 from varcli.validation.rows.result_columns import ResultColumns
@@ -127,9 +128,8 @@ def report_of(results, pictures=(), series=(), every=None):
     basis = {"choices": picks_of(results), "common_dates": results.manifest.get("command") == "compare"}
     run = FinishedRun(tables, results.recommendation, results.manifest, **basis)
     tracks = every or [track for own in series for track in own]
-    return render_report(
-        run, pictures, Exhibits(series, (), [highlights_of(tracks, tables["summary"], 0.05)])
-    )
+    highlights = [highlights_of(Panel([track]), tables["summary"], 0.05) for track in tracks]
+    return render_report(run, pictures, Exhibits(series, (), highlights))
 
 
 def tagged(figure, gid):

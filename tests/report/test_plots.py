@@ -9,9 +9,11 @@ import pandas as pd
 import pytest
 
 from tests.report.drawn import summary_of, tracks_of
-from varcli.report.highlights import Exhibits
+from varcli.report.highlights import Exhibits, highlights_of
+from varcli.report.tables import sheet_of
 from varcli.report.templates.plots import pack
-from varcli.validation.statistics.es_evidence import log_evidence, rejection_days
+from varcli.validation.panel import Panel
+from varcli.validation.statistics.es_evidence import log_evidence
 
 
 def packed(*series, urgent=(), shared=False, room=10**7):
@@ -25,6 +27,26 @@ def array(plots, reference):
 
 def milliseconds(dates):
     return dates.astype("M8[ms]").astype(float)
+
+
+def highlights(*tracks):
+    return highlights_of(Panel(tracks), sheet_of(summary_of(tracks)), 0.05)
+
+
+def turning_days(track, *others):
+    times = highlights(track, *others).evidence[0]
+    return milliseconds(track.dates).searchsorted(times[~np.isnan(times)]).tolist()
+
+
+def test_each_track_keeps_its_own_largest_breaches():
+    tracks = tracks_of(n=300)
+    tracks[1], tracks[2] = replace(tracks[1], var=tracks[1].var * 9), replace(tracks[2], es=None)
+    for track, kept in zip(tracks, highlights(*tracks).breaches, strict=True):
+        days = np.argsort(track.returns + track.var)[: min(10, track.breaches.sum())]
+        es = np.full(300, np.nan) if track.es is None else track.es
+        expected = np.column_stack([milliseconds(track.dates), -track.returns, track.var, es])[days]
+        np.testing.assert_array_equal(kept[: len(days)], expected)
+        assert np.isnan(kept[len(days) :]).all()
 
 
 def test_rivals_share_their_dates_and_outcomes_and_each_gets_its_own_back():
@@ -64,8 +86,8 @@ def test_the_evidence_keeps_its_peak_and_dates_the_failure():
         values * math.log(10), logs[times.searchsorted(array(plots, path["times"]))], atol=1e-5
     )
     crossing = np.argmax(logs > math.log(20))
-    assert rejection_days(track, 0.05) == [crossing, 2001] and crossing > 2001
-    assert rejection_days(track.take(slice(2040)), 0.05) == [crossing, 2001, crossing]
+    assert turning_days(track) == [crossing, 2001] and crossing > 2001
+    assert turning_days(track.take(slice(2040))) == [crossing, 2001, crossing]
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -79,7 +101,7 @@ def test_the_dates_of_a_rejection_are_those_of_the_whole_path(seed):
     if len(over):
         expected = [over[0], hits[hits.searchsorted(np.append(0, logs[: over[0]]).argmin())]]
         expected += [over[np.diff(over, prepend=-2) > 1][-1]] * int(over[-1] == 1499)
-    assert rejection_days(track, 0.05) == expected
+    assert turning_days(track, *tracks_of("other", es=None)) == expected
 
 
 @pytest.mark.parametrize("changes", [{"es": None}, {"es": np.full(600, np.inf)}, {"overlap": True}])

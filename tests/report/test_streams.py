@@ -12,7 +12,7 @@ from tests.report.drawn import summary_of
 from tests.validation.tracks import simulated_track, track_of
 from varcli.kernels import tiered
 from varcli.report import streams
-from varcli.report.csv_format import can_spell, ledger_rows, sheet_rows
+from varcli.report.csv_format import can_format, ledger_rows, sheet_rows
 from varcli.report.long_table import LongTable, breach_ledger, forecast_ledger
 from varcli.report.tables import csv_header, sheet_of, to_csv
 from varcli.validation.panel import Panel
@@ -76,9 +76,9 @@ def one_column(values):
     return LongTable([Key("s", "m", None, 0.5, 1)], [len(values)], {"cell": [values]})
 
 
-def spelt(values):
+def formatted(values):
     ledger = one_column(values)
-    assert can_spell(ledger)
+    assert can_format(ledger)
     return [line.removeprefix("s,m,,0.5,1,") for line in b"".join(ledger_rows(ledger)).decode().splitlines()]
 
 
@@ -94,15 +94,15 @@ def test_the_compiled_loop_spells_every_float_as_arrow_does():
         [np.inf, -np.inf, np.nan, -0.0, 1.0, -1.0, np.finfo(float).max],
     ]
     values = np.concatenate(kinds)
-    assert spelt(values) == pa.array(values, from_pandas=True).cast(pa.string()).fill_null("").to_pylist()
+    assert formatted(values) == pa.array(values, from_pandas=True).cast(pa.string()).fill_null("").to_pylist()
 
 
 def test_the_compiled_loop_spells_every_day_and_count():
     first, last = np.array(["1000-01-01", "9999-12-31"], "datetime64[D]")
     days = np.array([*np.arange(first, last, 97), *np.arange("1899", "2101", dtype="datetime64[D]"), last])
-    assert spelt(days) == days.astype(str).tolist()
+    assert formatted(days) == days.astype(str).tolist()
     counts = [*range(1200), *(10**power - less for power in range(19) for less in (0, 1)), 2**63 - 1]
-    assert spelt(np.array(counts)) == list(map(str, counts))
+    assert formatted(np.array(counts)) == list(map(str, counts))
 
 
 @pytest.mark.parametrize(
@@ -114,10 +114,10 @@ def test_the_compiled_loop_spells_every_day_and_count():
     ],
 )
 def test_other_cells_are_left_to_arrow(values):
-    assert not can_spell(one_column(np.array(values)))
+    assert not can_format(one_column(np.array(values)))
 
 
-def test_a_wide_table_is_spelt_as_arrow_spells_it(monkeypatch):
+def test_a_wide_table_is_formatted_as_arrow_formats_it(monkeypatch):
     monkeypatch.setattr(tiered, "WORTH_COMPILING", 0)
     skipped = [Key('=a,"b"', "m", "expanding", 0.975, 10), Key("日経", "-m", None, 0.5, 1)]
     table = summary_of([simulated_track(n, series=f"S\n{n}") for n in (3, 40, 700)], skipped)

@@ -34,7 +34,7 @@ _html, _workbook = Deferred("varcli.report.html"), Deferred("varcli.report.workb
 
 _TABLES = ("summary", "ranking", "methods", "basel", "years", "stability")
 # The forecasts' text is six times their size, so it is made where it is written.
-_SPELT = ("breaches", "years")
+_FORMATTED_BY_WORKERS = ("breaches", "years")
 _STRESS_TABLES = ("stress", "stress_positions")
 
 
@@ -110,9 +110,9 @@ def finish(
         with contextlib.closing(_stream(produce, wanted, output, directory, featured, runtime)) as batches:
             run = collect(batches, config, manifest, conclusion)
 
-        # One worker spells the tables and the others draw, while this process writes the page.
-        unwritten = {name: sheet for name, sheet in run.tables.items() if name not in _SPELT}
-        spelt = runtime.local.start(sheets_rows, [list(unwritten.values())])
+        # One worker formats the tables and the others draw, while this process writes the page.
+        unwritten = {name: sheet for name, sheet in run.tables.items() if name not in _FORMATTED_BY_WORKERS}
+        formatted = runtime.local.start(sheets_rows, [list(unwritten.values())])
         summary, exhibits = run.tables["summary"], featured.exhibits(run)
         # Under `all`, a series that is not held whole has been drawn already.
         held = [one.tracks for one in featured.whole]
@@ -149,7 +149,7 @@ def finish(
             pictures = list(zip(overviews, runtime.local.map(Chart.render, overviews), strict=True))
         page = _html.render_report(replace(run, manifest=manifest), pictures, exhibits)
         directory.write("report.html", page.encode())
-        for (name, sheet), rows in zip(unwritten.items(), next(spelt), strict=True):
+        for (name, sheet), rows in zip(unwritten.items(), next(formatted), strict=True):
             text = to_csv(sheet_frame(sheet)) if rows is None else csv_header(sheet.kinds) + rows
             directory.write(f"{name}.csv", text)
         _save(drawn, directory, runtime)
@@ -166,7 +166,7 @@ def _stream(
     runtime: Runtime,
 ) -> Generator[Batch]:
     """Write each batch's long tables, and pass on what is left of it."""
-    formats = dict.fromkeys(_SPELT, "csv") | (
+    formats = dict.fromkeys(_FORMATTED_BY_WORKERS, "csv") | (
         {} if output.forecasts == "none" else {"forecasts": output.forecasts}
     )
     keep = replace(keep, years=True)  # for the page
@@ -176,8 +176,8 @@ def _stream(
         forecasts=keep.forecasts or "forecasts" in formats,
         tracks=output.charts != "none",
         highlights="shared dates" if featured.common_dates else "own dates",
-        as_text=frozenset(_SPELT),
-        only_text=frozenset(name for name in _SPELT if not getattr(keep, name)),
+        as_text=frozenset(_FORMATTED_BY_WORKERS),
+        only_text=frozenset(name for name in _FORMATTED_BY_WORKERS if not getattr(keep, name)),
     )
     with contextlib.ExitStack() as stack:
         writers = {}

@@ -22,9 +22,9 @@ from varcli.engine.subject import Subject
 from varcli.engine.today import today_rows, today_table, tracks_and_today
 from varcli.errors import CannotRun
 from varcli.kernels import tiered
-from varcli.report.csv_format import can_spell, ledger_rows
+from varcli.report.csv_format import can_format, ledger_rows
 from varcli.report.highlights import Highlights, highlights_of
-from varcli.report.long_table import LongTable, Spelt, breach_ledger, forecast_ledger, year_ledger
+from varcli.report.long_table import CsvRows, LongTable, breach_ledger, forecast_ledger, year_ledger
 from varcli.validation.panel import Panel
 from varcli.validation.rows.ranking import on_shared_dates
 from varcli.validation.rows.result_columns import ResultColumns
@@ -47,7 +47,7 @@ class Wanted:
     tracks: bool = False  # for charts
     highlights: Literal["own dates", "shared dates"] | None = None  # for the report
     today: bool = False  # the next period's figures, and the portfolios' limits
-    as_text: frozenset[str] = frozenset()  # ledgers that go to a CSV file, so that a worker may spell them
+    as_text: frozenset[str] = frozenset()  # ledgers that go to a CSV file, so that a worker may format them
     only_text: frozenset[str] = frozenset()  # those of them that go nowhere else
 
 
@@ -62,7 +62,7 @@ class Batch:
     basel: ResultColumns = field(default_factory=lambda: ResultColumns(0, {}))
     tables: dict[str, ResultColumns] = field(default_factory=dict)  # its rows of a run's further tables
     ledgers: dict[str, LongTable] = field(default_factory=dict)
-    texts: dict[str, Spelt] = field(default_factory=dict)
+    texts: dict[str, CsvRows] = field(default_factory=dict)
     tracks: dict[str, list[Track]] = field(default_factory=dict)
     highlights: Highlights | None = None
     kinds: dict[str, ReturnKind] = field(default_factory=dict)  # by series
@@ -154,9 +154,9 @@ def assess(
         for track in tracks:
             batch.tracks.setdefault(track.key.series, []).append(track)
     if wanted.highlights == "own dates":
-        batch.highlights = highlights_of(tracks, summary, config.test_level)
-    elif wanted.highlights:
-        batch.highlights = highlights_of(on_shared_dates(tracks), batch.ranking, config.test_level)
+        batch.highlights = highlights_of(panel, summary, config.test_level)
+    elif wanted.highlights and (shared := on_shared_dates(tracks)):
+        batch.highlights = highlights_of(Panel(shared), batch.ranking, config.test_level)
     if wanted.statistics:
         batch.basel = basel_of(panel)
         if wanted.years:
@@ -166,8 +166,8 @@ def assess(
     if wanted.forecasts:
         batch.ledgers["forecasts"] = forecast_ledger(tracks, values, config.overlap)
     for name in wanted.as_text if tiered.is_hot() else ():
-        if can_spell(ledger := batch.ledgers[name]):
-            batch.texts[name] = Spelt(ledger.names, b"".join(ledger_rows(ledger)))
+        if can_format(ledger := batch.ledgers[name]):
+            batch.texts[name] = CsvRows(ledger.names, b"".join(ledger_rows(ledger)))
             if name in wanted.only_text:
                 del batch.ledgers[name]
     return batch

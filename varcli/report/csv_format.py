@@ -48,7 +48,7 @@ def _field(cell: object) -> str:
     return "" if cell is None else csv_text(str(cell))
 
 
-def can_spell(ledger: LongTable) -> bool:
+def can_format(ledger: LongTable) -> bool:
     """The loop knows floats, counts and days. Anything else, such as a time of day, is left to Arrow."""
     for pieces in (*([values] for values in ledger.shared.values()), *ledger.own.values()):
         kind = pieces[0].dtype
@@ -88,7 +88,7 @@ def _room(size: int) -> Any:
     return np.empty(size, np.uint8)
 
 
-def _spell(columns: Sequence[NDArray[Any]], words: _Lines, allocate: Allocate = _room) -> _Lines:
+def _format_rows(columns: Sequence[NDArray[Any]], words: _Lines, allocate: Allocate = _room) -> _Lines:
     """An unsigned column holds numbers of `words`."""
     fields, rows = kernels.csv_text.fields, len(columns[0])
     meanings = {"f": fields.FLOAT, "i": fields.INTEGER, "M": fields.DAY, "u": fields.WORD}
@@ -107,18 +107,18 @@ def _spell(columns: Sequence[NDArray[Any]], words: _Lines, allocate: Allocate = 
 
 
 def ledger_rows(ledger: LongTable, allocate: Allocate = _room) -> list[memoryview]:
-    """For a ledger that `can_spell`. Shared cells are spelt once."""
+    """For a ledger that `can_format`. Shared cells are formatted once."""
     keys = list(map(key_text, ledger.keys))
     if not ledger.shared:
         owners = np.arange(len(keys), dtype=np.uint32).repeat(ledger.lengths)
-        return [_spell([owners, *map(ledger.column, ledger.own)], _words(keys), allocate).content]
-    leads = _spell(list(ledger.shared.values()), _words(()))
+        return [_format_rows([owners, *map(ledger.column, ledger.own)], _words(keys), allocate).content]
+    leads = _format_rows(list(ledger.shared.values()), _words(()))
     words, parts = _words(keys, leads), []
     for key, (start, *own) in enumerate(
         zip(ledger.starts, *ledger.own.values(), strict=True), len(leads.edges) - 1
     ):
         lead = np.arange(start, start + len(own[0]), dtype=np.uint32)
-        parts.append(_spell([np.full_like(lead, key), lead, *own], words, allocate).content)
+        parts.append(_format_rows([np.full_like(lead, key), lead, *own], words, allocate).content)
     return parts
 
 
@@ -138,7 +138,7 @@ def sheet_rows(sheet: ResultColumns) -> bytes | None:
             codes, distinct = coded(values.tolist())
             columns[place] = codes + np.uint32(len(words))
             words += map(_field, distinct)
-    return bytes(_spell(columns, _words(words)).content)
+    return bytes(_format_rows(columns, _words(words)).content)
 
 
 def sheets_rows(sheets: Sequence[ResultColumns]) -> list[bytes | None]:

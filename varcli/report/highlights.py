@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varcli.arrays import Dates, Floats
+from varcli.arrays import Dates, Floats, Ints
+from varcli.validation.panel import Panel
 from varcli.validation.rows.result_columns import ResultColumns
-from varcli.validation.statistics.es_evidence import rejection_days
+from varcli.validation.statistics.es_evidence import on_testable_periods, rejection_days
 from varcli.validation.track import Key, Track
 
 LARGEST_BREACHES = 10
@@ -43,19 +44,31 @@ def page_times(dates: Dates) -> Floats:
     return dates.astype(np.float64)
 
 
-def highlights_of(tracks: Sequence[Track], judged: ResultColumns, level: float) -> Highlights:
-    """`judged` has the verdicts of these tracks, on these dates."""
-    too_low = set(judged.where("es_verdict", "reject").row_keys())
-    units = np.array([(track.kind == "pnl", track.dates.dtype.kind == "M") for track in tracks], np.float64)
-    evidence = np.full((len(tracks), 3), np.nan)
-    breaches = np.full((len(tracks), LARGEST_BREACHES, 4), np.nan)
-    for row, track in enumerate(tracks):
-        hits = track.breach_days
-        days = hits[(track.returns[hits] + track.var[hits]).argsort(kind="stable")[:LARGEST_BREACHES]]
-        columns = [page_times(track.dates[days]), -track.returns[days], track.var[days]]
-        columns += [] if track.es is None else [track.es[days]]
-        breaches[row, : len(days), : len(columns)] = np.transpose(columns)
-        if track.key in too_low:
-            turns = rejection_days(track, level)
-            evidence[row, : len(turns)] = page_times(track.dates[turns])
-    return Highlights([track.key for track in tracks], units.reshape(-1, 2), evidence, breaches)
+def _times_of(tracks: Sequence[Track], days: Ints) -> Floats:
+    """The times of each track's row of `days`, with NaN for -1."""
+    dates = np.array([track.dates[own] for track, own in zip(tracks, days, strict=True)])
+    return np.where(days >= 0, page_times(dates), np.nan)
+
+
+def _largest_breaches(panel: Panel) -> Floats:
+    hits, (loss, var, _) = panel.breaches, panel.at_breaches
+    order = hits.by_record(var - loss, np.inf, LARGEST_BREACHES).argsort(kind="stable")[:, :LARGEST_BREACHES]
+    places = np.where(order < hits.counts[:, None], hits.starts[:, None] + order, -1)
+    times = _times_of(panel.tracks, np.append(hits.days, -1)[places])
+    return np.stack([times, *(np.append(amounts, np.nan)[places] for amounts in panel.at_breaches)], axis=2)
+
+
+def highlights_of(panel: Panel, judged: ResultColumns, level: float) -> Highlights:
+    """`judged` has the verdicts of the panel's tracks, on their dates."""
+    keys, too_low = (
+        [track.key for track in panel.tracks],
+        set(judged.where("es_verdict", "reject").row_keys()),
+    )
+    evidence = np.full((len(keys), 3), np.nan)
+    if len(rows := np.flatnonzero([key in too_low for key in keys])):
+        testable, _ = on_testable_periods(panel)
+        evidence[rows] = _times_of(
+            [testable.tracks[row] for row in rows], rejection_days(testable, rows, level)
+        )
+    units = [(track.kind == "pnl", track.dates.dtype.kind == "M") for track in panel.tracks]
+    return Highlights(keys, np.array(units, np.float64), evidence, _largest_breaches(panel))

@@ -57,7 +57,7 @@ def ledger_sheet(ledgers: Sequence[LongTable], kinds: Mapping[str, type]) -> Res
     return sheet
 
 
-class Spelt(NamedTuple):
+class CsvRows(NamedTuple):
     """A ledger that its worker has made into CSV rows."""
 
     names: list[str]

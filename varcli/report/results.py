@@ -120,6 +120,7 @@ class FinishedRun:
     ] = ()  # by horizon and confidence; `recommendation` opens with their texts
     common_dates: bool = False  # the conclusion rests on the ranking, and not on each method's own dates
     challengers: frozenset[tuple[str, Any]] = frozenset()  # methods and windows that `evaluate` ran itself
+    books: ResultColumns | None = None  # the portfolios as they were read, for the report
 
     def alerted(self, condition: str, events: Iterable[str]) -> FinishedRun:
         alerts = self.alerts | {condition: tuple(events)}

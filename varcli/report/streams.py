@@ -15,8 +15,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from varcli.kernels import tiered
-from varcli.report.csv_format import can_spell, key_text, ledger_rows
-from varcli.report.long_table import LongTable, Spelt
+from varcli.report.csv_format import can_format, key_text, ledger_rows
+from varcli.report.long_table import CsvRows, LongTable
 from varcli.report.tables import ROWS_AT_ONCE, csv_fields, csv_header
 from varcli.startup import load_pandas, parquet, pc, pd
 from varcli.validation.track import Key
@@ -117,18 +117,18 @@ class LedgerWriter:
     def __enter__(self) -> Self:
         return self
 
-    def append(self, ledger: LongTable | Spelt, large: bool = False) -> None:
+    def append(self, ledger: LongTable | CsvRows, large: bool = False) -> None:
         """A run that is known to be `large` compiles its formatting at once."""
         if self.suffix == "csv" and not self.file.tell():
             self.file.write(csv_header([*Key._fields, *ledger.names]))
-        if isinstance(ledger, Spelt):
+        if isinstance(ledger, CsvRows):
             while self.pending:
                 self._write_next()
             self.file.write(ledger.text)
             return
         self.rows += sum(ledger.lengths)
         # By then Arrow's formatting has cost about as much as loading numba.
-        if self.suffix == "csv" and (large or self.rows >= tiered.WORTH_COMPILING) and can_spell(ledger):
+        if self.suffix == "csv" and (large or self.rows >= tiered.WORTH_COMPILING) and can_format(ledger):
             # Arrow's pool reuses memory, sparing page faults.
             self.pending.append(self.pool.submit(ledger_rows, ledger, pa.allocate_buffer))
         else:

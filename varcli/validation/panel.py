@@ -84,6 +84,12 @@ class Breaches:
         result[some] = np.maximum.reduceat(values, self.starts[some])
         return result
 
+    def by_record(self, values: NDArray[Any], padding: float, width: int = 0) -> NDArray[Any]:
+        """(records, width) each record's values, then `padding` in at least one more column."""
+        table = np.full((len(self.counts), max(self.counts.max() + 1, width)), padding, values.dtype)
+        table[self.owners, np.arange(len(values)) - self.starts[self.owners]] = values
+        return table
+
     def recent(self, span: int) -> Ints:
         """The breaches in each record's last `span` periods."""
         since = self.places.searchsorted(self.offsets + np.maximum(self.periods - span, 0))

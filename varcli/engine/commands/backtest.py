@@ -23,6 +23,7 @@ from varcli.engine.tasks import Batch, Task, Wanted, chunks, run_task
 from varcli.errors import CannotRun
 from varcli.output.directory import inspect_directory
 from varcli.plugins.record import plugin_record
+from varcli.portfolio.overview import BOOK_COLUMNS, book_rows
 from varcli.report.headline import chosen, headline_rows
 from varcli.report.results import FinishedRun
 from varcli.report.tables import sheet_frame, sheet_of
@@ -66,6 +67,19 @@ def _batches(
             yield batch
 
 
+def _books(inputs: Inputs) -> ResultColumns:
+    """Each portfolio's positions as `inspect` prints them, then the rows of its file that are unused."""
+    rows: list[Row] = []
+    for name, built in inputs.portfolios.items():
+        if built.book and built.positions:
+            passed = built.positions.statement.passed_over
+            unused = [
+                {"asset": one.text, "note": f"passed over, {one.place}: {one.reason}"} for one in passed
+            ]
+            rows += [{"series": name} | row for row in (*book_rows(built), *unused)]
+    return ResultColumns.of(rows, {"series": str} | BOOK_COLUMNS)
+
+
 def _with_conclusions(run: FinishedRun, config: RunConfig, inputs: Inputs, runtime: Runtime) -> FinishedRun:
     """Adds what must wait for the choice of a method: its mark in today's rows, and the explanations."""
     recommended = [choice for choice in run.choices if choice.recommended]
@@ -75,6 +89,7 @@ def _with_conclusions(run: FinishedRun, config: RunConfig, inputs: Inputs, runti
         rows = headline_rows(today, run.choices, config.portfolio_names)
         explanations, notices = _explain.backtest_explanations(config, inputs, runtime, rows)
         tables |= explanations
+        run = replace(run, books=_books(inputs))
     return replace(run, tables=run.tables | tables, manifest=with_notices(run.manifest, notices))
 
 

@@ -80,7 +80,7 @@ def _by_loss(parts: ResultColumns) -> ResultColumns:
 
 
 def page_tables(run: FinishedRun) -> dict[str, ResultColumns]:
-    tables = dict(run.tables)
+    tables = run.tables | ({"book": run.books} if run.books else {})
     ranking = tables.pop("ranking")
     tables["summary"] = _backtests(tables["summary"], ranking, run.common_dates)
     if len({(key[0], *key[3:]) for key in ranking.row_keys()}) < len(ranking):  # some method has a rival

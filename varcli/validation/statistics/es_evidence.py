@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from varcli.arrays import Bools, Floats
+from varcli.arrays import Bools, Floats, Ints
 from varcli.kernels import tiered
 from varcli.kernels.statistics.evidence import QUIET_STEP, sum_wealth
 from varcli.validation.panel import Gaps, Panel, first, gaps, totals
@@ -47,13 +47,6 @@ def _e_values(loss: Floats, var: Floats, es: Floats, tail: Floats | float) -> Fl
     return e
 
 
-def _log_mean(logs: Floats) -> Floats:
-    """The logarithm of the mean over the stakes, from their logarithms."""
-    top = logs.max(axis=0)
-    mean: Floats = top + np.log(np.exp(logs - top).sum(axis=0) / len(logs))
-    return mean
-
-
 def log_evidence(track: Track) -> Floats:
     """(T,) log M_t on the track's dates; level over periods that cannot be tested.
 
@@ -65,33 +58,32 @@ def log_evidence(track: Track) -> Floats:
     steps = np.log1p(-stakes) * usable
     e = _e_values(-track.returns[hits], track.var[hits], es[hits], track.tail)
     steps[:, hits] = np.log1p(stakes * (e - 1))
-    return _log_mean(steps.cumsum(axis=1))
+    logs = steps.cumsum(axis=1)
+    top = logs.max(axis=0)
+    mean: Floats = top + np.log(sum(np.exp(logs - top)) / len(logs))
+    return mean
 
 
-def rejection_days(track: Track, level: float) -> list[int]:
-    """When the evidence rejected ES, when that climb began, and since when it has stayed above the limit.
+@np.errstate(all="ignore")  # the other rows may have no testable period
+def rejection_days(panel: Panel, rows: Ints, level: float) -> Ints:
+    """(rows, 3) when the evidence rejected ES, when that climb began, and since when it has stayed above.
 
-    The last is left out if it has fallen back, and all if it never rejects. The evidence rises only at a
-    breach, so this looks at no other period.
+    They are positions in the `rows` of a panel on testable periods, or -1 where there is no such day.
+    The evidence rises only at a breach, so this looks at no other period.
     """
-    es, stakes, limit = given_es(track), _stakes(track.tail), -math.log(level)
-    usable = _testable(track.var, es)
-    hits = track.breach_days[usable[track.breach_days]]
-    tested = np.append(hits, len(es)) if usable.all() else np.append(usable.cumsum()[hits] - 1, usable.sum())
-    won = np.zeros((len(stakes), len(hits) + 1))
-    won[:, 1:] = np.log1p(
-        stakes * (_e_values(-track.returns[hits], track.var[hits], es[hits], track.tail) - 1)
-    )
-    won = won.cumsum(axis=1)
-    lost = np.log1p(-stakes) * (tested - np.arange(len(tested)))
-    # Just before each breach and at the end; just after each breach.
-    before, after = _log_mean(won + lost), _log_mean(won[:, 1:] + lost[:, :-1])
-    if not len(over := np.flatnonzero(after > limit)):
-        return []
-    turns = [over[0], before[: over[0] + 1].argmin()]
-    if before[-1] > limit:
-        turns.append(np.flatnonzero(before <= limit)[-1])
-    return [int(hits[turn]) for turn in turns]
+    hits, stakes = panel.breaches, _stakes(panel.tail[rows])[:, :, None]
+    e = hits.by_record(_e_values(*panel.at_breaches, panel.tail.repeat(panel.x)), 1)[rows]
+    days, order = hits.by_record(hits.days, -1)[rows], np.arange(e.shape[1])
+    # The periods without a breach so far. The padding stands for the end of the record.
+    quiet = np.where(days >= 0, days - order, (panel.n - panel.x)[rows, None])
+    gains = np.log1p(stakes * (e - 1))
+    logs = gains.cumsum(axis=2) + np.log1p(-stakes) * quiet
+    before, after = (np.exp(np.minimum(each, 700)).mean(axis=0) for each in (logs - gains, logs))
+    rejected = (after > 1 / level).argmax(axis=1)
+    since = np.where(order <= rejected[:, None], before, np.inf).argmin(axis=1)
+    above = np.where(before <= 1 / level, order, 0).max(axis=1)
+    found = np.take_along_axis(days, np.column_stack([rejected, since, above]), axis=1)
+    return np.where((after > 1 / level).any(axis=1)[:, None], found, -1)
 
 
 def es_p(panel: Panel) -> Floats:
