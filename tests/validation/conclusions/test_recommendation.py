@@ -125,6 +125,10 @@ def test_the_cost_of_passing_over_the_most_accurate_is_given():
     assert choice(entry("a", 1.0, "reject"), entry("b", 1.02)).text.endswith("worse, which may be chance.")
 
 
+def test_a_worse_method_gains_nothing_by_varying_too_much_to_be_beaten():
+    assert chosen(entry("a", 1.0, "reject"), entry("b", 1.05, beaten=True), entry("c", 1.1)) == "b"
+
+
 def test_none_is_adequate():
     found = choice(entry("a", 1.1, "reject"), entry("b", 1.0, dq_p=1e-9))
     assert (found.method, found.recommended, found.none_adequate) == ("b", False, True)

@@ -47,8 +47,8 @@ class Selection:
         self.steady = [method for method in self.rivals if not self.is_erratic(method)]
         self.adequate = [method for method in self.steady if method.adequate]
         judged = [method for method in self.adequate if method.judged] or self.adequate
-        # Those that the sample cannot tell from the most accurate or, failing that, the nearest to it.
-        tied = [method for method in judged if not self.is_beaten(method)] or judged[:1]
+        # The most accurate of them stays even if an inadequate method beats it.
+        tied = [method for method in judged if method is judged[0] or not self.is_beaten(method)]
         # A method without an ES gains nothing by it.
         some_es_holds = any(method.has_es() and not method.es_too_low for method in tied)
         self.finalists = [method for method in tied if not (some_es_holds and method.es_too_low)]
