@@ -13,12 +13,11 @@ from typing import Any
 import numpy as np
 
 from varcli.arrays import Floats, Ints
-from varcli.kernels import tiered
-from varcli.kernels.statistics.binomial import fill_distribution, no_likelier
 from varcli.validation.statistics.distributions import beta_lower_quantile, normal_sf
 
 YELLOW_FROM = 0.95
 RED_FROM = 0.9999
+_AS_LIKELY = 1 + 1e-7  # keeps counts that are equally likely together despite rounding
 
 
 def log_ratio(observed: Any, expected: Any) -> Any:
@@ -47,8 +46,14 @@ class Binomial:
     def __init__(self, n: int, tail: float) -> None:
         # Bernstein: P(X > n a + t) <= exp(-t^2 / (2 n a + 2 t / 3)), which here is exp(-750).
         self.last = min(int(n * tail + 250 + math.sqrt(250**2 + 1500 * n * tail)), n)
-        self.pmf, self.below = np.zeros(self.last + 1), np.empty(self.last + 1)  # P(X = x), P(X <= x)
-        tiered.on_arrays(fill_distribution)(n, tail, self.pmf, self.below)
+        # Outwards from the mode by the ratios of neighbours, which keeps every digit whatever n is.
+        k, mode = np.arange(self.last, dtype=np.float64), min(int((n + 1) * tail), n)
+        ratios = (n - k) * (tail / (1 - tail)) / (k + 1)  # P(X = k + 1) / P(X = k)
+        lower, upper = (1 / ratios[:mode][::-1]).cumprod()[::-1], ratios[mode:].cumprod()
+        weights = np.concatenate((lower, [1.0], upper))
+        below = weights.cumsum()
+        self.pmf: Floats = weights / below[-1]  # P(X = x)
+        self.below: Floats = below / below[-1]  # P(X <= x)
 
 
 binomial = lru_cache(maxsize=256)(Binomial)
@@ -57,7 +62,8 @@ binomial = lru_cache(maxsize=256)(Binomial)
 def binomial_p(n: int, x: int, tail: float) -> float:
     """The exact two-sided p-value: the total probability of the counts that are no likelier than x."""
     counts = binomial(n, tail)
-    return tiered.on_arrays(no_likelier)(counts.pmf, min(x, counts.last))
+    unlikely = counts.pmf <= counts.pmf[min(x, counts.last)] * _AS_LIKELY
+    return 1.0 if unlikely.all() else float(counts.pmf[unlikely].sum())
 
 
 def acceptance_band(n: int, tail: float, level: float = 0.05) -> tuple[float, float]:
