@@ -11,7 +11,7 @@ from tests.report.page.reading import MARKUP, RIVAL
 from varcli.validation.track import Key
 
 
-@pytest.fixture(scope="package", params=[Chromium, pytest.param(Firefox, marks=pytest.mark.slow)])
+@pytest.fixture(scope="package", params=[Chromium, Firefox])
 def running_browser(request, tmp_path_factory):
     if not request.param.INSTALLED:
         pytest.skip(f"needs {request.param.__name__} on PATH")

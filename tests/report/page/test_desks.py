@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import pytest
 from scipy.special import ndtr
 
 from tests.report.drawn import business_days
@@ -64,7 +63,6 @@ def test_a_regulatory_failure_comes_first_with_its_distance_from_the_limit(brows
         ]
 
 
-@pytest.mark.slow
 def test_hypothetical_pnl_is_charted_where_it_sets_the_count(browser, cli):
     pnl = garch_returns(300, 3) * 1e8
     var = np.sort(-pnl[-250:])[-15:-13].mean()
@@ -82,7 +80,6 @@ def test_hypothetical_pnl_is_charted_where_it_sets_the_count(browser, cli):
     assert drawn(page, "#exceptions", "data[0].y.at(-1)") == 14
 
 
-@pytest.mark.slow
 def test_challengers_stability_and_probabilities_are_shown(browser, cli):
     pnl = garch_returns(700, 5) * 1e6
     scale = pd.Series(pnl).rolling(20).std().shift().bfill()

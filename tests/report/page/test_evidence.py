@@ -41,7 +41,6 @@ def batch(cli, monkeypatch):
     assert cli("evaluate forecasts.csv --config run.yaml --out out").code == 0
 
 
-@pytest.mark.slow
 def test_the_chosen_methods_failures_are_charted_linked_and_listed_first(browser, batch):
     summary, breaches = pd.read_csv("out/summary.csv"), pd.read_csv("out/breaches.csv")
     failing = set(

@@ -99,7 +99,6 @@ def test_a_phone_shows_the_recommended_method_and_whole_names(browser, wide):
     assert "Quantile loss above the best" in page.texts("#grid tfoot th")
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext")
 def test_paper_has_every_column_of_a_wide_grid(browser, wide):
     grid = "".join(browser.open(wide).printed()).partition("Verdicts")[2].partition("Full results")[0]
@@ -108,7 +107,6 @@ def test_paper_has_every_column_of_a_wide_grid(browser, wide):
     assert grid.count("✕") + grid.count("✓") >= 2 * 2 * 18
 
 
-@pytest.mark.slow
 def test_the_link_in_the_manual_works_on_the_demo(browser, cli, sample_data):
     root = sample_data.parent
     (fragment,) = re.findall(
