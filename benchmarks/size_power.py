@@ -21,7 +21,7 @@ from varcli.arrays import Floats
 from varcli.validation.conclusions.adequacy import with_adequacy
 from varcli.validation.panel import Panel
 from varcli.validation.rows.ranking import rank
-from varcli.validation.rows.summary import summary_columns, summary_sheet
+from varcli.validation.rows.summary import summary_columns, summary_table
 from varcli.validation.statistics.false_alarms import oversized
 from varcli.validation.statistics.overlap import overlap_p
 from varcli.validation.track import Checks, Key, Row, TailGrid, Track, tail_probability
@@ -132,7 +132,7 @@ def rejection_rates(model: str, n: int, confidence: float, runs: int, full: bool
         checks = Checks(full=full, seed=seed)
         setting = model, n, confidence, min(RUNS_PER_SEED, runs - done), seed
         tracks, contests = zip(*trials(*setting), strict=True)
-        summary = summary_sheet(Panel(tracks), checks)
+        summary = summary_table(Panel(tracks), checks)
         # The recommendation's test as it is under `tests: standard`.
         standard = with_adequacy(summary.assigned("dq_sim_p", float, None), tracks[0].tail)
         summary = summary.assigned("adequacy_p", float, standard.column("adequacy_p"))

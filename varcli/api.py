@@ -94,7 +94,7 @@ def _runtime(jobs: int | None) -> Iterator[Runtime]:
 
 
 def _gated(run: RunConfig, finished: FinishedRun) -> Results:
-    """A library has no exit code, so the conditions of `fail_on` that hold come back with the results."""
+    """The results with the conditions of `fail_on` that hold, as a library has no exit code."""
     summary = finished.tables["summary"]
     for warning in blind_spots(run.fail_on, finished, summary):
         logging.getLogger(__name__).warning("%s", warning)

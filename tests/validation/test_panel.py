@@ -9,7 +9,7 @@ from tests.validation.tracks import simulated_track
 from varcli.kernels import tiered
 from varcli.validation.panel import Panel
 from varcli.validation.rows.basel import basel_rows, year_columns, years
-from varcli.validation.rows.ranking import rank, ranking_sheet
+from varcli.validation.rows.ranking import rank, ranking_table
 from varcli.validation.rows.summary import summarise
 from varcli.validation.statistics.coverage import binomial
 from varcli.validation.statistics.exact import rejection_rate
@@ -35,7 +35,7 @@ TRACKS = [track for rivals in CONTESTS for track in rivals]
 
 def test_a_row_is_the_same_alone_and_among_others():
     assert summarise(TRACKS, Checks()) == [summarise([track], Checks())[0] for track in TRACKS]
-    assert list(ranking_sheet(CONTESTS, Checks())) == [row for r in CONTESTS for row in rank(r, Checks())]
+    assert list(ranking_table(CONTESTS, Checks())) == [row for r in CONTESTS for row in rank(r, Checks())]
     assert basel_rows(TRACKS) == [basel_rows([track])[0] for track in TRACKS]
     for name, column in years(TRACKS, Panel(TRACKS).breaches)[1].items():
         assert column.tolist() == [cell for track in TRACKS for cell in year_columns(track)[name].tolist()]
@@ -53,7 +53,7 @@ def test_plain_and_compiled_loops_agree_to_the_last_bit(monkeypatch):
         monkeypatch.setattr(tiered, "WORTH_COMPILING", threshold)
         binomial.cache_clear()
         rejection_rate.cache_clear()
-        return summarise(TRACKS, Checks()), list(ranking_sheet(CONTESTS, Checks()))
+        return summarise(TRACKS, Checks()), list(ranking_table(CONTESTS, Checks()))
 
     summary, ranking = tables(0)
     assert sum(row["mcs_p"] is not None for row in ranking) > 10

@@ -129,7 +129,10 @@ class Invocation:
         return self._is_large() or (self.write and self.config.output.charts != "none")
 
     def execute(self) -> int:
-        """Returns the exit code. Workers start before the command is imported, so they inherit no pandas."""
+        """Runs the command.
+
+        Returns the exit code. Workers start before the command is imported, so they inherit no pandas.
+        """
         registry.add_catalogue(installed)
         printer = NoticePrinter(self.options.quiet)
         with contextlib.ExitStack() as stack:

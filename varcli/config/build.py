@@ -69,7 +69,7 @@ def validate(kind: type[S], content: Mapping[str, Any], place: Callable[[Locatio
 
 
 def _all_keys(content: Any) -> set[str]:
-    """Tells the user's own keys from the type names that pydantic puts in a location."""
+    """Every key in the user's settings, to tell them from the type names that pydantic puts in a location."""
     if isinstance(content, Mapping):
         return {*map(str, content)}.union(*map(_all_keys, content.values()))
     return set()

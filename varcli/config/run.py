@@ -275,7 +275,7 @@ class RunConfig(Settings):
 
     @property
     def own_methods(self) -> list[OwnMethod]:
-        """The users' own, with those in ensembles."""
+        """The methods that users wrote, including those inside ensembles."""
         return list(dict.fromkeys(part for method in self.used_methods for part in own_parts(method)))
 
     @property

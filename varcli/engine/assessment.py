@@ -12,10 +12,10 @@ from varcli.notices import note_cell, warnings_among
 from varcli.validation.panel import Panel
 from varcli.validation.rows.basel import BASEL_COLUMNS, basel_rows
 from varcli.validation.rows.columns import AMOUNT_COLUMNS
-from varcli.validation.rows.ranking import ranking_sheet
+from varcli.validation.rows.ranking import ranking_table
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.validation.rows.stability import STABILITY_COLUMNS, stability_row
-from varcli.validation.rows.summary import summary_sheet
+from varcli.validation.rows.summary import summary_table
 from varcli.validation.track import Checks, Key, Track
 
 _STATUS_COLUMNS: dict[str, type] = {
@@ -32,18 +32,18 @@ class Skipped(NamedTuple):
     reason: str
 
 
-def _keyed(sheet: ResultColumns, keys: Sequence[Key], values: Mapping[str, float]) -> ResultColumns:
+def _keyed(table: ResultColumns, keys: Sequence[Key], values: Mapping[str, float]) -> ResultColumns:
     """The table with its key columns, and with mean VaR and ES in money.
 
     `values` is the worth of each series that has one.
     """
-    sheet.kinds = KEY_COLUMNS | sheet.kinds
-    sheet.put(**{name: [key[place] for key in keys] for place, name in enumerate(Key._fields)})
+    table.kinds = KEY_COLUMNS | table.kinds
+    table.put(**{name: [key[place] for key in keys] for place, name in enumerate(Key._fields)})
     if any(key.series in values for key in keys):
         worth = np.array([values.get(key.series, np.nan) for key in keys])
-        sheet.kinds |= AMOUNT_COLUMNS
-        sheet.put(**{f"{name}_amount": sheet.column(name) * worth for name in ("mean_var", "mean_es")})
-    return sheet
+        table.kinds |= AMOUNT_COLUMNS
+        table.put(**{f"{name}_amount": table.column(name) * worth for name in ("mean_var", "mean_es")})
+    return table
 
 
 def summary_of(
@@ -56,20 +56,20 @@ def summary_of(
     """A row per entry. `panel` holds the tracks among them, or is None if no statistics are wanted."""
     tracks = [entry for entry in entries if isinstance(entry, Track)]
     if panel is None:
-        sheet = ResultColumns(len(tracks), _STATUS_COLUMNS)
-        sheet.put(status="ok", note=[note_cell(track.notes) for track in tracks])
+        table = ResultColumns(len(tracks), _STATUS_COLUMNS)
+        table.put(status="ok", note=[note_cell(track.notes) for track in tracks])
     else:
-        sheet = summary_sheet(panel, checks)
-    sheet.put(
+        table = summary_table(panel, checks)
+    table.put(
         newest_breach=[
             None if track.key.series in ended else track.returns[-1] < -track.var[-1] for track in tracks
         ]
     )
     if reasons := [entry.reason for entry in entries if isinstance(entry, Skipped)]:
         ran = np.array([isinstance(entry, Track) for entry in entries])
-        sheet = sheet.take(np.where(ran, ran.cumsum() - 1, -1), sheet.kinds)
-        sheet.put(~ran, status="skipped", note=reasons)
-    return _keyed(sheet, [entry.key for entry in entries], values)
+        table = table.take(np.where(ran, ran.cumsum() - 1, -1), table.kinds)
+        table.put(~ran, status="skipped", note=reasons)
+    return _keyed(table, [entry.key for entry in entries], values)
 
 
 def ranking_of(tracks: Sequence[Track], checks: Checks, values: Mapping[str, float]) -> ResultColumns:
@@ -78,9 +78,9 @@ def ranking_of(tracks: Sequence[Track], checks: Checks, values: Mapping[str, flo
     for track in tracks:
         contests[track.key.series, track.key.confidence, track.key.horizon].append(track)
     keys = [track.key for rivals in contests.values() for track in rivals]
-    sheet = _keyed(ranking_sheet(list(contests.values()), checks), keys, values)
+    table = _keyed(ranking_table(list(contests.values()), checks), keys, values)
     numbers = [number for number, rivals in enumerate(contests.values()) for _ in rivals]
-    return sheet.take(np.lexsort((np.nan_to_num(sheet.column("rank")), numbers)), sheet.kinds)
+    return table.take(np.lexsort((np.nan_to_num(table.column("rank")), numbers)), table.kinds)
 
 
 def stability_of(tracks: Sequence[Track]) -> ResultColumns:

@@ -71,7 +71,7 @@ def collect(
         stability.append(batch.stability)
         for name, ledger in batch.ledgers.items():
             ledgers[name].append(ledger)
-    amounts = any("mean_var_amount" in sheet.kinds for sheet in summary)
+    amounts = any("mean_var_amount" in table.kinds for table in summary)
     full = config.tests == "full"
     tested = ResultColumns.joined(summary, KEY_COLUMNS | summary_columns(full, amounts))
     ranked = ResultColumns.joined(ranking, KEY_COLUMNS | ranking_columns(full, amounts))

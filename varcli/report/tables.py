@@ -23,27 +23,27 @@ def frame(rows: Sequence[Row], columns: Mapping[str, type]) -> pd.DataFrame:
     return sheet_frame(ResultColumns.of(rows, columns))
 
 
-def sheet_frame(sheet: ResultColumns) -> pd.DataFrame:
+def sheet_frame(table: ResultColumns) -> pd.DataFrame:
     def column(name: str, kind: type) -> Any:
-        values = sheet.column(name)
+        values = table.column(name)
         if kind is int:
             missing = np.isnan(values)
             return pd.arrays.IntegerArray(np.where(missing, 0, values).astype(np.int64), missing)
         return values if kind is float else pd.Series(values, dtype=object)
 
-    return pd.DataFrame({name: column(name, kind) for name, kind in sheet.kinds.items()})
+    return pd.DataFrame({name: column(name, kind) for name, kind in table.kinds.items()})
 
 
 def sheet_of(table: pd.DataFrame) -> ResultColumns:
     kinds = {"i": int, "f": float}
-    sheet = ResultColumns(
+    result = ResultColumns(
         len(table), {name: kinds.get(table[name].dtype.kind, object) for name in table.columns}
     )
-    for name, kind in sheet.kinds.items():
+    for name, kind in result.kinds.items():
         values: Any = table[name]
         empty = None if kind is object else np.nan
-        sheet.columns[name] = values.to_numpy(object if kind is object else np.float64, na_value=empty)
-    return sheet
+        result.columns[name] = values.to_numpy(object if kind is object else np.float64, na_value=empty)
+    return result
 
 
 def csv_fields(column: pa.Array) -> pa.Array:

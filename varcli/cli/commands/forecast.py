@@ -39,9 +39,9 @@ def _lines(table: pd.DataFrame, limits: ResultColumns | None, source: str, in_fu
     shown = ran[ran["series"].isin(names[:most])]
     lines = []
     for _, part in shown.groupby(["horizon", "confidence"], sort=False):
-        money, sheet = ["pnl"] * len(part), sheet_of(part)
+        money, result = ["pnl"] * len(part), sheet_of(part)
         columns = [
-            *key_columns(sheet),
+            *key_columns(result),
             TextColumn("as of", [f"row {at}" if at.isdigit() else at for at in part["as_of"]], False),
             TextColumn("VaR", amounts(part["var"], part["kind"])),
             TextColumn("std. error", amounts(part["var_se"], part["kind"])),
@@ -52,11 +52,11 @@ def _lines(table: pd.DataFrame, limits: ResultColumns | None, source: str, in_fu
             columns += [TextColumn("ES amount", amounts(part["es_amount"], money))]
         if "nav" in part:
             columns += [
-                *fund_columns(sheet),
-                TextColumn("holdings", formatted(sheet.cells("holdings_as_of")), False, minor=2),
+                *fund_columns(result),
+                TextColumn("holdings", formatted(result.cells("holdings_as_of")), False, minor=2),
             ]
         lines += grid(
-            level_title(sheet, source),
+            level_title(result, source),
             [*columns, TextColumn("", ["fallback" * int(flag) for flag in part["fallback"]], False)],
         )
     if most < len(names):

@@ -74,7 +74,7 @@ def _worst_rows(table: ResultColumns) -> list[str]:
 
 
 def _with_ranks(table: ResultColumns, ranking: ResultColumns) -> ResultColumns:
-    own, ranked = (zip(*map(sheet.cells, KEY_COLUMNS), strict=True) for sheet in (table, ranking))
+    own, ranked = (zip(*map(result.cells, KEY_COLUMNS), strict=True) for result in (table, ranking))
     ranks = dict(zip(ranked, ranking.cells("rank"), strict=True))
     return table.assigned("rank", int, list(map(ranks.get, own)))
 

@@ -119,5 +119,5 @@ def replayed(today: Today, episode: Episode, proxies: Mapping[str, str]) -> Move
         * bool(blank),
         *[note("fixed_volatility", "a volatility given as a number does not move")] * fixed,
     )
-    moves = today.spread(np.array([[span.move for span in spans.values()]]))
+    moves = today.on_all_factors(np.array([[span.move for span in spans.values()]]))
     return Move(moves, {"start": dates[ends[0]], "end": dates[ends[1]]}, notes)

@@ -161,4 +161,4 @@ def shocked(
             before = math.exp(_latest(factor))
             words, after = "{factor} goes from {before:.1%} to {after:.1%}", before * math.exp(move)
             notes.append(note("volatility_shock", words, factor=factor.name, before=before, after=after))
-    return Move(today.spread(moves[None]), {}, tuple(notes))
+    return Move(today.on_all_factors(moves[None]), {}, tuple(notes))

@@ -62,7 +62,7 @@ class Today:
     def held(self) -> list[Factor]:
         return [self.factors[index] for index in self.used]
 
-    def spread(self, moves: Floats) -> Floats:
+    def on_all_factors(self, moves: Floats) -> Floats:
         """(m, F) from moves whose first columns are those of the `held` factors."""
         full = np.zeros((len(moves), len(self.factors)))
         full[:, self.used] = moves[:, : len(self.used)]

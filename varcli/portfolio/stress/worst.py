@@ -26,7 +26,7 @@ def worst_windows(
     today: Today, parts: Parts, past: Past, window: int, horizon: int, tails: Floats
 ) -> Iterator[Worst]:
     """One for each tail. Ties go to the higher ES, and then to the earliest."""
-    book, moves = today.book, today.spread(past.moves)
+    book, moves = today.book, today.on_all_factors(past.moves)
     stretch = horizon if book.holds else 1
     # Today's parts, as a book of weights on what one unit of each would have made.
     unit_pnl = parts.unit_pnl(book.stretched(moves, stretch))

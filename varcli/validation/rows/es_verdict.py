@@ -13,7 +13,7 @@ from varcli.validation.statistics.es_evidence import es_p, es_ratio, on_testable
 
 def judge_es(builder: RowBuilder) -> None:
     """Fills ES_COLUMNS, and what the notes must say of them."""
-    panel, sheet, absent = builder.panel, builder.sheet, builder.panel.without_es
+    panel, table, absent = builder.panel, builder.table, builder.panel.without_es
     for index, reason in absent.items():
         builder.leave_empty(index, reason, *ES_COLUMNS)
     ratios, missing = es_ratio(panel)
@@ -28,11 +28,11 @@ def judge_es(builder: RowBuilder) -> None:
             builder.notices[index].append(note("untested_es", words, left=left, periods=n))
     builder.fill({"es_p": es_p(usable)}, first(untested, gaps(none, "no finite ES above VaR")), "es_p")
 
-    p, enough = sheet.column("es_p"), (tested * panel.tail).round(9) >= FEWEST_EXPECTED
+    p, enough = table.column("es_p"), (tested * panel.tail).round(9) >= FEWEST_EXPECTED
     verdicts = np.where(p < builder.level, "reject", np.where(enough & ~np.isnan(p), "pass", "inconclusive"))
     builder.fill({"es_verdict": verdicts.tolist()}, absent)
     for index in np.flatnonzero(p < builder.level).tolist():
-        builder.explanations[index].append(_too_low(sheet.column("es_ratio")[index]))
+        builder.explanations[index].append(_too_low(table.column("es_ratio")[index]))
 
 
 def _too_low(ratio: float) -> str:

@@ -34,7 +34,7 @@ class TrackUnderTest:
         """The result of a standard test for this track."""
         if reason := self.tested.missing[column].get(self.index):
             raise Undefined(reason)
-        return float(self.tested.builder.sheet.column(column)[self.index])
+        return float(self.tested.builder.table.column(column)[self.index])
 
     @property
     def with_es(self) -> Track:

@@ -54,7 +54,7 @@ def run_pit_tests(builder: RowBuilder, indices: Iterable[int]) -> None:
         if sample.left_out:
             words = "the tests on probabilities leave out {dates:# date} without one"
             builder.notices[index].append(note("missing_pit", words, dates=sample.left_out))
-        if not np.isnan(builder.sheet.column("berkowitz_whole_lr")[index]):
+        if not np.isnan(builder.table.column("berkowitz_whole_lr")[index]):
             pits = sample.below(1)
             if ends := int(np.count_nonzero((pits == 0) | (pits == 1))):
                 margin = probabilities.end_margin(pits)

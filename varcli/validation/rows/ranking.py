@@ -71,21 +71,21 @@ def on_shared_dates(tracks: Sequence[Track]) -> list[Track]:
 
 
 def rank(rivals: Sequence[Track], checks: Checks) -> list[Row]:
-    """`ranking_sheet` of one contest, row by row."""
-    return list(ranking_sheet([rivals], checks)) if rivals else []
+    """`ranking_table` of one contest, row by row."""
+    return list(ranking_table([rivals], checks)) if rivals else []
 
 
 @np.errstate(all="ignore")  # whole columns are computed, and the cells that do not exist are then emptied
-def ranking_sheet(contests: Sequence[Sequence[Track]], checks: Checks) -> ResultColumns:
+def ranking_table(contests: Sequence[Sequence[Track]], checks: Checks) -> ResultColumns:
     """A row per rival, in their order. Rivals share series, confidence and horizon; ties share a rank."""
     cut, columns = [on_common_dates(rivals) for rivals in contests], ranking_columns(checks.full)
     held = [rivals for rivals in cut if len(rivals[0].dates)]
     ranked = np.array([len(track.dates) > 0 for rivals in cut for track in rivals], dtype=bool)
-    sheet = _ranked(held, checks) if held else ResultColumns(0, columns)
-    sheet = sheet.take(np.where(ranked, ranked.cumsum() - 1, -1), columns)
+    table = _ranked(held, checks) if held else ResultColumns(0, columns)
+    table = table.take(np.where(ranked, ranked.cumsum() - 1, -1), columns)
     note = f"not ranked: the methods have {NO_COMMON_DATE}"
-    sheet.put(~ranked, observations=0, breaches=0, verdict="inconclusive", reason=NO_COMMON_DATE, note=note)
-    return sheet
+    table.put(~ranked, observations=0, breaches=0, verdict="inconclusive", reason=NO_COMMON_DATE, note=note)
+    return table
 
 
 def _ranked(contests: Sequence[Sequence[Track]], checks: Checks) -> ResultColumns:
@@ -109,7 +109,7 @@ def _ranked(contests: Sequence[Sequence[Track]], checks: Checks) -> ResultColumn
     builder.fill({"dq_p": p}, missing, "dq")
     if checks.full:
         seeds = [checks.seed] * len(panel)
-        builder.sheet.put(dq_sim_p=each(_full_tests.dq_sim_p, panel.tracks, statistic, seeds, skip=missing))
+        builder.table.put(dq_sim_p=each(_full_tests.dq_sim_p, panel.tracks, statistic, seeds, skip=missing))
     judge_es(builder)
     return builder.finish()
 
@@ -126,7 +126,7 @@ class _Comparison(NamedTuple):
 def _comparison(builder: RowBuilder, loss: _Loss, rows: list[int]) -> _Comparison:
     tracks = [builder.panel.tracks[row] for row in rows]
     n, overlap = len(tracks[0].returns), max(track.key.horizon if track.overlap else 0 for track in tracks)
-    block, expected = block_length(n, overlap), builder.sheet.column("expected")[rows[0]]
+    block, expected = block_length(n, overlap), builder.table.column("expected")[rows[0]]
     short = expected < _FEWEST_EXPECTED * max(overlap, 1) or n < _FEWEST_BLOCKS * block
     return _Comparison(
         loss, rows, block, "no rival" if len(rows) == 1 else "too short to compare losses" * bool(short)
@@ -135,7 +135,7 @@ def _comparison(builder: RowBuilder, loss: _Loss, rows: list[int]) -> _Compariso
 
 def _compare(builder: RowBuilder, comparisons: list[_Comparison], seed: int) -> None:
     """Fills the columns of each comparison's loss. Comparisons of one size are tested together."""
-    panel, sheet = builder.panel, builder.sheet
+    panel, table = builder.panel, builder.table
     leaders: dict[int, int] = {}
 
     def contest(comparison: _Comparison) -> RivalLosses:
@@ -151,14 +151,14 @@ def _compare(builder: RowBuilder, comparisons: list[_Comparison], seed: int) -> 
     for (_, tested), numbers in groups.items():
         rows = np.array([comparisons[number].rows for number in numbers])
         joint = np.array([comparisons[number].loss is _FZ for number in numbers])
-        means = np.where(joint[:, None], sheet.column(_FZ.mean)[rows], sheet.column(_QUANTILE.mean)[rows])
+        means = np.where(joint[:, None], table.column(_FZ.mean)[rows], table.column(_QUANTILE.mean)[rows])
         cells = {"rank": ranks(means), "in_mcs": np.ones(means.shape)}
         if tested:
             scores = compare_losses(means, (contest(comparisons[number]) for number in numbers))
             cells |= {"dm_p": scores.dm_p, "mcs_p": scores.mcs_p, "in_mcs": scores.mcs_p >= builder.level}
             leaders |= dict(zip(numbers, scores.best.tolist(), strict=True))
         for loss, own in ((_QUANTILE, ~joint), (_FZ, joint)):
-            sheet.put(rows[own], **{getattr(loss, name): values[own] for name, values in cells.items()})
+            table.put(rows[own], **{getattr(loss, name): values[own] for name, values in cells.items()})
 
     for number, (loss, rivals, _, obstacle) in enumerate(comparisons):
         if obstacle:

@@ -44,22 +44,22 @@ class ResultColumns:
 
     @classmethod
     def of(cls, rows: Sequence[Row], kinds: Mapping[str, type]) -> ResultColumns:
-        sheet = cls(len(rows), kinds)
+        table = cls(len(rows), kinds)
         for name, kind in kinds.items():
             values = [row.get(name) for row in rows]
             if kind is str:
                 values = [
                     cell if cell is None or isinstance(cell, str) else date_text(cell) for cell in values
                 ]
-            sheet.column(name)[:] = values
-        return sheet
+            table.column(name)[:] = values
+        return table
 
     @classmethod
-    def joined(cls, sheets: Sequence[ResultColumns], kinds: Mapping[str, type]) -> ResultColumns:
+    def joined(cls, tables: Sequence[ResultColumns], kinds: Mapping[str, type]) -> ResultColumns:
         """The tables one below another. A column that one lacks is empty there."""
-        whole = cls(sum(map(len, sheets)), kinds)
-        for name, kind in kinds.items() if sheets else ():
-            parts = [s.columns[name] if name in s.columns else blank_column(kind, len(s)) for s in sheets]
+        whole = cls(sum(map(len, tables)), kinds)
+        for name, kind in kinds.items() if tables else ():
+            parts = [s.columns[name] if name in s.columns else blank_column(kind, len(s)) for s in tables]
             whole.columns[name] = np.concatenate(parts)
         return whole
 
@@ -74,28 +74,28 @@ class ResultColumns:
 
     def take(self, rows: Ints, kinds: Mapping[str, type]) -> ResultColumns:
         """These rows, under other columns. Row -1 is empty."""
-        sheet, given = ResultColumns(len(rows), kinds), rows >= 0
+        table, given = ResultColumns(len(rows), kinds), rows >= 0
         whole = bool(given.all())
         for name in self.columns.keys() & kinds.keys():
             if whole:
-                sheet.columns[name] = self.columns[name][rows]
+                table.columns[name] = self.columns[name][rows]
             else:
-                sheet.column(name)[given] = self.columns[name][rows[given]]
-        return sheet
+                table.column(name)[given] = self.columns[name][rows[given]]
+        return table
 
     def __getitem__(self, rows: Any) -> ResultColumns:
         """The rows at some positions, in a slice, or where a mask is true."""
         if not isinstance(rows, slice) and rows.dtype == bool:
             rows = rows.nonzero()[0]
-        sheet = ResultColumns(len(range(self.size)[rows] if isinstance(rows, slice) else rows), self.kinds)
-        sheet.columns = {name: column[rows] for name, column in self.columns.items()}
-        return sheet
+        table = ResultColumns(len(range(self.size)[rows] if isinstance(rows, slice) else rows), self.kinds)
+        table.columns = {name: column[rows] for name, column in self.columns.items()}
+        return table
 
     def only(self, kinds: Mapping[str, type]) -> ResultColumns:
         """These columns, of which any that it lacks is empty."""
-        sheet = ResultColumns(self.size, kinds)
-        sheet.columns = {name: self.columns[name] for name in kinds if name in self.columns}
-        return sheet
+        table = ResultColumns(self.size, kinds)
+        table.columns = {name: self.columns[name] for name in kinds if name in self.columns}
+        return table
 
     def where(self, name: str, *values: Any) -> ResultColumns:
         """The rows that have one of these values in a column."""
@@ -103,10 +103,10 @@ class ResultColumns:
 
     def assigned(self, name: str, kind: type, values: Any) -> ResultColumns:
         """A copy with a column added or replaced."""
-        sheet = self.only(self.kinds | {name: kind})
-        sheet.columns.pop(name, None)
-        sheet.put(**{name: values})
-        return sheet
+        table = self.only(self.kinds | {name: kind})
+        table.columns.pop(name, None)
+        table.put(**{name: values})
+        return table
 
     def filled(self, name: str) -> Bools:
         column = self.column(name)

@@ -81,7 +81,7 @@ class StatisticRegistry(list[Statistic[C]]):
         """Fills one row, for functions that return one track's cells or raise Undefined."""
         for statistic in self:
             try:
-                builder.sheet.put(index, **dict(zip(statistic.columns, statistic.compute(case), strict=True)))
+                builder.table.put(index, **dict(zip(statistic.columns, statistic.compute(case), strict=True)))
             except Undefined as reason:
                 builder.leave_empty(index, str(reason), statistic.label)
 
@@ -127,7 +127,7 @@ def _first_failure(tested: PanelUnderTest) -> Cells:
 @STANDARD.add("tbf", "independence_lr", "independence_p", "lr", "p")
 def _between_failures(tested: PanelUnderTest) -> Cells:
     waits, missing = tested.waits.haas_lr, es_tests.too_few_breaches(tested.x, 1)
-    mixed = waits + tested.builder.sheet.column("kupiec_lr")
+    mixed = waits + tested.builder.table.column("kupiec_lr")
     return waits, chi2_sf(waits, np.maximum(tested.x, 1)), mixed, chi2_sf(mixed, tested.x + 1), missing
 
 

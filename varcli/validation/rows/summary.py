@@ -22,17 +22,17 @@ _pit_tests = Deferred("varcli.validation.rows.pit_tests")
 
 
 def summarise(tracks: Sequence[Track], checks: Checks) -> list[Row]:
-    """`summary_sheet` row by row."""
-    return list(summary_sheet(Panel(tracks), checks)) if tracks else []
+    """`summary_table` row by row."""
+    return list(summary_table(Panel(tracks), checks)) if tracks else []
 
 
 @np.errstate(all="ignore")  # whole columns are computed, and the cells that do not exist are then emptied
-def summary_sheet(panel: Panel, checks: Checks) -> ResultColumns:
+def summary_table(panel: Panel, checks: Checks) -> ResultColumns:
     """A row per track, which depends on that track alone. `note` says why a cell is empty."""
     builder = RowBuilder(panel, checks.level, summary_columns(checks.full))
     judge(builder)
     recent = panel.breaches.recent(YEAR)
-    builder.sheet.put(status="ok", last250_breaches=recent)
+    builder.table.put(status="ok", last250_breaches=recent)
     zones = map(zone, np.minimum(panel.n, YEAR).tolist(), recent.tolist(), panel.tail.tolist())
     builder.fill({"last250_zone": list(zones)}, builder.withheld)
 

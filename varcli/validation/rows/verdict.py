@@ -40,7 +40,7 @@ class RowBuilder:
     """A panel's rows as they are filled, with what their notes must say."""
 
     def __init__(self, panel: Panel, level: float, kinds: Mapping[str, type]) -> None:
-        self.panel, self.level, self.sheet = panel, level, ResultColumns(len(panel), kinds)
+        self.panel, self.level, self.table = panel, level, ResultColumns(len(panel), kinds)
         # Overlap leaves out every test that assumes independence, and the note says so once.
         self.withheld = gaps(panel.overlap, OVERLAPPING)
         self.notices: dict[int, list[Notice]] = defaultdict(list)
@@ -49,9 +49,9 @@ class RowBuilder:
 
     def fill(self, cells: Mapping[str, Any], missing: Gaps, *labels: str) -> None:
         """Fills whole columns but for the `missing` rows, whose notes name the `labels` with the reason."""
-        self.sheet.put(**cells)
+        self.table.put(**cells)
         if missing:
-            self.sheet.put(list(missing), **dict.fromkeys(cells))
+            self.table.put(list(missing), **dict.fromkeys(cells))
         for index, reason in missing.items():
             if labels and reason != OVERLAPPING:
                 self.leave_empty(index, reason, *labels)
@@ -63,9 +63,9 @@ class RowBuilder:
 
     def finish(self) -> ResultColumns:
         """The finished rows. A note has the notices, the verdict's reason, and why any cell is empty."""
-        sheet, panel, notes, alarms = self.sheet, self.panel, [], []
-        cells = {name: column.tolist() for name, column in sheet.columns.items() if name.endswith("_p")}
-        facts = sheet.column("reason"), panel.n.tolist(), panel.x.tolist(), sheet.column("expected").tolist()
+        table, panel, notes, alarms = self.table, self.panel, [], []
+        cells = {name: column.tolist() for name, column in table.columns.items() if name.endswith("_p")}
+        facts = table.column("reason"), panel.n.tolist(), panel.x.tolist(), table.column("expected").tolist()
         for index, (track, reason, n, x, expected) in enumerate(zip(panel.tracks, *facts, strict=True)):
             notices = [*track.notes, *self.notices.get(index, ()), *[_OVERLAP] * (reason == OVERLAPPING)]
             parts = [_in_words(reason, x, expected)] if reason not in ("", OVERLAPPING) else []
@@ -78,8 +78,8 @@ class RowBuilder:
                 f"{', '.join(labels)} empty: {why}" for why, labels in self.empty_cells.get(index, {}).items()
             ]
             notes.append(note_cell(notices, parts))
-        sheet.put(note=notes, false_alarms=alarms)
-        return sheet
+        table.put(note=notes, false_alarms=alarms)
+        return table
 
 
 def judge(builder: RowBuilder) -> None:
@@ -87,7 +87,7 @@ def judge(builder: RowBuilder) -> None:
     panel, tracks, withheld = builder.panel, builder.panel.tracks, builder.withheld
     n, x, tail = panel.n, panel.x, panel.tail
     expected = (n * tail).round(9)
-    builder.sheet.put(
+    builder.table.put(
         start=[date_text(track.dates[0]) for track in tracks],
         end=[date_text(track.dates[-1]) for track in tracks],
         observations=n,
@@ -109,16 +109,16 @@ def judge(builder: RowBuilder) -> None:
     builder.fill({"zone": list(map(zone, n.tolist(), x.tolist(), tail.tolist()))}, withheld)
 
     for index in withheld:
-        builder.sheet.put(index, overlap_p=overlap_p(tracks[index]))
+        builder.table.put(index, overlap_p=overlap_p(tracks[index]))
 
-    builder.sheet.put(verdict="pass", reason="")
-    builder.sheet.put(expected < FEWEST_EXPECTED, verdict="inconclusive", reason=TOO_SHORT)
-    builder.sheet.put(panel.overlap, verdict="inconclusive", reason=OVERLAPPING)
+    builder.table.put(verdict="pass", reason="")
+    builder.table.put(expected < FEWEST_EXPECTED, verdict="inconclusive", reason=TOO_SHORT)
+    builder.table.put(panel.overlap, verdict="inconclusive", reason=OVERLAPPING)
     # A reason names each part that is significant alone, and always the larger one.
     count = ((coverage_p < builder.level) | (coverage >= dependence)) * (1 + (x > n * tail))
     timing = ((dependence_p < builder.level) | (dependence > coverage)) * (1 + pairs.clustered)
     rejected = (exact_p < builder.level) & ~panel.overlap
-    builder.sheet.put(rejected, verdict="reject", reason=_FAULTS[count, timing][rejected])
+    builder.table.put(rejected, verdict="reject", reason=_FAULTS[count, timing][rejected])
 
 
 def _in_words(reason: str, breaches: int, expected: float) -> str:
