@@ -18,22 +18,22 @@ from varcli.validation.period_sums import scan_periods
 from varcli.validation.track import Track, Undefined
 
 # The tracks for which a statistic does not exist, by position, each with the reason that its row gives.
-Gaps: TypeAlias = dict[int, str]
+Reasons: TypeAlias = dict[int, str]
 
 _OVERHEAD = 1000  # what testing a track costs whatever its length, in periods
 _APART = 1000  # periods between records laid end to end: further than any statistic looks
 
 
-def gaps(where: Bools, reason: str) -> Gaps:
+def reason_where(where: Bools, reason: str) -> Reasons:
     return dict.fromkeys(where.nonzero()[0].tolist(), reason)
 
 
-def first(*candidates: Gaps) -> Gaps:
+def first(*candidates: Reasons) -> Reasons:
     """Each track's first reason."""
     return {index: reason for found in reversed(candidates) for index, reason in found.items()}
 
 
-def each(formula: Callable[..., float], *columns: Any, skip: Gaps | None = None) -> Floats:
+def each(formula: Callable[..., float], *columns: Any, skip: Reasons | None = None) -> Floats:
     """A formula of numbers, down columns. Tracks in `skip` get NaN; one that raises Undefined joins them."""
     lists = [cells.tolist() if isinstance(cells, np.ndarray) else cells for cells in columns]
     skip, values = {} if skip is None else skip, []
@@ -115,7 +115,7 @@ class Panel:
         return len(self.tracks)
 
     @cached_property
-    def without_es(self) -> Gaps:
+    def without_es(self) -> Reasons:
         suspects = (
             (index, self.tracks[index].es) for index in np.flatnonzero(np.isnan(self.sums.es)).tolist()
         )

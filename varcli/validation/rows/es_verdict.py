@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from varcli.notices import note
-from varcli.validation.panel import first, gaps
+from varcli.validation.panel import first, reason_where
 from varcli.validation.rows.columns import ES_COLUMNS
 from varcli.validation.rows.verdict import FEWEST_EXPECTED, RowBuilder
 from varcli.validation.statistics.es_evidence import es_p, es_ratio, on_testable_periods
@@ -26,7 +26,9 @@ def judge_es(builder: RowBuilder) -> None:
             n, left = int(panel.n[index]), int(panel.n[index] - tested[index])
             words = "the ES verdict leaves out {left} of {periods} periods without a finite ES above VaR"
             builder.notices[index].append(note("untested_es", words, left=left, periods=n))
-    builder.fill({"es_p": es_p(usable)}, first(untested, gaps(none, "no finite ES above VaR")), "es_p")
+    builder.fill(
+        {"es_p": es_p(usable)}, first(untested, reason_where(none, "no finite ES above VaR")), "es_p"
+    )
 
     p, enough = table.column("es_p"), (tested * panel.tail).round(9) >= FEWEST_EXPECTED
     verdicts = np.where(p < builder.level, "reject", np.where(enough & ~np.isnan(p), "pass", "inconclusive"))

@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 import numpy as np
 
 from varcli.notices import note
-from varcli.validation.panel import Gaps, Panel, each, first, gaps
+from varcli.validation.panel import Panel, Reasons, each, first, reason_where
 from varcli.validation.rows.verdict import RowBuilder
 from varcli.validation.statistics import coverage, durations, es_tests, independence, losses
 from varcli.validation.statistics.distributions import chi2_sf
@@ -24,10 +24,10 @@ class PanelUnderTest:
     def __init__(self, builder: RowBuilder) -> None:
         self.builder, self.panel, self.level = builder, builder.panel, builder.level
         self.n, self.x, self.tail = self.panel.n, self.panel.x, self.panel.tail
-        self.missing: dict[str, Gaps] = {}  # by column, as the tests are run
+        self.missing: dict[str, Reasons] = {}  # by column, as the tests are run
 
     @cached_property
-    def with_es(self) -> tuple[Panel, Gaps]:
+    def with_es(self) -> tuple[Panel, Reasons]:
         usable, missing = es_tests.with_usable_es(self.panel)
         for index in np.flatnonzero(usable.n < self.n).tolist():
             n, left = int(self.n[index]), int(self.n[index] - usable.n[index])
@@ -44,7 +44,7 @@ class PanelUnderTest:
         return durations.wait_statistics(self.panel.breaches, self.tail)
 
     @property
-    def without_breach(self) -> Gaps:
+    def without_breach(self) -> Reasons:
         """The tracks that have no breach among the periods with a usable ES."""
         usable, missing = self.with_es
         return first(missing, es_tests.too_few_breaches(usable.x, 1))
@@ -102,7 +102,9 @@ def _interval(tested: PanelUnderTest) -> Cells:
 
 @STANDARD.add("power")
 def _power(tested: PanelUnderTest) -> Cells:
-    missing = first(tested.builder.withheld, gaps(tested.tail >= 0.5, "the breach rate cannot double"))
+    missing = first(
+        tested.builder.withheld, reason_where(tested.tail >= 0.5, "the breach rate cannot double")
+    )
     rates = each(lambda n, a: rejection_rate(n, a, tested.level, 2 * a), tested.n, tested.tail, skip=missing)
     return rates, missing
 
@@ -134,14 +136,16 @@ def _between_failures(tested: PanelUnderTest) -> Cells:
 @STANDARD.add("duration", "lr", "p", "shape")
 def _duration(tested: PanelUnderTest) -> Cells:
     _, lr, shape = tested.waits
-    missing = first(es_tests.too_few_breaches(tested.x, 2), gaps(np.isnan(lr), "only one wait"))
+    missing = first(es_tests.too_few_breaches(tested.x, 2), reason_where(np.isnan(lr), "only one wait"))
     return lr, chi2_sf(lr, 1), shape, missing
 
 
 @STANDARD.add("dq", "stat", "p")
 def dq(tested: PanelUnderTest) -> Cells:
     panel = tested.panel
-    missing = first(tested.builder.withheld, gaps(panel.n < independence.DQ_SHORTEST, "too few observations"))
+    missing = first(
+        tested.builder.withheld, reason_where(panel.n < independence.DQ_SHORTEST, "too few observations")
+    )
     centres, squares = independence.centred_var(panel)
     levels = panel.later_var - centres.repeat(panel.x)
     statistic, df = independence.dynamic_quantile(panel.breaches, levels, squares, panel.tail)
@@ -174,7 +178,7 @@ def _residuals(tested: PanelUnderTest) -> Cells:
 def _calibration(tested: PanelUnderTest) -> Cells:
     statistic = tested.sums.calibration()
     # Without a breach the statistic is n whatever the forecasts were.
-    missing = first(tested.without_breach, gaps(np.isnan(statistic), "too little variation"))
+    missing = first(tested.without_breach, reason_where(np.isnan(statistic), "too little variation"))
     return statistic, chi2_sf(statistic, 2), missing
 
 

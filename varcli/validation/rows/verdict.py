@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from varcli.notices import Notice, note, note_cell
-from varcli.validation.panel import Gaps, Panel, gaps
+from varcli.validation.panel import Panel, Reasons, reason_where
 from varcli.validation.rows.columns import COVERAGE_COLUMNS
 from varcli.validation.rows.result_columns import ResultColumns, date_text
 from varcli.validation.statistics.coverage import kupiec_lr, zone
@@ -42,12 +42,12 @@ class RowBuilder:
     def __init__(self, panel: Panel, level: float, kinds: Mapping[str, type]) -> None:
         self.panel, self.level, self.table = panel, level, ResultColumns(len(panel), kinds)
         # Overlap leaves out every test that assumes independence, and the note says so once.
-        self.withheld = gaps(panel.overlap, OVERLAPPING)
+        self.withheld = reason_where(panel.overlap, OVERLAPPING)
         self.notices: dict[int, list[Notice]] = defaultdict(list)
         self.explanations: dict[int, list[str]] = defaultdict(list)
         self.empty_cells: dict[int, dict[str, list[str]]] = defaultdict(dict)
 
-    def fill(self, cells: Mapping[str, Any], missing: Gaps, *labels: str) -> None:
+    def fill(self, cells: Mapping[str, Any], missing: Reasons, *labels: str) -> None:
         """Fills whole columns but for the `missing` rows, whose notes name the `labels` with the reason."""
         self.table.put(**cells)
         if missing:

@@ -14,7 +14,7 @@ import numpy as np
 from varcli.arrays import Bools, Floats, Ints
 from varcli.kernels import tiered
 from varcli.kernels.statistics.evidence import QUIET_STEP, sum_wealth
-from varcli.validation.panel import Gaps, Panel, first, gaps, totals
+from varcli.validation.panel import Panel, Reasons, first, reason_where, totals
 from varcli.validation.statistics.es_tests import too_few_breaches
 from varcli.validation.statistics.losses import given_es
 from varcli.validation.track import Track
@@ -101,11 +101,13 @@ def es_p(panel: Panel) -> Floats:
     return p
 
 
-def es_ratio(panel: Panel) -> tuple[Floats, Gaps]:
+def es_ratio(panel: Panel) -> tuple[Floats, Reasons]:
     """Mean loss / mean ES, over the breaches that have a finite ES."""
     loss, _, es = panel.at_breaches
     counts = panel.x
     if not (finite := np.isfinite(es)).all():
         loss, es, counts = loss[finite], es[finite], panel.breaches.count(finite)
     lost, total = totals(loss, counts), totals(es, counts)
-    return lost / total, first(too_few_breaches(panel.x, 1), gaps(total <= 0, "no finite, positive ES"))
+    return lost / total, first(
+        too_few_breaches(panel.x, 1), reason_where(total <= 0, "no finite, positive ES")
+    )

@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from varcli.arrays import Bools, Floats, Ints
-from varcli.validation.panel import Gaps, Panel, first, gaps
+from varcli.validation.panel import Panel, Reasons, first, reason_where
 from varcli.validation.statistics.distributions import student_sf
 
 
-def with_usable_es(panel: Panel) -> tuple[Panel, Gaps]:
+def with_usable_es(panel: Panel) -> tuple[Panel, Reasons]:
     """The periods whose ES is finite and positive. That is known beforehand, so the tests stay valid."""
 
     def usable(var: Floats, es: Floats) -> Bools:
         return np.isfinite(es) & (es > 0)
 
     kept, none = panel.where(usable, unless=panel.positive_es)
-    return kept, first(panel.without_es, gaps(none, "no finite, positive ES"))
+    return kept, first(panel.without_es, reason_where(none, "no finite, positive ES"))
 
 
 class BreachSums(NamedTuple):
@@ -97,8 +97,8 @@ def tail_sums(panel: Panel) -> TailSums:
     return TailSums(panel.n, panel.tail, sums.gap, sums.relative_gap, sums.squared_gap, breaches)
 
 
-def too_few_breaches(counts: Ints, least: int) -> Gaps:
-    return first(gaps(counts == 0, "no breach"), gaps(counts < least, "only one breach"))
+def too_few_breaches(counts: Ints, least: int) -> Reasons:
+    return first(reason_where(counts == 0, "no breach"), reason_where(counts < least, "only one breach"))
 
 
 def exceedance_residuals(panel: Panel) -> Floats:
@@ -108,12 +108,12 @@ def exceedance_residuals(panel: Panel) -> Floats:
     return residuals
 
 
-def residual_test(panel: Panel) -> tuple[Floats, Floats, Gaps]:
+def residual_test(panel: Panel) -> tuple[Floats, Floats, Reasons]:
     """McNeil-Frey: t = mean / standard error, and the one-sided p-value against losses that exceed ES."""
     residuals, breaches, count = exceedance_residuals(panel), panel.breaches, panel.x
     mean = breaches.total(residuals) / count
     error = np.sqrt(breaches.total((residuals - mean[breaches.owners]) ** 2) / (count - 1) / count)
     alike = ~(error > 1e-12 * (1 + np.abs(mean)))
-    missing = first(too_few_breaches(count, 2), gaps(alike, "all breaches are alike"))
+    missing = first(too_few_breaches(count, 2), reason_where(alike, "all breaches are alike"))
     t = mean / error
     return t, student_sf(t, np.maximum(count - 1, 1)), missing
