@@ -200,3 +200,26 @@ def test_a_later_second_snapshot_leaves_each_earlier_day_one_book(prices):
         found["var"][:"2022-01-03"], backtest(prices, holdings={"A": 1, "B": 2})["var"][:"2022-01-03"]
     )
     assert found["var"].iloc[-1] == pytest.approx(backtest(prices, holdings={"A": 5, "B": 5})["var"].iloc[-1])
+
+
+def test_an_option_that_is_bought_later_changes_no_earlier_forecast(prices):
+    shares = {"date": "2020-01-01", "asset": "A", "quantity": 100}
+    put = {
+        "asset": "A",
+        "type": "put",
+        "strike": 90,
+        "expiry": "2023-01-20",
+        "implied_vol": 0.2,
+        "quantity": 50,
+    }
+    later = [row | {"date": "2020-11-02"} for row in (shares, put)]
+    settings = QUICK | {"methods": ["ewma", "pooled", "monte_carlo:paths=500"], "window": 60, "horizons": 5}
+    early, whole = (
+        varcli.backtest(prices[:250], holdings=pd.DataFrame(rows), **settings).forecasts.set_index("date")[
+            "var"
+        ]
+        for rows in ([shares], [shares, *later])
+    )
+    before = early.index <= "2020-11-02"
+    assert_allclose(whole[before], early[before], rtol=1e-9)
+    assert not np.isclose(whole[~before], early[~before]).any()

@@ -166,6 +166,7 @@ class Positions:
         return PricedBook(
             *(book.names, book.moves, holdings, book.start, book.roles, book.rates, book.gaps),
             holds=True,
+            turning_point=int(holdings[:, list(legs)].any(axis=1).argmax()),
             levels=levels,
             factors=self.own,
             by_value=np.array([one.by_value for one in self.instruments]),
@@ -255,6 +256,6 @@ def _columns(statement: Statement, market: Market) -> list[str]:
 
 
 def _years_a_period(starts: Dates) -> float:
-    """A day is 1/252 of a year, as its move is. Other periods count by the calendar."""
-    days = float(np.median(np.diff(starts[:250]) / _DAY)) if starts.dtype.kind == "M" else 1.0
-    return 1 / TRADING_DAYS if 0.5 < days < 4 else days / 365
+    """A day is 1/252 of a year, as its move is. Other periods count by the calendar, and months alike."""
+    days = float(np.median(np.diff(starts[:21]) / _DAY)) if starts.dtype.kind == "M" else 1.0
+    return 1 / TRADING_DAYS if 0.5 < days < 4 else 1 / 12 if 27 < days < 34 else days / 365

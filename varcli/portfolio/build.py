@@ -167,7 +167,8 @@ class _Builder:
                 words = "the weights are those {first}, and have drifted since, before --start too"
                 self.notices.append(note("drift_before_start", words, first=when(aligned.starts[0])))
             # Left alone, a long book makes much the same as one that is rebalanced; a short does not.
-            book = replace(book, holdings=weights, holds=bool((weights < 0).any()))
+            shorts = np.logical_or.accumulate((weights < 0).any(axis=1))[aligned.kept_origins]
+            book = replace(book, holdings=weights, holds=bool(shorts[-1]), turning_point=int(shorts.argmax()))
         book = self._kept(book, aligned)
         if len(book.holdings) == 1:
             returns = book.revalue(0, book.moves)

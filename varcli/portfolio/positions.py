@@ -119,6 +119,9 @@ class PricedBook(Book):
         decays = any(leg.decays for leg in self.legs.values())
         return replace(self, periods=periods) if decays and periods != self.periods else self
 
+    def simpler(self) -> Self:
+        return replace(self, legs={}, turning_point=0)
+
     def over(self, horizon: int) -> Self:
         return replace(super().over(horizon), period=horizon * self.period, periods=1)
 

@@ -46,6 +46,8 @@ class Book:
     holds: bool = False  # over a horizon the positions are left alone, and not rebalanced
     bars: Floats | None = None  # (n, 3 F) each factor's three measures of `Request.intraday`; NaN if unknown
     funded: Bools | None = None  # (P,) False for what has exposure and no worth, such as a future
+    # The first origin with the short that makes it `holds`, or with an option. Up to there it is `simpler`.
+    turning_point: int = 0
 
     @property
     def linear(self) -> bool:
@@ -122,10 +124,11 @@ class Book:
         return self.foreign
 
     def modelled(self, origin: int) -> Bools:
-        """(F,) the factors of a joint distribution. An asset that is bought later must not change it."""
+        """(F,) the factors of a joint distribution. A later purchase or negative price must not change it."""
         needed: Bools = self.needs(np.array([origin]))[0]
         if len(self.holdings) == 1:
-            needed |= True if self.gaps is None else ~self.gaps[:origin].any(axis=0)
+            listed = self.needs(np.array([origin]), np.ones(len(self.names), dtype=bool))[0]
+            needed |= listed if self.gaps is None else listed & ~self.gaps[:origin].any(axis=0)
         return needed
 
     def worth(self, origin: int) -> Floats:
@@ -184,6 +187,10 @@ class Book:
         """(T,) what each origin's holdings made over the horizon; None if the series' returns give that."""
         return None
 
+    def simpler(self) -> Self:
+        """The book as it was known before its `turning_point`."""
+        return replace(self, holds=False, turning_point=0)
+
     def linearised(self) -> Book:
         """The book with each option and bond replaced by its first derivatives."""
         if self.linear:
@@ -214,8 +221,16 @@ class Book:
     def at(self, origins: Ints, moves: Floats, gaps: Gaps | None = None) -> Self:
         """The book as it stands at just these origins, with other moves between them."""
         holdings = self.holdings if len(self.holdings) == 1 else self.holdings[origins]
-        start = int(np.searchsorted(origins, self.start))
-        return replace(self, moves=moves, holdings=holdings, start=start, gaps=gaps, bars=None)
+        start, turning_point = origins.searchsorted([self.start, self.turning_point]).tolist()
+        return replace(
+            self,
+            moves=moves,
+            holdings=holdings,
+            start=start,
+            gaps=gaps,
+            bars=None,
+            turning_point=turning_point,
+        )
 
 
 def stretched_note(horizon: int) -> tuple[Notice, ...]:

@@ -89,7 +89,8 @@ def _like_for_like(request: Request, shocks: Ints, kept: Floats) -> tuple[Floats
             alike = old @ new > 0.99 * sizes[0] * sizes[1]
             # After a switch to other assets, the earlier VaR says nothing.
             growth[index] = sizes[1] / sizes[0] if alike else 0.0
-            kept[index] = min(kept[index], AFTER_DRIFT if book.linear else AFTER_SHOCK)
+            linear = book.linear or shock + 1 < book.turning_point
+            kept[index] = min(kept[index], AFTER_DRIFT if linear else AFTER_SHOCK)
     return growth, kept
 
 

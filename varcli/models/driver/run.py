@@ -7,7 +7,7 @@ from dataclasses import replace
 from varcli.models.base import Forecast, Method, Request
 from varcli.models.books.history import by_history, holding_note
 from varcli.models.books.replay import Replay
-from varcli.models.distributions.base import Adjusted, Distribution
+from varcli.models.distributions.base import Adjusted, Distribution, consecutive
 from varcli.models.driver.autocorrelation import AUTOCORRELATION, autocorrelation_note
 from varcli.models.driver.bound import bounded
 from varcli.models.driver.calibration import BreachRecord, Calibrated
@@ -28,6 +28,12 @@ def uncalibrated(method: Method, request: Request) -> Distribution:
         return Shortcut(Fits(method, uncalibrated), request)
     if request.book is None:
         return at_horizon(method, request)
+    if early := int(request.origins.searchsorted(request.book.turning_point)):
+        before = replace(request, book=request.book.simpler(), origins=request.origins[:early])
+        asked = (before, replace(request, origins=request.origins[early:]))
+        return consecutive(
+            [(uncalibrated(method, one), len(one.origins)) for one in asked if len(one.origins)]
+        )
     if method.data_needs().history == "record":
         found = _on_book(method, request)
     else:
