@@ -144,7 +144,8 @@ def _facts(finished: FinishedRun, backtests: ResultColumns, twins: Mapping[str, 
     others = f" and {counted(len(paths) - 1, 'other file')}" * (len(paths) > 1)
     count, settings = len(backtests.distinct("series")) - len(twins), finished.manifest.get("config") or {}
     desks = twins or (settings.get("evaluate") or {}).get("by")
-    subjects = counted(count, "desk") if desks else counted(count, "series", "series")
+    funds = set(backtests.distinct("series")) <= set(settings.get("portfolios") or ())
+    subjects = counted(count, "desk" if desks else "portfolio") if desks or funds else f"{count:,} series"
     challengers = {method for method, _ in finished.challengers}
     methods = counted(
         len(set(backtests.distinct("method")) - challengers), "VaR column" if desks else "method"

@@ -79,6 +79,13 @@ def _by_loss(parts: ResultColumns) -> ResultColumns:
     return parts[np.lexsort((-losses, scenarios))]
 
 
+def _with_own_remarks(stress: ResultColumns, today: ResultColumns | None) -> ResultColumns:
+    """Each scenario's notices, less those of its whole portfolio, which today's figures have too."""
+    general = {notice for cell in today.cells("note") for notice in notices_in(cell)} if today else set()
+    own = ([str(one) for one in notices_in(cell) if one not in general] for cell in stress.cells("note"))
+    return stress.assigned("remarks", str, ["; ".join(texts) or None for texts in own])
+
+
 def page_tables(run: FinishedRun) -> dict[str, ResultColumns]:
     tables = run.tables | ({"book": run.books} if run.books else {})
     ranking = tables.pop("ranking")
@@ -90,6 +97,8 @@ def page_tables(run: FinishedRun) -> dict[str, ResultColumns]:
         tables["attribution"] = attribution.assigned(
             "distance", str, list(map(attribution_distance, attribution))
         )
+    if stress := tables.get("stress"):
+        tables["stress"] = _with_own_remarks(stress, tables.get("today"))
     if parts := tables.get("stress_positions"):
         tables["stress_positions"] = _by_loss(parts)
     return tables

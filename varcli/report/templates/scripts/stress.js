@@ -17,28 +17,30 @@ function driverOf(row) {
   return parts.length > 1 && row.pnl ? parts.reduce((most, part) => (sign * part.pnl > sign * most.pnl ? part : most)) : null;
 }
 
-function scenarioTable(series, most = Infinity) {
+// With a `contest`, only its level's stressed VaR is shown.
+function scenarioTable(series, most = Infinity, contest = null) {
   const rows = stressOf([series]), scenarios = worstScenarios(series), { inMoney, share } = unitsOf(series, rows.find((row) => row.kind)?.kind);
   const dates = (row) => (row.start ? `${row.start} to ${row.end}` : "");
   const scenario = (row, driver = driverOf(row)) => ({
-    name: row.scenario, detail: dates(row), value: row.pnl, note: row.note, driver: driver && `${driver.asset} ${inMoney(driver.pnl) ?? share(driver.pnl)}`,
+    name: row.scenario, detail: dates(row), value: row.pnl, note: row.remarks, driver: driver && `${driver.asset} ${inMoney(driver.pnl) ?? share(driver.pnl)}`,
   });
   const stressed = (row) => {
     const basis = `historical, ${styled(row.confidence, "level")}${row.horizon > 1 ? `, ${row.horizon} periods` : ""}`;
     return [
       { name: `Stressed ES (${basis})`, detail: dates(row), value: -row.es, risk: true },
-      { name: `Stressed VaR (${basis})`, detail: dates(row), value: -row.var, note: row.note, risk: true },
+      { name: `Stressed VaR (${basis})`, detail: dates(row), value: -row.var, note: row.remarks, risk: true },
       { name: `Unstressed VaR (${basis})`, detail: `the last ${counted(Number(row.window), "period")}`, value: -row.today_var, risk: true },
     ];
   };
-  const lines = [...scenarios.slice(0, most).map((row) => scenario(row)), ...rows.filter((row) => row.var !== null).flatMap(stressed)].filter(({ value }) => Number.isFinite(value));
+  const searched = rows.filter((row) => row.var !== null && (!contest || contestOf(keyOf(row)) === contest));
+  const lines = [...scenarios.slice(0, most).map((row) => scenario(row)), ...searched.flatMap(stressed)].filter(({ value }) => Number.isFinite(value));
   const scale = scaleOf(lines.map(({ value }) => value));
   const line = ({ name, detail, value, note, risk, driver }) => element("tr", {},
-    element("th", { scope: "row" }, name, " ", element("small", {}, detail), note && element("small", { className: "screen note" }, note)),
+    element("th", { scope: "row" }, name, " ", element("small", {}, detail), note && element("small", { className: "note" }, note)),
     bar(value, scale, risk ? "" : value < 0 ? "loss" : "gain"), element("td", {}, inMoney(value)), element("td", {}, share(value)), element("td", { className: "text" }, driver));
-  const failed = rows.filter((row) => row.status !== "ok").map((row) => element("p", { className: "limit" }, element("b", {}, row.scenario), ` could not run: ${row.note}`));
+  const failed = rows.filter((row) => row.status !== "ok").map((row) => element("div", {}, element("b", {}, row.scenario), ` could not run: ${row.note}`));
   const headings = ["Scenario", "", inMoney(0) ? "P&L" : "", share(0) ? (inMoney(0) ? "Of NAV" : "P&L") : "", lines.some(({ driver }) => driver) ? "Largest part" : ""];
-  return [lines.length > 0 && tableOf("bars", headings, lines.map(line)), failed,
+  return [lines.length > 0 && tableOf("bars stacked", headings, lines.map(line)), failed.length > 0 && element("div", { className: "limit" }, failed),
     scenarios.length > most && aside(`These are the worst ${most} of ${scenarios.length} scenarios. stress.csv has them all.`)];
 }
 
