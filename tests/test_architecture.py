@@ -132,6 +132,27 @@ def test_import_paths_that_the_manual_offers(path):
     assert callable(getattr(importlib.import_module(module), name))
 
 
+def test_no_dataclass_field_is_annotated_through_a_deferred_module():
+    """Python 3.15's dataclasses look such a name up, which would import the module."""
+    found = []
+    for name, tree in TREES.items():
+        deferred = {
+            alias.name
+            for node in tree.body
+            if isinstance(node, ast.ImportFrom) and node.module == "varcli.startup"
+            for alias in node.names
+        }
+        for node in tree.body:
+            if isinstance(node, ast.ClassDef) and "dataclass" in str(
+                list(map(ast.unparse, node.decorator_list))
+            ):
+                types = [
+                    ast.unparse(field.annotation) for field in node.body if isinstance(field, ast.AnnAssign)
+                ]
+                found += [(name, node.name) for text in types if text.partition(".")[0] in deferred]
+    assert not set(found)
+
+
 def test_the_list_of_slow_tests_names_only_tests_that_exist():
     for entry in SLOW:
         file, _, test = entry.partition("::")

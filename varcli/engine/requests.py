@@ -53,7 +53,7 @@ def request_at(
     origins: Ints,
     horizon: int,
     config: RunConfig,
-    recall: CacheLookup | None = None,
+    lookup: CacheLookup | None = None,
 ) -> Request:
     regressors, dates = subject.regressors, subject.series.dates
     if list(own_parts(candidate.method)):
@@ -73,10 +73,10 @@ def request_at(
         short=subject.short,
         when=lambda row: when(dates[row]) if row < len(dates) else f"after the return {when(dates[-1])}",
         daily=subject.is_daily,
-        shortcut=recall.answer if recall else None,
+        shortcut=lookup.answer if lookup else None,
     )
-    if recall:
-        recall.follow(request)
+    if lookup:
+        lookup.follow(request)
     return request
 
 
@@ -137,13 +137,13 @@ def _start_warning(subject: Subject, request: Request, config: RunConfig) -> Not
 
 
 def backtest_request(
-    subject: Subject, candidate: Candidate, horizon: int, config: RunConfig, recall: CacheLookup | None = None
+    subject: Subject, candidate: Candidate, horizon: int, config: RunConfig, lookup: CacheLookup | None = None
 ) -> Request:
     due = _due_origins(subject, candidate, horizon, config)
     origins = due[has_history(subject.book, due, _first_origin(candidate))] if subject.book else due
     if subject.book and not len(origins):
         raise _too_new(subject.book, candidate, int(due[-1]))
-    return request_at(subject, candidate, origins, horizon, config, recall)
+    return request_at(subject, candidate, origins, horizon, config, lookup)
 
 
 def _history_note(subject: Subject, candidate: Candidate, request: Request, config: RunConfig) -> Notes:
@@ -225,7 +225,7 @@ def forecast_path(
     origins: Ints,
     horizon: int,
     config: RunConfig,
-    recall: CacheLookup | None = None,
+    lookup: CacheLookup | None = None,
 ) -> ForecastPath:
     """VaR and ES at any origins."""
     subject.check()
@@ -233,7 +233,7 @@ def forecast_path(
     var, es = np.full((2, len(levels), len(origins)), np.nan)
     if not (able := can_forecast(subject, candidate, origins)).any():
         return ForecastPath(var, es, [() for _ in levels])
-    request = request_at(subject, candidate, origins[able], horizon, config, recall)
+    request = request_at(subject, candidate, origins[able], horizon, config, lookup)
     forecast = checked_forecast(candidate, request)
     var[:, able], es[:, able] = forecast.var, forecast.es
     last = request.at([-1]), forecast.at(slice(-1, None))
@@ -254,10 +254,10 @@ def level_notes(candidate: Candidate, request: Request, forecast: Forecast, leve
             "VaR is zero or a gain" + " on {dates:,} of the dates" * (not alone),
             "warning",
         )
-    if extremes.most_ratio >= LOPSIDED and tail <= 0.1:
+    if tail <= 0.1 and (lopsided := es > LOPSIDED * var).any():
         # On a few past dates it is a trait of the method; in today's figure it is a reason for doubt.
         words = "ES is over {times} times VaR on {dates}: it rests on one loss or a very heavy fitted tail"
-        lopsided = (es > LOPSIDED * var) & (var > 0) & (es < np.inf)
+        lopsided &= (var > 0) & (es < np.inf)
         notes += dated_note(lopsided, "lopsided_es", words, "warning" if alone else "note", times=LOPSIDED)
     if candidate.method.user_defined:
         notes += _doubts(request, var, es)
@@ -276,10 +276,10 @@ def _doubts(request: Request, var: Floats, es: Floats) -> Notes:
 
 
 def track_record(
-    subject: Subject, candidate: Candidate, horizon: int, config: RunConfig, recall: CacheLookup | None = None
+    subject: Subject, candidate: Candidate, horizon: int, config: RunConfig, lookup: CacheLookup | None = None
 ) -> list[Track]:
     """A track per confidence level."""
-    request = backtest_request(subject, candidate, horizon, config, recall)
+    request = backtest_request(subject, candidate, horizon, config, lookup)
     return tracks_of(subject, candidate, request, *predict(candidate, request), config)
 
 

@@ -17,7 +17,7 @@ from varcli.config.run import Candidate, RunConfig
 from varcli.engine.assessment import Skipped, basel_of, ranking_of, stability_of, summary_of
 from varcli.engine.fund.limits import limit_tables
 from varcli.engine.requests import keys, track_record
-from varcli.engine.reuse.lookup import CacheEntry, Recalled, Recalls
+from varcli.engine.reuse.lookup import CacheEntry, ReuseOutcome, TaskCache
 from varcli.engine.subject import Subject
 from varcli.engine.today import today_rows, today_table, tracks_and_today
 from varcli.errors import CannotRun
@@ -66,7 +66,7 @@ class Batch:
     tracks: dict[str, list[Track]] = field(default_factory=dict)
     highlights: Highlights | None = None
     kinds: dict[str, ReturnKind] = field(default_factory=dict)  # by series
-    recalled: dict[str, Recalled] = field(default_factory=dict)
+    reuse: dict[str, ReuseOutcome] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Task:
     wanted: Wanted
     values: Mapping[str, float]
     threads: int = 1  # above 1 where there are more cores than series
-    memories: Mapping[str, CacheEntry] = field(default_factory=dict)  # by series
+    cached: Mapping[str, CacheEntry] = field(default_factory=dict)  # by series
 
 
 def chunks(items: Iterable[T], count: int, cells: int, workers: int = 0) -> Iterator[list[T]]:
@@ -97,20 +97,20 @@ def chunks(items: Iterable[T], count: int, cells: int, workers: int = 0) -> Iter
 
 
 def run_task(task: Task) -> Batch:
-    config, recalls = task.config, Recalls(task.memories, task.threads)
+    config, cache = task.config, TaskCache(task.cached, task.threads)
 
     def attempt(job: tuple[Subject, Candidate, int]) -> tuple[Sequence[Track | Skipped], list[Row]]:
         subject, candidate, horizon = job
-        name, recall, today = subject.series.name, recalls.serve(subject.series.name), []
+        name, lookup, today = subject.series.name, cache.lookup(subject.series.name), []
         try:
             if task.wanted.today:
                 try:
-                    return tracks_and_today(*job, config, recall)
+                    return tracks_and_today(*job, config, lookup)
                 except CannotRun:
                     today = today_rows(*job, config)
                     if today[0]["status"] == "ok" and math.isfinite(today[0].get("previous_var", math.nan)):
                         raise  # the fault was on a date of the backtest, and not in today's figures
-            return track_record(*job, config, recall), today
+            return track_record(*job, config, lookup), today
         except CannotRun as error:
             return [Skipped(key, error.one_line) for key in keys(name, candidate, horizon, config)], today
 
@@ -127,8 +127,8 @@ def run_task(task: Task) -> Batch:
     if task.wanted.today:
         batch.tables["today"] = today_table([row for _, rows in results for row in rows], config, task.values)
         if config.has_limits:
-            batch.tables |= limit_tables(task.subjects, config, recalls.serve)
-    return replace(batch, recalled=recalls.outcome())
+            batch.tables |= limit_tables(task.subjects, config, cache.lookup)
+    return replace(batch, reuse=cache.outcome())
 
 
 def assess(

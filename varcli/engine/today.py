@@ -137,10 +137,10 @@ def today_rows(subject: Subject, candidate: Candidate, horizon: int, config: Run
 
 
 def tracks_and_today(
-    subject: Subject, candidate: Candidate, horizon: int, config: RunConfig, recall: CacheLookup
+    subject: Subject, candidate: Candidate, horizon: int, config: RunConfig, lookup: CacheLookup
 ) -> tuple[list[Track], list[Row]]:
     """A backtest's tracks and the rows of today.csv, from one request. Raises if either cannot be had."""
-    tested = backtest_request(subject, candidate, horizon, config, recall)
+    tested = backtest_request(subject, candidate, horizon, config, lookup)
     now, count = len(subject.series.returns), len(tested.origins)
     latest = np.array([now - 1, now] if tested.origins[-1] < now - 1 else [now])
     if subject.book and not can_forecast(subject, candidate, latest).all():

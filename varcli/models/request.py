@@ -65,12 +65,11 @@ class Request:
 
 
 class Extremes(NamedTuple):
-    """The extremes over the dates of one level. The first three are NaN if any of their figures is."""
+    """The extremes over the dates of one level. Each is NaN if any of its figures is."""
 
     least_var: float
     most_var: float
     most_es: float
-    most_ratio: float  # at least ES / VaR on any date
 
 
 @dataclass(frozen=True)
@@ -91,10 +90,8 @@ class Forecast:
     @cached_property
     def extremes(self) -> list[Extremes]:
         """The extremes by level, which clear most forecasts of every check in one pass."""
-        with np.errstate(all="ignore"):
-            ratios = np.fmax.reduce(self.es / self.var, axis=1)
-        columns = self.var.min(axis=1), self.var.max(axis=1), self.es.max(axis=1), ratios
-        return list(map(Extremes._make, np.transpose(columns).tolist()))
+        columns = self.var.min(axis=1), self.var.max(axis=1), self.es.max(axis=1)
+        return list(map(Extremes, *(column.tolist() for column in columns)))
 
     @cached_property
     def lacks_es(self) -> bool:

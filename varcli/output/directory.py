@@ -23,7 +23,7 @@ from varcli.startup import filelock
 log = logging.getLogger(__name__)
 
 LOCK = ".varcli.lock"
-MEMORY = ".varcli-reuse"  # no result: it proves for itself what it is good for, and may be deleted
+REUSE_ARCHIVE = ".varcli-reuse"  # no result: it proves for itself what it is good for, and may be deleted
 _WINDOWS_MAX_PATH = 260
 
 
@@ -43,8 +43,8 @@ class OutputDirectory:
         self.swap = Swap(path)
         self.names: list[str] = []
         self.published = False
-        self.staged_memory = self.swap.work / "memory"
-        self.mends = False  # what is left of a damaged earlier run is set aside, rather than refused
+        self.staged_archive = self.swap.work / "reuse"
+        self.sets_aside = False  # what is left of a damaged earlier run is set aside, rather than refused
         self._digests: dict[tuple[object, ...], str] = {}
         self._background = ThreadPoolExecutor(1)  # for what waits on the disk
         self._checked: Future[list[str]] | None = None
@@ -104,7 +104,7 @@ class OutputDirectory:
                 disk.require_plain_folder(self.path, "charts")
             if os.path.lexists(target) and not (earlier if name == MANIFEST else self._ours(name, written)):
                 # Which charts are drawn varies, so one whose record was lost may be met nights later.
-                if not (self.mends and (damaged or name in written or (earlier and "/" in name))):
+                if not (self.sets_aside and (damaged or name in written or (earlier and "/" in name))):
                     raise disk.in_the_way(target, changed=name in written)
                 damaged_files.append(name)
         for name in self._outgoing(earlier, names):
@@ -116,10 +116,10 @@ class OutputDirectory:
         try:
             runs = recorded_runs(self.path)
         except InputError:
-            if not self.mends:
+            if not self.sets_aside:
                 raise
             return [], True
-        return runs, not runs and os.path.lexists(self.path / MEMORY)
+        return runs, not runs and os.path.lexists(self.path / REUSE_ARCHIVE)
 
     def _set_aside(self, names: list[str], folder: str) -> None:
         for name in names:
@@ -161,9 +161,9 @@ class OutputDirectory:
             self._set_aside(damaged_files, aside)
         self.swap.publish(self._outgoing(earlier, self.names), new)
         self.published = True
-        if self.staged_memory.exists():
+        if self.staged_archive.exists():
             with contextlib.suppress(OSError):  # the older one stays, and is as true as it was
-                disk.move(self.staged_memory, self.path / MEMORY)
+                disk.move(self.staged_archive, self.path / REUSE_ARCHIVE)
         return manifest
 
     def close(self) -> None:
@@ -256,7 +256,9 @@ def output_directory(path: Path, command: str, inputs: Iterable[str] = ()) -> It
         raise _cannot_write(path, error, restored=not os.path.lexists(directory.swap.journal)) from None
 
 
-def inspect_directory(path: Path, inputs: Iterable[str], names: Iterable[str], mends: bool = False) -> None:
+def inspect_directory(
+    path: Path, inputs: Iterable[str], names: Iterable[str], sets_aside: bool = False
+) -> None:
     """Raise what a run would on opening `path`, without writing anything."""
     try:
         nearest = next((folder for folder in (path, *path.absolute().parents) if folder.exists()), path)
@@ -267,7 +269,7 @@ def inspect_directory(path: Path, inputs: Iterable[str], names: Iterable[str], m
         # What a killed run left is settled by the next real run.
         if not os.path.lexists(Swap(path).journal):
             directory = OutputDirectory(path, "backtest", inputs)
-            directory.mends = mends
+            directory.sets_aside = sets_aside
             directory.check(names)
     except OSError as error:
         raise _cannot_write(path, error, restored=True) from None

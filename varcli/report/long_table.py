@@ -58,7 +58,7 @@ def ledger_sheet(ledgers: Sequence[LongTable], kinds: Mapping[str, type]) -> Res
 
 
 class CsvRows(NamedTuple):
-    """A ledger that its worker has made into CSV rows."""
+    """A long table that its worker has made into CSV rows."""
 
     names: list[str]
     text: bytes

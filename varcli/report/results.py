@@ -22,6 +22,7 @@ from varcli.words import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 _results_plot = Deferred("varcli.report.charts.results_plot")  # loads matplotlib
 
@@ -43,28 +44,28 @@ def with_plain_notes(table: pd.DataFrame) -> pd.DataFrame:
 class Results:
     """The tables of a run, which docs/outputs.md describes."""
 
-    summary: pd.DataFrame
-    ranking: pd.DataFrame
-    methods: pd.DataFrame
-    basel: pd.DataFrame
-    years: pd.DataFrame
+    summary: DataFrame
+    ranking: DataFrame
+    methods: DataFrame
+    basel: DataFrame
+    years: DataFrame
     recommendation: tuple[str, ...]  # plain sentences, the conclusion first
     manifest: dict[str, Any] = field(default_factory=dict)  # the content of run.json
-    attribution: pd.DataFrame | None = None  # the P&L attribution test, from `evaluate`
+    attribution: DataFrame | None = None  # the P&L attribution test, from `evaluate`
     # Held in memory only for the Python API; the command line streams them to disk.
-    breaches: pd.DataFrame | None = None
-    forecasts: pd.DataFrame | None = None
+    breaches: DataFrame | None = None
+    forecasts: DataFrame | None = None
     # From a run with scenarios; docs/stress.md describes them.
-    stress: pd.DataFrame | None = None
-    stress_positions: pd.DataFrame | None = None
+    stress: DataFrame | None = None
+    stress_positions: DataFrame | None = None
     failures: tuple[str, ...] = ()  # for the Python API: a sentence for each `fail_on` condition that holds
-    today: pd.DataFrame | None = None  # the next period's figures, from `backtest`
+    today: DataFrame | None = None  # the next period's figures, from `backtest`
     # From a backtest of portfolios; docs/funds.md describes them.
-    limits: pd.DataFrame | None = None
-    limit_history: pd.DataFrame | None = None
-    explain_change: pd.DataFrame | None = None
-    explain_breaches: pd.DataFrame | None = None
-    stability: pd.DataFrame | None = None  # how far and how fast each VaR moves
+    limits: DataFrame | None = None
+    limit_history: DataFrame | None = None
+    explain_change: DataFrame | None = None
+    explain_breaches: DataFrame | None = None
+    stability: DataFrame | None = None  # how far and how fast each VaR moves
 
     def plot(
         self,

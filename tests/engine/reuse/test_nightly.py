@@ -18,7 +18,7 @@ from varcli.engine.reuse import lookup, store
 from varcli.engine.reuse.archive import ArchiveReader
 from varcli.errors import InputError
 from varcli.models.tails import student
-from varcli.output.directory import MEMORY, output_directory
+from varcli.output.directory import REUSE_ARCHIVE, output_directory
 
 RESULTS = Path("results")
 PLUGIN = """
@@ -151,11 +151,11 @@ def link_out(path):
 @pytest.mark.parametrize(
     ("name", "damage", "series"),
     [
-        (MEMORY, Path.unlink, 0),
-        (MEMORY, lambda path: os.truncate(path, 5000), 0),
-        (MEMORY, compress, 0),
-        (MEMORY, link_out, 0),
-        (MEMORY, flip, 2),
+        (REUSE_ARCHIVE, Path.unlink, 0),
+        (REUSE_ARCHIVE, lambda path: os.truncate(path, 5000), 0),
+        (REUSE_ARCHIVE, compress, 0),
+        (REUSE_ARCHIVE, link_out, 0),
+        (REUSE_ARCHIVE, flip, 2),
         ("run.json", Path.unlink, 0),
         ("run.json", lambda path: path.write_text('{"tool": "var'), 0),
         ("forecasts.csv", flip, 3),
@@ -165,7 +165,7 @@ def link_out(path):
 def test_damage_is_no_error_and_loses_nothing(cli, prices, name, damage, series):
     damage(RESULTS / name)
     outside, left = {path: path.read_bytes() for path in Path().glob("elsewhere")}, RESULTS / name
-    spoilt = left.read_bytes() if name != MEMORY and left.exists() else None
+    spoilt = left.read_bytes() if name != REUSE_ARCHIVE and left.exists() else None
     if name == "run.json":
         assert cli("backtest --reuse --dry-run").code == 0
     said = rerun(cli)
@@ -174,7 +174,7 @@ def test_damage_is_no_error_and_loses_nothing(cli, prices, name, damage, series)
     if spoilt:
         assert (RESULTS / "set-aside-1" / name).read_bytes() == spoilt
         assert "set-aside-1" in said
-    ArchiveReader(RESULTS / MEMORY).close()
+    ArchiveReader(RESULTS / REUSE_ARCHIVE).close()
 
 
 def test_no_damage_to_the_file_changes_an_answer(prices):
@@ -185,11 +185,11 @@ def test_no_damage_to_the_file_changes_an_answer(prices):
         return {
             (entry.history.dates.tobytes(), one.figures.tobytes())
             for entry in entries
-            for one in entry.memory.answers.values()
+            for one in entry.cached.forecasts.values()
         }
 
-    whole, rng, read = (RESULTS / MEMORY).read_bytes(), np.random.default_rng(0), 0
-    sound = answers(RESULTS / MEMORY)
+    whole, rng, read = (RESULTS / REUSE_ARCHIVE).read_bytes(), np.random.default_rng(0), 0
+    sound = answers(RESULTS / REUSE_ARCHIVE)
     for place in [*rng.integers(len(whole), size=50), *range(len(whole) - 330, len(whole), 3)]:
         Path("damaged").write_bytes(whole[:place] + bytes([whole[place] ^ 0x41]) + whole[place + 1 :])
         try:
@@ -219,7 +219,7 @@ def test_a_chart_whose_record_was_lost_does_not_stop_a_later_night(cli, prices):
     (RESULTS / "charts").mkdir()
     (RESULTS / "charts/a.png").write_bytes(b"old")
     with output_directory(RESULTS, "backtest") as directory:
-        directory.mends = True
+        directory.sets_aside = True
         directory.write("charts/a.png", b"new")
         assert directory.publish({})["set_aside"] == ["set-aside-1/charts/a.png"]
     assert (RESULTS / "set-aside-1/charts/a.png").read_bytes() == b"old"
@@ -244,7 +244,7 @@ def test_what_is_kept_is_bounded(cli, prices, monkeypatch):
 def test_a_large_quick_batch_keeps_its_values_only_when_asked(cli, prices, monkeypatch):
     monkeypatch.setattr(store, "PLAIN_VALUES", 2000)
     assert cli("backtest -m ewma").code == 0
-    assert (RESULTS / MEMORY).stat().st_size < 8000
+    assert (RESULTS / REUSE_ARCHIVE).stat().st_size < 8000
     assert "3 series had no earlier values" in cli("backtest -m ewma --reuse").err
     assert cli("backtest -m ewma --reuse").code == 0
     assert record()["unchecked"] == []

@@ -41,7 +41,7 @@ def _batches(
     config: RunConfig,
     inputs: Inputs,
     runtime: Runtime,
-    keeper: ReuseStore,
+    store: ReuseStore,
     parts: dict[str, list[ResultColumns]] | None,
     wanted: Wanted,
 ) -> Iterator[Batch]:
@@ -54,13 +54,13 @@ def _batches(
         entry.method.cannot_collapse for entry in config.methods
     )
     tasks = (
-        Task(chunk, config, wanted, inputs.values, threads, keeper.memories(chunk))
+        Task(chunk, config, wanted, inputs.values, threads, store.entries_for(chunk))
         for chunk in chunks(inputs, len(inputs), cells, runtime.compute.jobs if light else 0)
     )
     runtime.progress.stage("Backtesting series", len(inputs))
-    with keeper.at_work():
+    with store.opened():
         for batch in runtime.compute.map(run_task, tasks):
-            keeper.keep(batch.recalled)
+            store.keep(batch.reuse)
             for name, table in batch.tables.items() if parts is not None else ():
                 parts[name].append(table)
             runtime.progress.advance(batch.series_count)
@@ -112,9 +112,9 @@ def run_backtest(
         manifest |= plugin_record(config.own_methods)
     else:
         manifest = with_notices({}, inputs.reading.notices)
-    keeper = ReuseStore(config, inputs)
+    store = ReuseStore(config, inputs)
     parts: dict[str, list[ResultColumns]] = defaultdict(list)
-    produce = functools.partial(_batches, config, inputs, runtime, keeper, None if compare else parts)
+    produce = functools.partial(_batches, config, inputs, runtime, store, None if compare else parts)
 
     def amend(run: FinishedRun) -> FinishedRun:
         joined = {name: ResultColumns.joined(own, own[0].kinds) for name, own in parts.items()}
@@ -122,7 +122,7 @@ def run_backtest(
         run = run if compare else _with_conclusions(run, config, inputs, runtime)
         for condition, events in fund_alerts(config, inputs, run.tables.get("limits")).items():
             run = run.alerted(condition, events)
-        return keeper.amend(run)
+        return store.amend(run)
 
     conclusion = Conclusion(common_dates=compare, amend=amend, next_step=next_step(config))
     if config.has_scenarios and (write or not compare):
@@ -131,7 +131,7 @@ def run_backtest(
         parts |= {"stress": [sheet_of(tables.totals)], "stress_positions": [sheet_of(tables.parts)]}
     if compare:
         return finish(produce, config, runtime, manifest, keep, write, conclusion)
-    return finish(produce, config, runtime, manifest, keep, write, conclusion, keeper.use)
+    return finish(produce, config, runtime, manifest, keep, write, conclusion, store.use)
 
 
 def plan_backtest(config: RunConfig, inputs: Inputs) -> pd.DataFrame:

@@ -66,9 +66,9 @@ class _Gauge:
     """Measures one set of limits on one portfolio."""
 
     def __init__(
-        self, subject: Subject, limits: Limits, config: RunConfig, recall: CacheLookup | None
+        self, subject: Subject, limits: Limits, config: RunConfig, lookup: CacheLookup | None
     ) -> None:
-        self.subject, self.limits, self.recall = subject, limits, recall
+        self.subject, self.limits, self.lookup = subject, limits, lookup
         self.candidate, self.level, self.horizon = _basis(limits, config)
         self.config = config.model_copy(update={"confidence": (self.level,)})
         self.now = len(subject.series.returns)
@@ -77,7 +77,7 @@ class _Gauge:
     def _breach_counts(self, origins: Ints) -> tuple[Floats, Notes]:
         """The one-period breaches in the year before each origin."""
         past = np.arange(max(origins[0] - YEAR, 0), self.now)
-        var = forecast_path(self.subject, self.candidate, past, 1, self.config, self.recall).var[0]
+        var = forecast_path(self.subject, self.candidate, past, 1, self.config, self.lookup).var[0]
         running = np.cumsum(
             [np.append(0, marks) for marks in (self.subject.outcomes(past, 1) < -var, ~np.isnan(var))], axis=1
         )
@@ -95,7 +95,7 @@ class _Gauge:
             return self._breach_counts(origins)
         basis = self.horizon, self.config
         if len(origins) not in self._paths:
-            self._paths[len(origins)] = forecast_path(subject, self.candidate, origins, *basis, self.recall)
+            self._paths[len(origins)] = forecast_path(subject, self.candidate, origins, *basis, self.lookup)
         (var,), (es,), (notes,) = self._paths[len(origins)]
         if name == "relative_var":
             benchmark = benchmark_path(subject, self.candidate, origins, *basis)[0]
@@ -185,9 +185,9 @@ class _Gauge:
 def limit_tables(
     subjects: Iterable[Subject],
     config: RunConfig,
-    recall: Callable[[str], CacheLookup | None] = lambda name: None,
+    lookup: Callable[[str], CacheLookup | None] = lambda name: None,
 ) -> dict[str, ResultColumns]:
-    """The subjects' rows of limits.csv and limit_history.csv. `recall` gives a subject's cache."""
+    """The subjects' rows of limits.csv and limit_history.csv. `lookup` gives a subject's cache."""
     of_series = {
         side: entry.limits for name, entry in config.portfolios.items() for side in config.sides(name)
     }
@@ -195,7 +195,7 @@ def limit_tables(
         rows
         for subject in subjects
         for limits in of_series.get(subject.series.name, ())
-        for rows in _Gauge(subject, limits, config, recall(subject.series.name)).rows()
+        for rows in _Gauge(subject, limits, config, lookup(subject.series.name)).rows()
     ]
     rows = {
         "limits": [today for today, _ in found],

@@ -1,4 +1,4 @@
-"""The file in which a run leaves its histories and answers: an uncompressed ZIP, with a member per name.
+"""The file in which a run leaves its data and forecasts: an uncompressed ZIP, with a member per name.
 
 A member is a line of JSON and then raw arrays, under ZIP's checksum. Nothing in it is code or a path, and it
 is never unpacked. Whatever is wrong with a member only means that it is not used.
@@ -31,7 +31,7 @@ _DATE_TYPE = re.compile(r"[<>](i8|M8\[[a-zA-Z]{1,2}\])")
 
 class Archived(NamedTuple):
     history: History
-    memory: CacheEntry
+    cached: CacheEntry
 
 
 def _member(name: str) -> str:
@@ -76,19 +76,19 @@ class ArchiveWriter:
             for array in arrays:
                 file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
 
-    def add(self, name: str, history: History, memory: CacheEntry) -> None:
+    def add(self, name: str, history: History, cached: CacheEntry) -> None:
         runs, described = _runs(self._calendar, history.dates), {}
         # A book may keep another clock than the data's rows do: UTC, say.
         own = [] if len(runs) else [history.dates.astype(self._calendar.dtype).view(np.int64)]
         arrays: list[NDArray[Any]] = [*(own or [runs]), *history.parts.values()]
-        for key, answers in memory.answers.items():
-            marks = sorted(answers.marks)
-            described[key] = {"shape": answers.figures.shape, "marks": marks, "notes": answers.notes}
+        for key, forecasts in cached.forecasts.items():
+            marks = sorted(forecasts.marks)
+            described[key] = {"shape": forecasts.figures.shape, "marks": marks, "notes": forecasts.notes}
             arrays += [
-                answers.origins,
-                answers.figures,
-                answers.fallback,
-                *map(answers.marks.__getitem__, marks),
+                forecasts.origins,
+                forecasts.figures,
+                forecasts.fallback,
+                *map(forecasts.marks.__getitem__, marks),
             ]
         header = {
             "name": name,
@@ -97,14 +97,14 @@ class ArchiveWriter:
             "parts": list(history.parts),
             "meaning": history.meaning,
             "structure": history.structure,
-            "environment": memory.environment,
+            "environment": cached.environment,
             "answers": described,
         }
         self._write(_member(name), header, arrays)
 
 
 class _Arrays:
-    """Takes arrays off the bytes of a member, which bound their size."""
+    """Reads a member's arrays one after another. None can be larger than the member."""
 
     def __init__(self, content: bytes) -> None:
         self._content, self._at = content, content.index(b"\n") + 1
@@ -117,7 +117,7 @@ class _Arrays:
         self._at += array.nbytes
         return array.reshape(shape).copy()
 
-    def answers(self, shape: list[int], marks: list[str], notes: list[str]) -> CachedForecasts:
+    def forecasts(self, shape: list[int], marks: list[str], notes: list[str]) -> CachedForecasts:
         kinds, levels, count = shape
         origins, figures = self.take(np.int64, count), self.take(np.float64, kinds, levels, count)
         fallback, *flags = self.take(np.uint8, 1 + len(marks), count) != 0
@@ -129,7 +129,7 @@ class _Arrays:
 
 
 class ArchiveReader:
-    """Raises anything if the file is damaged as a whole."""
+    """An open archive. Opening raises, with any kind of error, if the file is damaged as a whole."""
 
     def __init__(self, path: Path) -> None:
         self.damaged = 0  # members
@@ -172,9 +172,9 @@ class ArchiveReader:
             raise ValueError("not as it was written")
         dates = self._dates(arrays)
         parts = {str(part): arrays.take(np.int64, len(dates)) for part in header["parts"]}
-        answers = {key: arrays.answers(**described) for key, described in header["answers"].items()}
+        forecasts = {key: arrays.forecasts(**described) for key, described in header["answers"].items()}
         history = History(dates, parts, header["meaning"], header["structure"])
-        return Archived(history, CacheEntry(answers, dict(header["environment"])))
+        return Archived(history, CacheEntry(forecasts, dict(header["environment"])))
 
     def close(self) -> None:
         self._zip.close()

@@ -26,7 +26,7 @@ class CachedForecasts:
 
     @property
     def size(self) -> int:
-        """In bytes."""
+        """The size in bytes."""
         return self.origins.nbytes + self.figures.nbytes + len(self.origins) * (1 + len(self.marks))
 
     def at(self, chosen: Bools) -> CachedForecasts:
@@ -36,7 +36,7 @@ class CachedForecasts:
         )
 
     def agrees(self, other: CachedForecasts, origin: int) -> bool:
-        """To the last bit."""
+        """Whether both have the same forecast for this origin, to the last bit."""
         mine, theirs = (part.at(part.origins == origin) for part in (self, other))
         return (
             mine.figures.tobytes() == theirs.figures.tobytes()
@@ -45,7 +45,7 @@ class CachedForecasts:
         )
 
     def forecast(self) -> Forecast:
-        """Its notes are in an order of their own, as the method's may depend on where the parts were cut."""
+        """These as a `Forecast`. Its notes are sorted, as their order may depend on where parts were cut."""
         dated = (one for key in sorted(self.marks) for one in on_dates(_decoded(key), self.marks[key]))
         var, es, *errors = np.array(self.figures, order="C")
         notes, error = (*dated, *map(_decoded, self.notes)), errors[0] if errors else None
@@ -61,7 +61,7 @@ def _decoded(text: str) -> Notice:
     return Notice(kind, level, template, tuple(values.items()))
 
 
-def answers_of(forecast: Forecast, origins: Ints) -> CachedForecasts:
+def to_cached(forecast: Forecast, origins: Ints) -> CachedForecasts:
     marks: dict[str, Bools] = {}
     notes = []
     for note in forecast.notes:

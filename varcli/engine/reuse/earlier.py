@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 from varcli.engine.reuse.archive import ArchiveReader
 from varcli.errors import InputError
-from varcli.output.directory import MEMORY
+from varcli.output.directory import REUSE_ARCHIVE
 from varcli.output.disk import is_plain_file
 from varcli.output.runs import recorded_runs
 
 _DATE = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
 
 
-class Earlier(NamedTuple):
+class EarlierRun(NamedTuple):
     folder: Path | None = None
     archive: ArchiveReader | None = None
     problem: str = ""  # why there is none
@@ -38,8 +38,8 @@ def dated_folders(template: str) -> list[Path]:
     return [found[date] for date in sorted(found, reverse=True)]
 
 
-def find_earlier(folder: Path, template: str) -> Earlier:
-    """A folder without a whole backtest, as a failed run leaves, is passed over."""
+def find_earlier(folder: Path, template: str) -> EarlierRun:
+    """The newest run that can be reused. A folder that a failed run left is passed over."""
     problem = ""
     for place in (folder, *dated_folders(template)):
         with contextlib.suppress(OSError):
@@ -50,11 +50,11 @@ def find_earlier(folder: Path, template: str) -> Earlier:
                 continue
             if not any(run["command"] == "backtest" for run in runs):
                 continue
-            if not is_plain_file(place, MEMORY):
+            if not is_plain_file(place, REUSE_ARCHIVE):
                 problem = problem or f"the run in {place} kept nothing to reuse"
                 continue
             try:
-                return Earlier(place, ArchiveReader(place / MEMORY))
+                return EarlierRun(place, ArchiveReader(place / REUSE_ARCHIVE))
             except Exception:  # as in `ArchiveReader.get`
-                problem = problem or f"{place / MEMORY} is damaged"
-    return Earlier(problem=problem or "there is no earlier run")
+                problem = problem or f"{place / REUSE_ARCHIVE} is damaged"
+    return EarlierRun(problem=problem or "there is no earlier run")

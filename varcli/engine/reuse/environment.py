@@ -28,7 +28,7 @@ def digest(*parts: object) -> str:
 
 
 def _source() -> str:
-    """A clone changes without a new version number."""
+    """A hash of varcli's source, as a clone changes without a new version number."""
     content = hashlib.sha256()
     for path in sorted(_PACKAGE.rglob("*.py")):
         content.update(path.read_bytes())
@@ -37,7 +37,7 @@ def _source() -> str:
 
 @functools.cache
 def environment() -> dict[str, str]:
-    """Of the process that computes, which on a cluster is not the one that writes."""
+    """The versions, processor and settings of this process. On a cluster, call it on the worker."""
     processor = platform.machine(), _llvm.get_host_cpu_name(), np.show_config("dicts").get("SIMD Extensions")
     variables = sorted(item for item in os.environ.items() if item[0].startswith(_VARIABLES))
     return versions() | {

@@ -20,6 +20,8 @@ REGRESSOR, INTRADAY = "regressor ", "intraday "
 
 @dataclass(frozen=True)
 class History:
+    """The data that a subject's forecasts were made from."""
+
     dates: Dates  # (n,)
     parts: dict[str, Ints]  # (n,) each: the bits of a number, or a hash of a book's row
     meaning: str  # a digest of the settings under which the data became these numbers
@@ -27,11 +29,13 @@ class History:
 
     @property
     def size(self) -> int:
-        """In bytes."""
+        """The size in bytes."""
         return sum(part.nbytes for part in self.parts.values())
 
 
 class Restatement(NamedTuple):
+    """How past data differs from an earlier run's."""
+
     since: np.generic  # the first date that differs
     count: int  # type: ignore[assignment]  # of dates changed, added or removed
     largest: float  # change of a value
@@ -52,7 +56,7 @@ def subject_history(subject: Subject, meaning: str) -> History:
 
 
 def _book_digests(book: Book) -> tuple[Ints, str]:
-    """Goes by shape, so that no field can be left out: one that is not taken for dated must not change."""
+    """A hash of each date's row of a book, and one of its undated fields. Shape tells which are dated."""
     count, dated = len(book.moves), []
     fixed: list[object] = [type(book).__name__]
     for field in dataclasses.fields(book):
@@ -78,13 +82,13 @@ def intact_rows(old: History, new: History) -> dict[str, int]:
 
 
 def comparable(old: History, new: History) -> bool:
-    """Otherwise a difference is the user's doing, and not the vendor's."""
+    """Whether both were read alike. If not, a difference is the user's doing, and not the vendor's."""
     same = old.meaning == new.meaning and old.structure == new.structure
     return same and old.dates.dtype == new.dates.dtype
 
 
 def restatement(old: History, new: History) -> Restatement | None:
-    """Over the span that both cover. A regressor is a column with a history of its own."""
+    """What changed over the span that both cover. Regressors have histories of their own."""
     if BOOK in new.parts and old.dates[0] != new.dates[0]:
         return None  # weights drift from the first date
     count = min(len(old.dates), len(new.dates))

@@ -1,4 +1,4 @@
-"""Meets a method's request with the earlier answers that still hold, and computes the rest on spare cores."""
+"""Serves a method's request from the cached forecasts that still hold, and computes the rest."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from varcli.arrays import Ints
-from varcli.engine.reuse.cached_forecasts import CachedForecasts, answers_of, merged
+from varcli.engine.reuse.cached_forecasts import CachedForecasts, merged, to_cached
 from varcli.engine.reuse.environment import digest, environment
 from varcli.engine.reuse.history import BOOK, INTRADAY, REGRESSOR, VALUES
 from varcli.errors import CannotRun
@@ -26,58 +26,58 @@ _data_of = operator.attrgetter(*_DATA)
 
 @dataclass(frozen=True)
 class CacheEntry:
-    """One subject's answers, by a digest of the method and the settings that gave them."""
+    """One subject's forecasts, by a digest of the method and the settings that gave them."""
 
-    answers: dict[str, CachedForecasts] = field(default_factory=dict)
+    forecasts: dict[str, CachedForecasts] = field(default_factory=dict)
     environment: dict[str, str] = field(default_factory=dict)
     intact: dict[str, int] = field(default_factory=dict)  # rows of each part of the data, unchanged since
-    room: int = 0  # bytes for this run's answers
+    room: int = 0  # bytes for this run's forecasts
 
 
 _NOTHING = CacheEntry()
 
 
 @dataclass(frozen=True)
-class Recalled:
-    """What a run did for one subject."""
+class ReuseOutcome:
+    """How many of one subject's forecasts a run reused, and what it leaves for the next."""
 
-    memory: CacheEntry = field(default_factory=CacheEntry)  # for the next run
+    cached: CacheEntry = field(default_factory=CacheEntry)  # for the next run
     reused: int = 0  # forecasts, each at all its levels
     computed: int = 0
     changed: tuple[str, ...] = ()  # what differs in the environment
 
 
 class CacheLookup:
-    """Serves one candidate on one subject, in one thread."""
+    """The cache as one candidate sees it on one subject, in one thread."""
 
-    def __init__(self, memory: CacheEntry, cores: int) -> None:
-        self.memory, self.cores = memory, cores
+    def __init__(self, cached: CacheEntry, cores: int) -> None:
+        self.cached, self.cores = cached, cores
         self.kept: dict[str, CachedForecasts] = {}
         self.reused = self.computed = 0
         self._data: tuple[object, ...] = ()
 
     def follow(self, request: Request) -> None:
-        """`request` has the subject's own data. What the driver derives from that is never remembered."""
+        """Note the subject's own data. Forecasts on data that the driver derives from it are not cached."""
         self._data = _data_of(request)
 
     def answer(self, compute: Compute, method: Method, request: Request) -> Forecast:
-        """A request's `shortcut`."""
+        """The forecast, cached as far as possible. This is a request's `shortcut`."""
         request = replace(request, shortcut=None)
         parts, origins = _parts_read(method, request), request.origins
         key = self._key(method, request, parts)
         known = self._earlier(key, parts, origins)
         found = self._in_parts(compute, method, request, known)
         if found is None:
-            known, found = None, answers_of(compute(method, request), origins)
+            known, found = None, to_cached(compute(method, request), origins)
         reused = 0 if known is None else len(known.origins)
         self.reused, self.computed = self.reused + reused, self.computed + len(origins) - reused
-        if key and found.size <= self.memory.room:
+        if key and found.size <= self.cached.room:
             _keep(self.kept, key, found)
         return found.forecast()
 
     def _key(self, method: Method, request: Request, parts: list[str]) -> str:
-        """Empty if the answers are not to be remembered."""
-        if not (self.memory.room or self.memory.answers) or (code := method.fingerprint()) is None:
+        """The cache key of a request. Empty if its forecasts are not to be cached."""
+        if not (self.cached.room or self.cached.forecasts) or (code := method.fingerprint()) is None:
             return ""
         if any(map(operator.is_not, _data_of(request), self._data)):
             return ""
@@ -89,18 +89,21 @@ class CacheLookup:
         return digest(dump_method(method), code, settings, parts)
 
     def _earlier(self, key: str, parts: list[str], origins: Ints) -> CachedForecasts | None:
-        """Those of `origins` whose data is unchanged, up to and including their own row."""
-        answers = self.memory.answers.get(key)
-        if answers is None or self.memory.environment != environment():
+        """The cached forecasts for those `origins` whose data is unchanged, up to and with their own row."""
+        forecasts = self.cached.forecasts.get(key)
+        if forecasts is None or self.cached.environment != environment():
             return None
-        intact = min(self.memory.intact.get(part, 0) for part in parts)
-        wanted = (answers.origins < intact) & np.isin(answers.origins, origins)
-        return answers.at(wanted) if wanted.any() else None
+        intact = min(self.cached.intact.get(part, 0) for part in parts)
+        wanted = (forecasts.origins < intact) & np.isin(forecasts.origins, origins)
+        return forecasts.at(wanted) if wanted.any() else None
 
     def _in_parts(
         self, compute: Compute, method: Method, request: Request, known: CachedForecasts | None
     ) -> CachedForecasts | None:
-        """None where only one request for all origins can give the right notes, or the right error."""
+        """The `known` forecasts and the rest, computed on several cores.
+
+        None where only one request for all origins can give the right notes, or the right error.
+        """
         origins = request.origins
         if known is not None:
             # The newest is computed again, which shows up a cause of change that no fingerprint covers.
@@ -113,7 +116,7 @@ class CacheLookup:
 
         def part(some: Ints) -> CachedForecasts | None:
             try:
-                return answers_of(compute(method, replace(request, origins=some)), some)
+                return to_cached(compute(method, replace(request, origins=some)), some)
             except (CannotRun, ArithmeticError, np.linalg.LinAlgError):
                 return None
 
@@ -122,7 +125,7 @@ class CacheLookup:
                 made = list(pool.map(part, np.array_split(origins, count)))
         else:
             made = [part(origins)]
-        parts = [answers for answers in made if answers is not None]
+        parts = [forecasts for forecasts in made if forecasts is not None]
         fresh = merged(parts) if len(parts) == count else None
         if fresh is None or known is None:
             return fresh
@@ -137,43 +140,43 @@ def _parts_read(method: Method, request: Request) -> list[str]:
     return parts if request.book is None else [*parts, BOOK]
 
 
-def _keep(kept: dict[str, CachedForecasts], key: str, answers: CachedForecasts) -> None:
+def _keep(kept: dict[str, CachedForecasts], key: str, forecasts: CachedForecasts) -> None:
     if key in kept:
-        both = kept[key], answers
-        answers = merged(both) or max(both, key=lambda one: len(one.origins))
-    kept[key] = answers
+        both = kept[key], forecasts
+        forecasts = merged(both) or max(both, key=lambda one: len(one.origins))
+    kept[key] = forecasts
 
 
-class Recalls:
-    """Those of one task."""
+class TaskCache:
+    """The cached forecasts of one task."""
 
-    def __init__(self, memories: Mapping[str, CacheEntry], cores: int) -> None:
-        self._memories, self._cores = memories, cores
-        self._served: dict[str, list[CacheLookup]] = {name: [] for name in memories}
+    def __init__(self, entries: Mapping[str, CacheEntry], cores: int) -> None:
+        self._entries, self._cores = entries, cores
+        self._lookups: dict[str, list[CacheLookup]] = {name: [] for name in entries}
 
-    def serve(self, name: str) -> CacheLookup:
-        recall = CacheLookup(self._memories.get(name, _NOTHING), self._cores)
-        self._served.get(name, []).append(recall)
-        return recall
+    def lookup(self, name: str) -> CacheLookup:
+        lookup = CacheLookup(self._entries.get(name, _NOTHING), self._cores)
+        self._lookups.get(name, []).append(lookup)
+        return lookup
 
-    def outcome(self) -> dict[str, Recalled]:
-        return {name: _recalled(self._memories[name], served) for name, served in self._served.items()}
+    def outcome(self) -> dict[str, ReuseOutcome]:
+        return {name: _outcome(self._entries[name], lookups) for name, lookups in self._lookups.items()}
 
 
-def _recalled(memory: CacheEntry, recalls: Sequence[CacheLookup]) -> Recalled:
-    """Sums up a subject's candidates. Answers that there is no room for are left out."""
-    reused, computed = sum(one.reused for one in recalls), sum(one.computed for one in recalls)
-    if not reused + computed or not (memory.room or memory.answers):
-        return Recalled(computed=computed)
+def _outcome(cached: CacheEntry, lookups: Sequence[CacheLookup]) -> ReuseOutcome:
+    """The outcome over a subject's candidates. Forecasts that there is no room for are left out."""
+    reused, computed = sum(one.reused for one in lookups), sum(one.computed for one in lookups)
+    if not reused + computed or not (cached.room or cached.forecasts):
+        return ReuseOutcome(computed=computed)
     every: dict[str, CachedForecasts] = {}
-    for recall in recalls:
-        for key, answers in recall.kept.items():
-            _keep(every, key, answers)
-    kept, room = {}, memory.room
+    for lookup in lookups:
+        for key, forecasts in lookup.kept.items():
+            _keep(every, key, forecasts)
+    kept, room = {}, cached.room
     # Few levels first: the many of a full test's grid take the most room for the work that they save.
-    for key, answers in sorted(every.items(), key=lambda item: (item[1].figures.shape[1], item[0])):
-        if answers.size <= room:
-            kept[key], room = answers, room - answers.size
+    for key, forecasts in sorted(every.items(), key=lambda item: (item[1].figures.shape[1], item[0])):
+        if forecasts.size <= room:
+            kept[key], room = forecasts, room - forecasts.size
     now = environment()
-    changed = tuple(name for name in now if memory.answers and memory.environment.get(name) != now[name])
-    return Recalled(CacheEntry(kept, now), reused, computed, changed)
+    changed = tuple(name for name in now if cached.forecasts and cached.environment.get(name) != now[name])
+    return ReuseOutcome(CacheEntry(kept, now), reused, computed, changed)

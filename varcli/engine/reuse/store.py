@@ -14,7 +14,7 @@ from varcli.config.run import RunConfig
 from varcli.engine.inputs import Inputs
 from varcli.engine.notice_log import announce, with_notices
 from varcli.engine.reuse.archive import ArchiveWriter
-from varcli.engine.reuse.earlier import Earlier, find_earlier
+from varcli.engine.reuse.earlier import EarlierRun, find_earlier
 from varcli.engine.reuse.environment import digest
 from varcli.engine.reuse.history import (
     VALUES,
@@ -26,7 +26,7 @@ from varcli.engine.reuse.history import (
     restatement,
     subject_history,
 )
-from varcli.engine.reuse.lookup import CacheEntry, Recalled
+from varcli.engine.reuse.lookup import CacheEntry, ReuseOutcome
 from varcli.engine.subject import Subject
 from varcli.notices import Notice, warning
 from varcli.output.directory import OutputDirectory
@@ -43,7 +43,7 @@ _SELECTING = {"path", "columns", "start", "end", "max_age"}
 
 
 class ReuseStore:
-    """Does nothing until it is given a directory."""
+    """The parent's side of `--reuse`. It does nothing until it is given an output directory."""
 
     def __init__(self, config: RunConfig, inputs: Inputs) -> None:
         self.config, self.inputs = config, inputs
@@ -53,7 +53,7 @@ class ReuseStore:
         self.reused = self.computed = 0
         self._changed: dict[str, None] = {}
         self._directory: OutputDirectory | None = None
-        self._earlier = Earlier()
+        self._earlier = EarlierRun()
         self._writer: ArchiveWriter | None = None
         self._waiting: dict[str, History] = {}
         self._meaning = digest(config.data.model_dump(mode="json", exclude=_SELECTING))
@@ -68,17 +68,18 @@ class ReuseStore:
         self._keeps_all = config.reuse or names * len(inputs.dataset.dates) <= PLAIN_VALUES
 
     def use(self, directory: OutputDirectory) -> None:
-        self._directory, directory.mends = directory, self.config.reuse
+        self._directory, directory.sets_aside = directory, self.config.reuse
 
     @contextlib.contextmanager
-    def at_work(self) -> Iterator[None]:
+    def opened(self) -> Iterator[None]:
+        """Open the earlier run's archive, and this run's."""
         with contextlib.ExitStack() as stack:
             if self._directory is not None and len(self.inputs.dataset.dates):
                 if self.config.reuse:
                     self._earlier = find_earlier(self._directory.path, self.config.output.dir)
                 if self._earlier.archive is not None:
                     stack.callback(self._earlier.archive.close)
-                writer = ArchiveWriter(self._directory.staged_memory, self.inputs.dataset.dates)
+                writer = ArchiveWriter(self._directory.staged_archive, self.inputs.dataset.dates)
                 self._writer = stack.enter_context(writer)
                 for name in self._columns:
                     self._follow_column(name)
@@ -93,7 +94,8 @@ class ReuseStore:
         self._compare(name, history)
         self._save(name, CacheEntry())
 
-    def memories(self, subjects: Sequence[Subject]) -> dict[str, CacheEntry]:
+    def entries_for(self, subjects: Sequence[Subject]) -> dict[str, CacheEntry]:
+        """What the earlier run left for each of these subjects."""
         if self._writer is None:
             return {}
         histories = {one.series.name: subject_history(one, self._meaning_of(one)) for one in subjects}
@@ -122,18 +124,18 @@ class ReuseStore:
                 self.moved.append(name)
         else:
             self.unchecked.append(name)
-        return replace(entry.memory, intact=intact_rows(entry.history, history), room=room)
+        return replace(entry.cached, intact=intact_rows(entry.history, history), room=room)
 
-    def _save(self, name: str, memory: CacheEntry) -> None:
+    def _save(self, name: str, cached: CacheEntry) -> None:
         history = self._waiting.pop(name, None)
-        if self._writer is not None and history is not None and (self._keeps_all or memory.answers):
-            self._writer.add(name, history, memory)
+        if self._writer is not None and history is not None and (self._keeps_all or cached.forecasts):
+            self._writer.add(name, history, cached)
 
-    def keep(self, done: dict[str, Recalled]) -> None:
+    def keep(self, done: dict[str, ReuseOutcome]) -> None:
         for name, one in done.items():
             self.reused, self.computed = self.reused + one.reused, self.computed + one.computed
             self._changed |= dict.fromkeys(one.changed)
-            self._save(name, one.memory)
+            self._save(name, one.cached)
 
     def amend(self, run: FinishedRun) -> FinishedRun:
         """Says what was reused and what was restated, on stderr and in the manifest."""
