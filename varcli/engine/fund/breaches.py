@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from varcli.arrays import Floats, Row
-from varcli.engine.fund.components import ComponentVar, ExplainRequest
-from varcli.engine.requests import backtest_request, forecast_path
+from varcli.engine.fund.components import ComponentVar, ExplainRequest, VarPath
+from varcli.engine.requests import backtest_request
 from varcli.errors import CannotRun
 from varcli.notices import note, note_cell
 from varcli.portfolio.decompose import TOTAL
@@ -45,9 +45,7 @@ class _Outcome(NamedTuple):
 
 def _pnl(asked: ExplainRequest, origin: int) -> tuple[dict[str, float], Floats]:
     """Each part's P&L over the horizon, as the backtest takes it, and the factors' moves."""
-    subject, horizon = asked.subject, asked.horizon
-    book = subject.book
-    assert book is not None
+    subject, book, horizon = asked.subject, asked.book, asked.horizon
     move = book.moves[origin]
     for step in book.moves[origin + 1 : origin + horizon]:
         move = book.then(move, step)
@@ -68,8 +66,7 @@ def _pnl(asked: ExplainRequest, origin: int) -> tuple[dict[str, float], Floats]:
 
 
 def _outcome(asked: ExplainRequest, origin: int) -> _Outcome:
-    book = asked.subject.book
-    assert book is not None
+    book = asked.book
     parts, (by_name, move) = asked.parts(book, origin), _pnl(asked, origin)
     past = parts.unit_pnl(book.moves[max(origin - _PERIODS, 0) : origin])
     weights = _DECAY ** np.arange(len(past))[::-1]
@@ -137,17 +134,17 @@ def _rows(asked: ExplainRequest, origin: int, actual: float, split: ComponentVar
 
 def breach_rows(asked: ExplainRequest) -> list[Row]:
     """The backtest's breaches in the config's `last` periods: each one's parts, worst first, and total."""
-    subject, basis = asked.subject, (asked.horizon, asked.config)
-    origins = backtest_request(subject, asked.candidate, *basis).origins
-    origins = origins[origins + asked.horizon > len(subject.series.returns) - asked.config.last]
-    var = forecast_path(subject, asked.candidate, origins, *basis).var[0]
-    outcomes = subject.outcomes(origins, asked.horizon)
-    if not (breached := outcomes < -var).any():
+    subject, horizon = asked.subject, asked.horizon
+    origins = backtest_request(subject, asked.candidate, horizon, asked.config).origins
+    origins = origins[origins + horizon > len(subject.series.returns) - asked.config.last]
+    if not len(origins):
         return []
-    try:
-        splits = asked.components(subject, origins[breached])
-    except CannotRun as error:  # what each part lost is known all the same
-        why = note("no_components", "component_var is empty, as {why}", why=error.message)
-        splits = [ComponentVar(own, {}, (why,)) for own in var[breached]]
-    found = zip(origins[breached].tolist(), outcomes[breached], splits, strict=True)
-    return [row for breach in found for row in _rows(asked, *breach)]
+    path, outcomes, rows = VarPath(asked, origins), subject.outcomes(origins, horizon), []
+    for column in np.flatnonzero(outcomes < -path.var).tolist():
+        try:
+            split = path.components(column)
+        except CannotRun as error:  # what each part lost is known all the same
+            why = note("no_components", "component_var is empty, as {why}", why=error.message)
+            split = ComponentVar(path.var[column], {}, (why,))
+        rows += _rows(asked, int(origins[column]), outcomes[column], split)
+    return rows

@@ -14,7 +14,7 @@ import numpy as np
 
 from varcli.arrays import Floats, Row
 from varcli.data.series.returns import when
-from varcli.engine.fund.components import ExplainRequest
+from varcli.engine.fund.components import ExplainRequest, VarPath
 from varcli.engine.requests import can_forecast
 from varcli.engine.subject import Subject
 from varcli.errors import CannotRun
@@ -54,20 +54,19 @@ def _earlier_origin(asked: ExplainRequest) -> int:
     return origin
 
 
-def _untraded(subject: Subject, origin: int, drifts: bool) -> Subject:
-    """The subject had it kept the holdings of `origin`. Weights that are not rebalanced drift on."""
-    book = subject.book
-    assert book is not None
+def _untraded(asked: ExplainRequest, origin: int) -> Subject | None:
+    """The subject had it kept the holdings of `origin`; None if it did. Weights may drift on."""
+    subject, book = asked.subject, asked.book
     if len(book.holdings) == 1:
-        return subject
+        return None
     holdings, sign = book.holdings.copy(), -1 if subject.short else 1
     holdings[origin:] = holdings[origin]
-    if drifts:
+    if asked.drifts:
         held = sign * holdings[origin]
         values = held * np.cumprod(1 + book.unit_pnl(origin, book.moves[origin:]), axis=0)
         holdings[origin + 1 :] = sign * values / (1 - held.sum() + values.sum(axis=1, keepdims=True))
     if np.allclose(holdings[origin:], book.holdings[origin:], rtol=1e-10, atol=0):
-        return subject
+        return None
     book, returns = replace(book, holdings=holdings), subject.series.returns.copy()
     returns[origin:] = [book.revalue(t, book.moves[t : t + 1])[0] for t in range(origin, len(returns))]
     return replace(subject, book=book, series=replace(subject.series, returns=returns))
@@ -97,9 +96,9 @@ def change_rows(asked: ExplainRequest) -> list[Row]:
     subject = asked.subject
     subject.check()
     origin, now = _earlier_origin(asked), len(subject.series.returns)
-    before, after = asked.components(subject, np.array([origin, now]))
-    untraded = _untraded(subject, origin, asked.drifts)
-    kept = after if untraded is subject else asked.components(untraded, np.array([now]))[0]
+    before, after = map(VarPath(asked, np.array([origin, now])).components, (0, 1))
+    untraded = _untraded(asked, origin)
+    kept = VarPath(replace(asked, subject=untraded), np.array([now])).components(0) if untraded else after
 
     assets = list(dict.fromkeys((*after.parts, *before.parts)))
     old, middle, new = (
@@ -116,5 +115,5 @@ def change_rows(asked: ExplainRequest) -> list[Row]:
         asked.row(asset, dict(zip(CHANGES, own, strict=True))) | shared
         for asset, own in zip((*assets, TOTAL), figures.tolist(), strict=True)
     ]
-    rows[-1]["explanation"] = _sentence(assets, figures[:-1], untraded is not subject, asked)
+    rows[-1]["explanation"] = _sentence(assets, figures[:-1], untraded is not None, asked)
     return rows

@@ -43,33 +43,16 @@ class ExplainRequest:
         label, _, window, _ = self.candidate
         return Key(self.subject.series.name, label, window, self.config.confidence[0], self.horizon)
 
+    @property
+    def book(self) -> Book:
+        assert self.subject.book is not None  # a portfolio without one has no VaR to explain
+        return self.subject.book
+
     def parts(self, book: Book, origin: int) -> Parts:
         """As `decompose` cuts the book."""
         if self.config.by:
             return by_group(book, origin, self.groups, self.config.by)
         return with_currencies(book, origin, self.factor_names)
-
-    def components(self, subject: Subject, origins: Ints) -> list[ComponentVar]:
-        """At origins that have a VaR. `subject` is its own, or that with other holdings."""
-        assert subject.book
-        request = request_at(subject, self.candidate, origins, self.horizon, self.config)
-        (prediction, forecast), book, splits = (
-            predict(self.candidate, request),
-            subject.book.ahead(self.horizon),
-            [],
-        )
-        for column, origin in enumerate(origins.tolist()):
-            parts, named = self.parts(book, origin), {}
-            notes = level_notes(
-                self.candidate, request.at([column]), forecast.at(slice(column, column + 1)), 0
-            )
-            if parts.sizes.any():
-                risk = Components(prediction, column, parts, request.tails, 0)
-                figures = zip(parts.names, parts.sizes, risk.marginal(parts.sizes)[0], strict=True)
-                named = {name: float(size * marginal) + 0.0 for name, size, marginal in figures if size}
-                notes += risk.scaling_note()
-            splits.append(ComponentVar(float(forecast.var[0, column]), named, notes))
-        return splits
 
     def row(self, asset: str, figures: Mapping[str, float | None]) -> Row:
         """A part's row, with its figures in money too."""
@@ -84,3 +67,25 @@ class ExplainRequest:
         if self.value and self.subject.series.kind != "pnl":
             return short_amount(self.value * figure, "pnl", sign)
         return short_amount(figure, self.subject.series.kind, sign)
+
+
+class VarPath:
+    """The VaR of a request's subject at origins that have one. Its components are worked out on demand."""
+
+    def __init__(self, asked: ExplainRequest, origins: Ints) -> None:
+        self.asked = asked
+        self._request = request_at(asked.subject, asked.candidate, origins, asked.horizon, asked.config)
+        self._prediction, self._forecast = predict(asked.candidate, self._request)
+        self.var = self._forecast.var[0]
+
+    def components(self, column: int) -> ComponentVar:
+        """Raises CannotRun for a method that cannot be split."""
+        asked, request, var = self.asked, self._request.at([column]), float(self.var[column])
+        parts = asked.parts(asked.book.ahead(asked.horizon), int(request.origins[0]))
+        notes = level_notes(asked.candidate, request, self._forecast.at(slice(column, column + 1)), 0)
+        if not parts.sizes.any():
+            return ComponentVar(var, {}, notes)
+        risk = Components(self._prediction, column, parts, request.tails, 0)
+        figures = zip(parts.names, parts.sizes, risk.marginal(parts.sizes)[0], strict=True)
+        named = {name: float(size * marginal) + 0.0 for name, size, marginal in figures if size}
+        return ComponentVar(var, named, notes + risk.scaling_note())

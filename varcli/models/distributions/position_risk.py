@@ -18,6 +18,7 @@ from varcli.errors import CannotRun
 from varcli.models.notes import Notes
 from varcli.models.tails.empirical import Interpolation, positions
 
+MOST_BUMPS = 256  # parts that are bumped in one batch
 STEP = 1e-4  # of the book's P&L, by which a part is bumped
 JUMP = 0.5  # a gap between the two one-sided slopes, in units of the whole book's, that is no mere kink
 Ask: TypeAlias = Callable[[Floats, Floats], Floats]
@@ -142,23 +143,31 @@ class Repriced(PositionRisk):
     def var(self, sizes: Floats) -> float:
         return self._var(sizes @ self.by_part, sizes)
 
+    def _bumped(self, returns: Floats, sizes: Floats) -> Floats:
+        """(2, M) the figures of M books, from their (M, n) returns and (M, K) sizes."""
+        return np.column_stack(list(map(self.smoothed, returns, sizes)))
+
     def gradients(self, sizes: Floats) -> Floats:
         """Central differences. Each bump moves the book's P&L equally far, whatever the part's unit."""
         total, norms = sizes @ self.by_part, np.linalg.norm(self.by_part, axis=1)
         found = np.zeros((2, len(sizes)))
         if not total.any():
             return found
-        base, steps = self.smoothed(total, sizes), STEP * np.linalg.norm(total) / np.where(norms, norms, 1)
-        for part in np.flatnonzero(norms):
-            step = np.where(np.arange(len(sizes)) == part, steps, 0.0)
-            moved = steps[part] * self.by_part[part]
-            up, down = self.smoothed(total + moved, sizes + step), self.smoothed(total - moved, sizes - step)
+        base, steps = (
+            self._bumped(total[None], sizes[None]),
+            STEP * np.linalg.norm(total) / np.where(norms, norms, 1),
+        )
+        moving = np.flatnonzero(norms)
+        for parts in np.array_split(moving, -(-len(moving) // MOST_BUMPS)):
+            step = np.where(np.arange(len(sizes)) == parts[:, None], steps, 0.0)
+            moved = steps[parts, None] * self.by_part[parts]
+            up, down = self._bumped(total + moved, sizes + step), self._bumped(total - moved, sizes - step)
             with np.errstate(invalid="ignore"):  # an infinite ES has no derivative
                 rise, fall = up - base, base - down
             # A fit can jump to another optimum on one side. The other side then gives the slope.
             jumped = np.abs(rise - fall) > JUMP * STEP * np.abs(base)
             steadier = np.where(np.abs(rise) < np.abs(fall), rise, fall)
-            found[:, part] = np.where(jumped, steadier, (rise + fall) / 2) / steps[part]
+            found[:, parts] = np.where(jumped, steadier, (rise + fall) / 2) / steps[parts]
         return found
 
     def alone_and_closed(self, sizes: Floats) -> Floats:
@@ -170,3 +179,13 @@ class Repriced(PositionRisk):
                 with contextlib.suppress(CannotRun):  # a user's method may not cope with so small a book
                     found[row, part] = self._var(series, held)
         return found
+
+
+class RepricedInBatches(Repriced):
+    """For an `ask` that takes many books at once: (M, n) returns and (M, K) sizes give (2, M) figures."""
+
+    def _var(self, returns: Floats, sizes: Floats) -> float:
+        return float(self.ask(returns[None], sizes[None])[0, 0]) if returns.any() else 0.0
+
+    def _bumped(self, returns: Floats, sizes: Floats) -> Floats:
+        return self.ask(returns, sizes)

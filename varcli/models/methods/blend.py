@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
+from varcli.arrays import Floats
 from varcli.models.base import Forecast, Request
+from varcli.models.books.book import Book
 from varcli.models.driver.run import uncalibrated
 from varcli.models.methods.garch import Garch
 from varcli.models.methods.pooled import Pooled
@@ -38,3 +40,12 @@ class Blend(Pooled):
             parameters={f"gjr_{name}": values for name, values in fitted.parameters.items()},
             notes=formula.notes + tuple(attributed("GJR-t", note) for note in fitted.notes),
         )
+
+    def resized_anchors(self, request: Request, pasts: Floats, directions: Floats) -> Floats:
+        books = (Book(("",), past[:, None], np.ones((1, 1))) for past in pasts)
+        fitted = [
+            uncalibrated(FITTED, replace(request, book=book)).forecast(request.tails).var for book in books
+        ]
+        return (1 - self.weight) * super().resized_anchors(
+            request, pasts, directions
+        ) + self.weight * np.hstack(fitted)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, ClassVar, Literal, TypeAlias
 
 import numpy as np
@@ -24,14 +24,15 @@ from varcli.models.distributions.base import (
     WithPositions,
 )
 from varcli.models.distributions.location_scale import LocationScale
-from varcli.models.distributions.position_risk import PositionRisk, Repriced
+from varcli.models.distributions.position_risk import PositionRisk, RepricedInBatches
 from varcli.models.fallback import mark_stale, substitute
 from varcli.models.notes import Notes, dated_note
 from varcli.models.pooled import MIN_WINDOW
 from varcli.models.pooled.constants import CONSTANTS
 from varcli.models.pooled.distribution import ANCHOR_TAILS, TailThrough, steering_factors
-from varcli.models.pooled.formula import Constants, book_var, series_var
+from varcli.models.pooled.formula import Constants, book_var, next_var, series_var
 from varcli.models.pooled.paths import Outlook, book_outlook, series_outlook
+from varcli.models.pooled.terms import quotient
 from varcli.notices import note
 
 KNEE = 0.5  # of a book's worth, from which a loss is bent
@@ -54,16 +55,6 @@ def _within_worth(own: Distribution, request: Request) -> Forecast:
         "losses over half the book's worth are bent to stay within it on {dates}: prefer fhs or monte_carlo"
     )
     return substitute(forecast, over, worth[dates] * bent, "bound", words)
-
-
-@dataclass(frozen=True)
-class _Resized(Book):
-    """A book at other sizes, as its one series of P&L and the direction of its exposure."""
-
-    net_exposure: float = 1.0
-
-    def direction(self, origin: int) -> float:
-        return self.net_exposure
 
 
 class Pooled(Method):
@@ -99,6 +90,10 @@ class Pooled(Method):
                 return request.shortcut(lambda _, asked: Pooled.anchors(self, asked), self, request)
             return book_var(self.constants, request)
         return series_var(self.constants, request if self.inputs == "auto" else replace(request, intraday={}))
+
+    def resized_anchors(self, request: Request, pasts: Floats, directions: Floats) -> Floats:
+        """(2, M) the anchors of a book at M other sizes, from each one's past P&L and net exposure."""
+        return next_var(self.constants, pasts, directions, request.window)
 
     def forecast_distribution(self, request: Request) -> Distribution:
         one_period = replace(request, horizon=1)
@@ -187,11 +182,12 @@ class Pooled(Method):
 
         def ask(returns: Floats, sizes: Floats) -> Floats:
             by_factor = sizes @ exposures
-            net = float(by_factor.sum() / (np.abs(by_factor).sum() or 1.0))
-            resized = _Resized(("",), returns[:, None], np.ones((1, 1)), net_exposure=net)
-            var99, var95 = level * self.anchors(replace(one_period, book=resized)).var
-            return np.ravel(var99 * np.array(TailThrough(var99, shape * var95).tail(tails)))
+            net = quotient(by_factor.sum(axis=1), np.abs(by_factor).sum(axis=1))
+            var99, var95 = level * self.resized_anchors(one_period, returns, net)
+            return np.vstack(TailThrough(var99, shape * var95).tail(tails)) * var99
 
         words = "figures at other sizes keep the steering of the portfolio as it is"
         notes = (note("factor_held", words),) * bool((factors != 1).any())
-        return Repriced(parts.unit_pnl(book.stretched(book.moves[:origin], request.horizon)), ask, notes)
+        return RepricedInBatches(
+            parts.unit_pnl(book.stretched(book.moves[:origin], request.horizon)), ask, notes
+        )

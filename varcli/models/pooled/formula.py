@@ -12,7 +12,7 @@ from varcli.models.base import Forecast, Request
 from varcli.models.books.book import Book
 from varcli.models.books.history import gaps_within, joined, shared_periods
 from varcli.models.notes import Notes, dated_note
-from varcli.models.pooled.terms import Means, close_terms, spread_terms, spreads
+from varcli.models.pooled.terms import WARM_UP, Means, close_terms, spread_terms, spreads
 from varcli.models.revalued import Revalued
 from varcli.notices import note
 
@@ -123,6 +123,20 @@ def _batches(request: Request, book: Book) -> Iterator[list[_Held]]:
         batch.append(_Held(returns, size + origins - start - 1, book.direction(since)))
         size += len(returns)
     yield batch
+
+
+def next_var(constants: Constants, pasts: Floats, directions: Floats, window: int | None) -> Floats:
+    """(2, M) the 99% and the 95% VaR of the period after each of M pasts, (M, n)."""
+    together, reach = 1, 2 * (window or pasts.shape[1]) + WARM_UP
+    if pasts.shape[1] >= reach:  # the formula reads no further back, so they can be laid end to end
+        pasts, together = pasts[:, -reach:], max(BATCH // reach, 1)
+    figures, length = [], pasts.shape[1]
+    for first in range(0, len(pasts), together):
+        batch, last = slice(first, first + together), slice(length - 1, None, length)
+        closes = close_terms(pasts[batch].ravel(), Means(window or length))
+        terms = {name: values[last] for name, values in closes.terms.items()}
+        figures.append(_weigh(constants["close"], terms, closes.floor[last], directions[batch])[:2])
+    return np.hstack(figures)
 
 
 def book_var(constants: Constants, request: Request) -> Forecast:
