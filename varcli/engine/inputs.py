@@ -120,9 +120,21 @@ class Inputs:
         factors = [factor for built in self.portfolios.values() for factor in built.factors]
         assets = dict.fromkeys(factor.column for factor in factors if factor.role in ("return", "rate"))
         unselected = [name for name in assets if name in dataset.columns and name not in dataset.names]
-        review([dataset.columns[name] for name in unselected], self.data, checked)
+        # A book that has allowed for a split is checked on the prices that it uses.
+        books = (built.positions for built in self.portfolios.values() if built.positions)
+        restated = {
+            name: own for book in books for name, own in book.restated.items() if name not in self.names
+        }
+        review(
+            list(({name: dataset.columns[name] for name in unselected} | restated).values()),
+            self.data,
+            checked,
+        )
         used = {*self.names, *(factor.column for factor in factors), *self.regressors.values()}
-        found = (*dataset.reading.notices, *checked.notices)
+        read = (
+            one for one in dataset.reading.notices if one.kind != "split" or one.series[0] not in restated
+        )
+        found = (*read, *checked.notices)
         return [notice for notice in found if not notice.series or used.intersection(notice.series)]
 
     def __len__(self) -> int:

@@ -269,6 +269,7 @@ class _Alignment:
         if late:
             words = (
                 "the portfolio ends {end}, before the data does {last}, for want of a later value of {assets}"
+                " (--proxy lets another series stand in)"
             )
             notices.append(warning("ends_early", words, end=when(end[0]), last=when(dates[-1]), assets=late))
         older = []

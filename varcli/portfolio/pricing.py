@@ -42,7 +42,7 @@ def implied_volatility(call: bool, price: float, spot: float, strike: float, yea
     def excess(volatility: float) -> float:
         return float(black_scholes(call, np.array(spot), strike, years, volatility, 0.0, 0.0)) - price
 
-    low, high = 0.01, 4.99
+    low, high = 0.01, 3.0
     if not (excess(low) < 0.02 * price and excess(high) > 0):
         return math.nan
     for _ in range(40):

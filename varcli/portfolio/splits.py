@@ -15,7 +15,7 @@ from varcli.portfolio.instruments import Statement
 from varcli.portfolio.market import Market, Split
 
 _WHOLE = np.array([2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100.0])
-_RATIOS = np.concatenate((_WHOLE, 1 / _WHOLE))
+_RATIOS = np.concatenate((_WHOLE, 1 / _WHOLE, [1.5]))
 _LEAST_JUMP = math.log(1.4)
 _LAG = 3  # rows by which a record of a split may miss the day on which the price fell
 
@@ -112,12 +112,11 @@ def _recognise(name: str, sizes: Floats, days: Dates, prices: _Prices, trades: b
     """Restates, in place, where the quantity jumps by a split's ratio and the price by its inverse."""
     growth = sizes[1:] / np.where(sizes[:-1] == 0, np.nan, sizes[:-1])
     rows = np.flatnonzero((growth > 1.4) | ((growth > 0) & (growth < 1 / 1.4)))
+    ratios = _RATIOS[np.abs(np.log(growth[rows, None] / _RATIOS)).argmin(axis=1)]
+    # A fraction of a new share is paid in cash.
+    exact = np.abs(sizes[rows + 1] - ratios * sizes[rows]) < np.minimum(1.0, 0.02 * np.abs(sizes[rows + 1]))
     notices, doubtful = [], []
-    for row in rows.tolist():
-        ratio = float(min((*_RATIOS, 1.5), key=lambda ratio: abs(math.log(growth[row] / ratio))))
-        # A fraction of a new share is paid in cash.
-        if abs(sizes[row + 1] - ratio * sizes[row]) >= min(1.0, 0.02 * abs(sizes[row + 1])):
-            continue
+    for row, ratio in zip(rows[exact].tolist(), ratios[exact].tolist(), strict=True):
         if (
             at := prices.jump(days[row], days[row + 1], ratio, min(0.15, abs(math.log(ratio)) / 5))
         ) is not None:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -92,6 +92,9 @@ def _windows(config: RunConfig) -> list[int]:
     return list(RunConfig.model_fields["windows"].default)
 
 
+_Cut: TypeAlias = Callable[[int], Parts]  # the parts of a book that is revalued so many periods later
+
+
 @dataclass
 class _Stress:
     config: RunConfig
@@ -117,7 +120,7 @@ class _Stress:
             return self.inputs.portfolio_of(subject)
         return build_portfolio(name, entry.model_copy(update={"proxy": proxy}), dataset, config.data)
 
-    def _today(self, subject: Subject, dataset: Dataset) -> tuple[Today, Parts, Row, tuple[Notice, ...]]:
+    def _today(self, subject: Subject, dataset: Dataset) -> tuple[Today, _Cut, Row, tuple[Notice, ...]]:
         if subject.series.problem:
             raise CannotRun(subject.series.problem)
         portfolio = self._portfolio(subject, dataset)
@@ -125,16 +128,19 @@ class _Stress:
             raise CannotRun(portfolio.series.problem)
         book = replace(book, holdings=0.0 - book.holdings) if subject.short else book
         today = Today.of(book, portfolio.factors, portfolio.dataset)
-        if self.by and loose(self.by) != BY_POSITION:
-            parts = by_group(today.book, today.origin, portfolio.groups, self.by)
-        else:
-            parts = with_currencies(today.book, today.origin, [factor.name for factor in today.factors])
+
+        def cut(periods: int) -> Parts:
+            later = today.book.ahead(periods)
+            if self.by and loose(self.by) != BY_POSITION:
+                return by_group(later, today.origin, portfolio.groups, self.by)
+            return with_currencies(later, today.origin, [factor.name for factor in today.factors])
+
         as_of = portfolio.series.dates[-1]
         weights = note("valuation", "the weights are those {when}", when=when(as_of))
         valuation = portfolio.valuation or (weights,) * (len(book.holdings) > 1)
         shared = {"kind": portfolio.series.kind, "as_of": as_of, "status": "ok"}
         own = subject.notes if dataset is self.inputs.dataset else ()
-        return today, parts, shared, (*own, *portfolio.notices, *valuation)
+        return today, cut, shared, (*own, *portfolio.notices, *valuation)
 
     def add(self, subject: Subject, scenarios: Mapping[str, Scenario | None]) -> None:
         heads = {name: {"series": subject.series.name, "scenario": name} for name in scenarios}
@@ -143,9 +149,10 @@ class _Stress:
         for name, scenario in scenarios.items():
             try:
                 # A replay runs between the closes that it names, which need not end a week or a month.
-                today, parts, shared, notes = valued(bool(scenario and scenario.replay and dataset.unsampled))
+                today, cut, shared, notes = valued(bool(scenario and scenario.replay and dataset.unsampled))
+                parts = cut(0)
                 found = list(
-                    self._search(today, parts) if scenario is None else self._apply(today, parts, scenario)
+                    self._search(today, cut) if scenario is None else self._apply(today, parts, scenario)
                 )
             except CannotRun as error:
                 self.totals.append(heads[name] | {"status": "skipped", "note": error.one_line})
@@ -161,7 +168,7 @@ class _Stress:
                 ]
 
     def _search(
-        self, today: Today, parts: Parts
+        self, today: Today, cut: _Cut
     ) -> Iterator[tuple[Row, Sequence[Notice | str], dict[str, Floats]]]:
         config = self.config
         tails = np.array([tail_probability(level) for level in config.confidence])
@@ -172,7 +179,7 @@ class _Stress:
                 *past.notes,
                 *(stretched_note(horizon) if today.book.holds else scaled),
             )
-            found = worst_windows(today, parts, past, window, horizon, tails)
+            found = worst_windows(today, cut(horizon), past, window, horizon, tails)
             for level, tail, worst in zip(config.confidence, tails, found, strict=True):
                 figures = worst.figures | {"confidence": level, "window": window, "horizon": horizon}
                 thin = [warning("thin_tail", words)] if (words := thin_tail_note(tail, window)) else []

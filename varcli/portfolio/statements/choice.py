@@ -39,9 +39,7 @@ class Listing:
         columns = Columns(with_dates(section.table, config), size, market, config)
         if columns.asset is None or not columns.numeric:
             return cls(section, columns, None, None)
-        return cls(
-            section, columns, columns.sizes(guess=False), row_dates(columns, bool(market.config.trades))
-        )
+        return cls(section, columns, columns.sizes(guess=False), row_dates(columns, columns.trades))
 
     @cached_property
     def is_trades(self) -> bool:
@@ -86,6 +84,10 @@ class Listing:
             return None
         columns.value = amounts
         return amounts
+
+    def names_cash(self) -> bool:
+        names = (name for column in self.columns.texts for name in self.columns.labels(column).names)
+        return self.dates is None and any(len(name) < 20 and CASH.search(name) for name in names)
 
     def passed_over(self, reason: str) -> PassedOver:
         table = self.section.table

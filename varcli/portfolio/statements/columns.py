@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import pyarrow as pa
 
 from varcli.arrays import Bools, Floats, Ints
 from varcli.config.data import DataConfig
@@ -39,6 +41,15 @@ def is_text(column: Column, rows: Ints) -> bool:
     return 2 * sum(map(is_number, cells)) < len(cells)
 
 
+def as_counted(column: Column) -> Column:
+    """Whole numbers say nothing of the decimal mark, and searching a long history for one is slow."""
+    if column.text is not None and column.native is None and is_number(column.cell(0)):
+        with contextlib.suppress(pa.ArrowInvalid):
+            whole = column.text.cast(pa.int64()).to_numpy()
+            return replace(column, native=whole.astype(np.float64), text=None)
+    return column
+
+
 def headed(columns: Iterable[Column], field: str) -> list[Column]:
     """The columns whose header names the field, best first."""
     ranks = {column: header_rank(column.label, field) for column in columns}
@@ -59,6 +70,7 @@ class Columns:
 
     def __init__(self, table: Table, size: Size, market: Market, config: DataConfig) -> None:
         self.table, self.size, self.market, self.config = table, size, market, config
+        self.trades = market.config.trades is not None
         self.notices: list[Notice] = []
         self._labels: dict[Column, Labels] = {}
         self._numbers: dict[Column, Numbers] = {}
@@ -200,7 +212,7 @@ class Columns:
         ]
         priced = int(np.count_nonzero(~np.isnan(self.closes)))
         gaps = {column: np.abs(self.values(column) / self.closes - 1) for column in free}
-        near = [c for c in free if len(free) > 1 and 2 * np.count_nonzero(gaps[c] < 2 * _NEAR) > priced]
+        near = [c for c in free if len(free) > 1 and 2 * np.count_nonzero(gaps[c] < _NEAR) > priced]
         offered = headed(free, "price") or [column for column in near if not is_header(column.label, "value")]
         self.price = min(offered, key=lambda column: np.fmin(gaps[column], 1).sum(), default=None)
         free = [column for column in free if column is not self.price]

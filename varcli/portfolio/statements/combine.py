@@ -23,7 +23,9 @@ from varcli.portfolio.statements.rows import Rows
 def _positions(tables: Sequence[Rows]) -> tuple[list[Instrument], Ints, Floats]:
     """The distinct instruments; and for each one read, which of them it is and how many of its contracts."""
     read = [
-        (one, place) for table in tables for one, place in zip(table.instruments, table.places, strict=True)
+        (one, place)
+        for table in tables
+        for one, place in zip(table.amounts.instruments, table.places, strict=True)
     ]
     found: dict[tuple[str, ...], int] = {}
     distinct: list[Instrument] = []
@@ -74,9 +76,9 @@ def _calendar(tables: Sequence[Rows], codes: Ints | None) -> tuple[Calendar | No
 def combined(tables: Sequence[Rows], origin: str, size: str, trades: bool) -> Statement:
     """For trades, the sizes are what each date adds."""
     instruments, which, ratios = _positions(tables)
-    starts = np.cumsum([0, *(len(table.instruments) for table in tables)])
-    read = np.concatenate([table.which + start for table, start in zip(tables, starts, strict=False)])
-    codes, amounts = which[read], np.concatenate([table.sizes for table in tables]) * ratios[read]
+    starts = np.cumsum([0, *(len(table.amounts.instruments) for table in tables)])
+    read = np.concatenate([table.amounts.which + start for table, start in zip(tables, starts, strict=False)])
+    codes, amounts = which[read], np.concatenate([table.amounts.sizes for table in tables]) * ratios[read]
     calendar, instants = _calendar(tables, None if trades else codes)
     slots = np.zeros_like(codes) if calendar is None else calendar.slots
     shape = (int(slots.max()) + 1, len(instruments))
@@ -99,7 +101,7 @@ def combined(tables: Sequence[Rows], origin: str, size: str, trades: bool) -> St
         notices += _check_history(sizes, listed > 0, origin, size, priced)
 
     values = np.where(
-        listed[-1] > 0, summed(np.concatenate([table.values for table in tables]))[-1], math.nan
+        listed[-1] > 0, summed(np.concatenate([table.amounts.values for table in tables]))[-1], math.nan
     )
     implied = np.concatenate([table.volatilities for table in tables])
     for index, one in enumerate(instruments):

@@ -16,7 +16,7 @@ from varcli.data.files.containers import finish_reading
 from varcli.data.files.sources import File, expand, open_files
 from varcli.data.layout.locate import dates_across
 from varcli.errors import InputError, suggest
-from varcli.notices import fact, merged
+from varcli.notices import fact, merged, note
 from varcli.portfolio.instruments import Size, Statement
 from varcli.portfolio.market import Market
 from varcli.portfolio.statements.choice import Listing, choose
@@ -73,11 +73,13 @@ def only_file(path: str, sources: list[Source]) -> File:
 
 def _identified(statement: Statement, size: Size, market: Market) -> Statement:
     """For instruments of which only the name is known."""
+    if market.config.account:
+        raise InputError("--account needs a file that lists accounts.", "Remove it.")
     reconciler, instruments = Reconciler(market), []
     for name, last in zip(statement.names, statement.sizes[-1].tolist(), strict=True):
         entry = StatementEntry([name], f'"{name}"', size=last, quantity=last)
         one = identify(entry, market)
-        instruments.append(one if size == "weight" or one.type == "cash" else reconciler.check(entry, one))
+        instruments.append(one if size == "weight" else reconciler.check(entry, one))
     if len({one.name for one in instruments}) < len(instruments):
         names = [one.name for one in instruments]
         raise InputError(f'"{max(names, key=names.count)}" is given twice.', "Keep one of them.")
@@ -110,11 +112,10 @@ def _read(
     chosen, passed_over = choose(candidates, trades)
     tables, readers, earlier = [], [], 0.0
     for one in chosen:
-        assert one.size_column is not None
-        readers.append(RowReader(one.columns, one.size_column, one.dates, one.section.titles, earlier))
+        readers.append(RowReader(one, earlier))
         tables.append(readers[-1].read())
         earlier += readers[-1].totals.value
-    origin, tables = chosen[0].section.table.origin, [table for table in tables if len(table.which)]
+    origin, tables = chosen[0].section.table.origin, [table for table in tables if len(table.amounts.which)]
     if not tables and (account := market.config.account):
         names = sorted({name for reader in readers for name in reader.account_names})
         raise InputError(
@@ -128,6 +129,10 @@ def _read(
     if statement.accounts:
         words = "adds up the accounts {accounts}; --account picks one"
         notices.append(fact("accounts", words, accounts=list(statement.accounts)))
+    cashless = size == "quantity" and not trades and all(one.type != "cash" for one in statement.instruments)
+    if cashless and any(one.names_cash() for one in candidates if one not in chosen):
+        words = "the cash in the summaries of {file} is not read, and so is no part of the book's worth"
+        notices.append(note("cash_not_read", words, file=origin))
     if passed_over:
         words = "passes over what is no position in {file}; `varcli inspect` lists it"
         notices.append(fact("passed_over", words, file=origin))

@@ -60,8 +60,9 @@ def other_events(columns: Columns) -> Bools:
     return found if action is None else found & (_trade_signs(columns, action) == 0)
 
 
-def signed(columns: Columns, sizes: Floats, trades: bool) -> Floats:
+def signed(columns: Columns, sizes: Floats) -> Floats:
     """Some systems give every size as positive, and say in another column which are short, or sold."""
+    trades = columns.trades
     sides = [action_column(columns)] if trades else headed(columns.texts, "side")
     for column in filter(None, sides):
         labels, signs = columns.labels(column), _trade_signs(columns, column)

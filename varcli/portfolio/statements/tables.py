@@ -25,7 +25,8 @@ from varcli.data.layout.locate import SAMPLE_ROWS, find_key
 from varcli.data.names import plain_name
 from varcli.errors import InputError
 from varcli.portfolio.market import Market
-from varcli.portfolio.statements.vocabulary import is_any_header
+from varcli.portfolio.statements.columns import as_counted
+from varcli.portfolio.statements.vocabulary import is_any_header, is_header
 
 _LARGE = 200_000  # bytes from which a file is first tried as one tidy table, which is much faster
 _SAMPLE_LINES = 400
@@ -51,7 +52,9 @@ def read_sections(file: File, config: DataConfig, market: Market) -> list[Statem
         return [StatementSection(one_table(file, config))]
     if file.size > _LARGE:
         with contextlib.suppress(InputError):
-            if _is_tidy(table := one_table(file, config)):
+            table = one_table(file, config)
+            counted = [as_counted(c) if is_header(c.label, "quantity") else c for c in table.columns]
+            if _is_tidy(table := replace(table, columns=counted)):
                 return [StatementSection(table)]
     return _split(_text_grid(file, config), "", config, market)
 

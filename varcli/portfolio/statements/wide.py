@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-import contextlib
-from dataclasses import replace
-
 import numpy as np
-import pyarrow as pa
 
 from varcli.config.data import DataConfig
-from varcli.data.cells.numerals import is_number, number_reader
+from varcli.data.cells.numerals import number_reader
 from varcli.data.cells.table import Column, Table
 from varcli.data.columns.body import data_rows
 from varcli.data.columns.timeline import is_row_number, read_timeline
@@ -18,19 +14,9 @@ from varcli.data.series.returns import when
 from varcli.errors import InputError
 from varcli.portfolio.instruments import Size, Statement
 from varcli.portfolio.market import Market
-from varcli.portfolio.statements.columns import Columns, is_text
+from varcli.portfolio.statements.columns import Columns, as_counted, is_text
 from varcli.portfolio.statements.dating import calendar_of
 from varcli.portfolio.statements.vocabulary import TOTAL
-
-
-def _as_counted(column: Column) -> Column:
-    """Whole numbers say nothing of the decimal mark, and searching a long history for one is slow."""
-    if column.text is not None and column.native is None and is_number(column.cell(0)):
-        with contextlib.suppress(pa.ArrowInvalid):
-            return replace(
-                column, native=column.text.cast(pa.int64()).to_numpy().astype(np.float64), text=None
-            )
-    return column
 
 
 def read_wide(whole: Table, size: Size, market: Market, config: DataConfig) -> Statement:
@@ -50,7 +36,7 @@ def read_wide(whole: Table, size: Size, market: Market, config: DataConfig) -> S
             or is_row_number(column, table)
         )
 
-    columns = [_as_counted(column) for column in columns if market.has(column.name) or is_asset(column)]
+    columns = [as_counted(column) for column in columns if market.has(column.name) or is_asset(column)]
     if not columns or (dates is None and len(table.lines) > 1):
         raise Columns(table, size, market, config).unclear()
     reader, sizes = number_reader(table, columns, config, log), np.empty((len(table.lines), len(columns)))

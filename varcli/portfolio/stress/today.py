@@ -52,7 +52,7 @@ class Today:
         used = np.flatnonzero(book.needs(np.array([len(book.moves)]))[0])
         if not len(used):
             raise CannotRun("it holds nothing now.", "Use --end to look at an earlier date.")
-        return cls(book.ahead(0), tuple(factors), used, dataset)
+        return cls(book, tuple(factors), used, dataset)
 
     @property
     def origin(self) -> int:
