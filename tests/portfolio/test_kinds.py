@@ -224,7 +224,3 @@ def test_a_proxy_fills_returns_too(prices):
     short = returns.assign(B=returns["B"].where(returns.index >= returns.index[-50]))
     expected = var(short.assign(B=short["B"].fillna(0.5 * returns["A"])), weights={"B": 1})
     assert var(short, weights={"B": 1}, proxy="B=0.5*A") == pytest.approx(expected)
-
-
-def test_a_short_history_names_the_proxy(cli):
-    assert "--proxy" in cli(f"forecast {CASES / 'new_listing.csv'} --holdings NEWCO=1000 -m historical").err

@@ -17,6 +17,7 @@ from varcli.portfolio.market import Market, Split
 _WHOLE = np.array([2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100.0])
 _RATIOS = np.concatenate((_WHOLE, 1 / _WHOLE, [1.5]))
 _LEAST_JUMP = math.log(1.4)
+_MOST_LARGE_TRADES = 2
 _LAG = 3  # rows by which a record of a split may miss the day on which the price fell
 
 
@@ -31,11 +32,11 @@ class _Prices:
 
     def shown_by_adjustment(self) -> list[Split]:
         """Where the close jumps, and the adjusted close does not."""
-        steps = np.diff(np.log(self.closes / self.values))
-        return [
-            Split(self.days[row + 1], math.exp(-steps[row]))
-            for row in np.flatnonzero(np.abs(steps) > _LEAST_JUMP)
-        ]
+        steps = -np.diff(np.log(self.closes / self.values))
+        rows = np.flatnonzero(np.abs(steps) > _LEAST_JUMP)
+        ratios = np.exp(steps[rows])
+        ratios = np.where(np.isclose(ratios, _nearest(ratios), rtol=0.02), _nearest(ratios), ratios)
+        return list(map(Split, self.days[rows + 1], ratios.tolist()))
 
     def jump(self, first: np.datetime64, last: np.datetime64, ratio: float, tolerance: float) -> int | None:
         """The row from one day to the other on which the close was divided by about this ratio."""
@@ -67,39 +68,50 @@ def _said(name: str, ratio: float, day: np.datetime64) -> str:
 
 def with_splits(statement: Statement, dataset: Dataset, market: Market) -> tuple[Statement, Dataset]:
     """Trades, which must be restated one by one, are then added up to holdings."""
-    trades, columns = market.config.trades is not None, dict(dataset.columns)
+    trades, restated = market.config.trades is not None, {}
     sizes, notices = statement.sizes.copy(), list[Notice]()
     days = None if statement.dates is None else statement.dates.astype("datetime64[D]")
-    for place, one in enumerate(statement.instruments):
-        column, own = columns.get(one.column), sizes[:, place]
-        shares = market.config.in_money and one.type == "asset" and not one.by_value
-        dated = days if shares else None
-        given = market.splits.get(one.column, [])
+    for one, own in zip(statement.instruments, sizes.T, strict=True):
+        column, given = dataset.columns.get(one.column), market.splits.get(one.column, [])
+        share_days = days if market.config.in_money and one.type == "asset" and not one.by_value else None
         prices = None
         if column and column.kind == "prices" and column.dates.dtype.kind == "M":
-            prices = _Prices(column) if given or dated is not None or "closes" in column.intraday else None
-        for day, ratio in (given or prices.shown_by_adjustment()) if prices else ():
-            assert prices is not None
-            if len(prices.days) and day <= prices.days[-1]:
-                if (row := prices.jump(day, day, ratio, abs(math.log(ratio)) / 2)) is not None:
-                    prices.restate(row, ratio)
-                own[: 0 if dated is None else dated.searchsorted(day)] *= ratio
-                notices.append(
-                    fact("split_applied", "allows for splits: {splits}", splits=[_said(one.name, ratio, day)])
-                )
-            elif prices.column.continues:
-                words = "takes the prices as not adjusted for splits after --end: {splits}"
-                notices.append(warning("later_split", words, splits=[_said(one.name, ratio, day)]))
+            prices = (
+                _Prices(column) if given or share_days is not None or "closes" in column.intraday else None
+            )
+        if prices:
+            notices += _apply(one.name, given or prices.shown_by_adjustment(), own, share_days, prices)
         if trades:
             own[:] = _held_after(own)
-        if prices and dated is not None:
-            notices += _recognise(one.name, own, dated, prices, trades)
+        if prices and share_days is not None:
+            notices += _recognise(one.name, own, share_days, prices, trades)
         if prices and prices.changed:
-            columns[one.column] = prices.restated()
-    changed = any(columns[name] is not column for name, column in dataset.columns.items())
-    return replace(statement, sizes=sizes).noting(*notices), replace(
-        dataset, columns=columns
-    ) if changed else dataset
+            restated[one.column] = prices.restated()
+    dataset = replace(dataset, columns={**dataset.columns, **restated}) if restated else dataset
+    return replace(statement, sizes=sizes).noting(*notices), dataset
+
+
+def _apply(
+    name: str, splits: list[Split], sizes: Floats, days: Dates | None, prices: _Prices
+) -> list[Notice]:
+    """Restates, in place, the sizes before each split, and the prices if they show it."""
+    notices = []
+    for day, ratio in splits:
+        if len(prices.days) and day <= prices.days[-1]:
+            if (row := prices.jump(day, day, ratio, abs(math.log(ratio)) / 2)) is not None:
+                prices.restate(row, ratio)
+            sizes[: 0 if days is None else days.searchsorted(day)] *= ratio
+            notices.append(
+                fact("split_applied", "allows for splits: {splits}", splits=[_said(name, ratio, day)])
+            )
+        elif prices.column.continues:
+            words = "takes the prices as not adjusted for splits after --end: {splits}"
+            notices.append(warning("later_split", words, splits=[_said(name, ratio, day)]))
+    return notices
+
+
+def _nearest(growth: Floats) -> Floats:
+    return np.asarray(_RATIOS[np.abs(np.log(growth[:, None] / _RATIOS)).argmin(axis=1)])
 
 
 def _held_after(trades: Floats) -> Floats:
@@ -112,9 +124,11 @@ def _recognise(name: str, sizes: Floats, days: Dates, prices: _Prices, trades: b
     """Restates, in place, where the quantity jumps by a split's ratio and the price by its inverse."""
     growth = sizes[1:] / np.where(sizes[:-1] == 0, np.nan, sizes[:-1])
     rows = np.flatnonzero((growth > 1.4) | ((growth > 0) & (growth < 1 / 1.4)))
-    ratios = _RATIOS[np.abs(np.log(growth[rows, None] / _RATIOS)).argmin(axis=1)]
+    ratios = _nearest(growth[rows])
     # A fraction of a new share is paid in cash.
     exact = np.abs(sizes[rows + 1] - ratios * sizes[rows]) < np.minimum(1.0, 0.02 * np.abs(sizes[rows + 1]))
+    # Where a position is often traded by as much, some trades have a split's ratio by chance.
+    unusual = not trades and np.count_nonzero(~exact) <= _MOST_LARGE_TRADES
     notices, doubtful = [], []
     for row, ratio in zip(rows[exact].tolist(), ratios[exact].tolist(), strict=True):
         if (
@@ -124,7 +138,7 @@ def _recognise(name: str, sizes: Floats, days: Dates, prices: _Prices, trades: b
             sizes[: row + 1] *= ratio
             words = "takes it for a split that quantity and price jump together: {splits}"
             notices.append(note("split_applied", words, splits=[_said(name, ratio, prices.days[at])]))
-        elif ratio != 1.5 and not trades and len(prices.days) and days[row + 1] <= prices.days[-1]:
+        elif ratio != 1.5 and unusual and len(prices.days) and days[row + 1] <= prices.days[-1]:
             doubtful.append(f"{name} (x {ratio:.4g} {when(days[row + 1])})")
     words = (
         "a quantity that jumps by a split's ratio is taken as a trade; give --splits if it is none: {assets}"
