@@ -142,7 +142,7 @@ def test_no_priced_row_is_passed_over(cli, market, text, message):
 def test_accounts_are_a_grouping_even_where_they_share_an_asset(cli, market):
     text = f"Main\n{HEADER}AAA,100,50,5000\nBBB,10,120,1200\n\nPension\n{HEADER}AAA,20,50,1000\n"
     assert book(cli, "--holdings book.csv --account pension", text) == {"AAA": pytest.approx(1000)}
-    assert "Pension" in inspect(cli, "--holdings book.csv --account Pensio").err
+    assert "Pension" in inspect(cli, "--holdings book.csv --account Pensoin").err
     parts = cli("decompose market.csv --holdings book.csv --by account -f json").table.set_index("asset")
     assert parts["weight"][["Main", "Pension"]].tolist() == pytest.approx([6200, 1000])
     assert parts["component_var"][["Main", "Pension"]].sum() == pytest.approx(parts["component_var"]["TOTAL"])
