@@ -18,9 +18,9 @@ JOBS = {
     "method": "backtest configs/demo.yaml",
     "desk": "evaluate sample_data/desks.csv --by desk --pnl actual --hypothetical hypothetical"
     " --theoretical theoretical --var var99 --es es99 --confidence 99",
-    "fund": "backtest configs/fund.yaml",
+    "fund": "backtest configs/fund.yaml --holidays carry",
 }
-PANEL, GAP = (560, 900), 16
+PANEL, GAP = (660, 1000), 16
 MOST_BYTES = 150_000
 
 
