@@ -32,7 +32,7 @@ from varcli.errors import InputError
 from varcli.models import registry
 from varcli.plugins import installed
 from varcli.report.results import FinishedRun, Results, with_plain_notes
-from varcli.report.tables import sheet_frame
+from varcli.report.tables import as_frame
 from varcli.sample import sample_path
 
 __all__ = [
@@ -238,7 +238,7 @@ def explain(
     run = explain_settings(run, [portfolio] if isinstance(portfolio, str) else portfolio, given)
     inputs = Inputs(run, read_data(run, frame, trust_pickle))
     with _runtime(1) as runtime:
-        return with_plain_notes(sheet_frame(run_explain(run, inputs, runtime, value, write=out is not None)))
+        return with_plain_notes(as_frame(run_explain(run, inputs, runtime, value, write=out is not None)))
 
 
 def stress(

@@ -10,7 +10,7 @@ from tests.simulate import garch_returns
 from varcli.report.highlights import Exhibits, highlights_of
 from varcli.report.html import render_report
 from varcli.report.results import FinishedRun, Results
-from varcli.report.tables import sheet_frame, sheet_of
+from varcli.report.tables import as_frame, from_frame
 from varcli.validation.conclusions.by_method import standings
 from varcli.validation.conclusions.method_table import method_table
 from varcli.validation.conclusions.recommendation import recommend
@@ -103,12 +103,12 @@ def results_of(tracks, skipped=(), **manifest):
     ranks = [row for _, rivals in groupby(tracks, contest) for row in rank(list(rivals), Checks())]
     ranking = table_of(keys, ranks, ranking_columns(full=False))
     years = pd.concat([pd.DataFrame(track.key._asdict() | year_columns(track)) for track in tracks])
-    field = standings(sheet_of(summary), sheet_of(ranking), ResultColumns(0, {}))
+    field = standings(from_frame(summary), from_frame(ranking), ResultColumns(0, {}))
     choices = recommend(field)
     return Results(
         summary,
         ranking,
-        sheet_frame(method_table(field, choices)),
+        as_frame(method_table(field, choices)),
         table_of(keys, basel_rows(tracks), BASEL_COLUMNS),
         years,
         tuple(choice.text for choice in choices),
@@ -119,12 +119,12 @@ def results_of(tracks, skipped=(), **manifest):
 def picks_of(results):
     shared = results.manifest.get("command") == "compare"
     judged = results.summary[results.summary["status"] == "skipped"] if shared else results.summary
-    return recommend(standings(sheet_of(judged), sheet_of(results.ranking), ResultColumns(0, {})))
+    return recommend(standings(from_frame(judged), from_frame(results.ranking), ResultColumns(0, {})))
 
 
 def report_of(results, pictures=(), series=(), every=None):
     """`series` get charts. `every` track, or else theirs, gets its largest breaches."""
-    tables = {name: sheet_of(table) for name, table in vars(results).items() if hasattr(table, "columns")}
+    tables = {name: from_frame(table) for name, table in vars(results).items() if hasattr(table, "columns")}
     basis = {"choices": picks_of(results), "common_dates": results.manifest.get("command") == "compare"}
     run = FinishedRun(tables, results.recommendation, results.manifest, **basis)
     tracks = every or [track for own in series for track in own]

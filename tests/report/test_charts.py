@@ -18,7 +18,7 @@ from tests.report.drawn import (
     words,
 )
 from varcli.report.charts.plan import decomposition_chart, histogram_chart, overview_charts, series_charts
-from varcli.report.tables import sheet_of
+from varcli.report.tables import from_frame
 from varcli.validation.track import Key
 
 FIFTEEN = [*AWKWARD, "x" * 150 + "A" + "x" * 150, "x" * 150 + "B" + "x" * 150, "quantile_regression"]
@@ -217,7 +217,7 @@ def hit_ratio_table(count, methods=("a", "b", "c")):
 @pytest.mark.parametrize("count", [1, 11, 500, 5000])
 def test_every_hit_ratio_is_drawn_and_is_in_its_band_when_the_binomial_test_accepts_it(count):
     table = hit_ratio_table(count)
-    figure = first(overview_charts(sheet_of(table), []), "hit_ratios")
+    figure = first(overview_charts(from_frame(table), []), "hit_ratios")
     dots = np.concatenate([line.get_xydata() for line in tagged(figure, "hit ratios")])
     np.testing.assert_array_equal(np.sort(dots[:, 0]), np.sort(table["hit_ratio"]))
     cases = table.value_counts(["observations", "hit_ratio"]).items()
@@ -236,7 +236,7 @@ def test_hit_ratios_declare_what_is_skipped_unbanded_or_off_the_scale():
     tracks = [track for name in "ABC" for track in tracks_of(name, levels=[0.99], overlap=True, horizon=5)]
     summary = summary_of(tracks, [Key("flat", "ewma", 250, 0.99, 5), Key("flat", "ewma", 250, 0.9, 5)])
     summary.loc[0, "hit_ratio"] = 0.5
-    (chart,) = overview_charts(sheet_of(summary), [])
+    (chart,) = overview_charts(from_frame(summary), [])
     figure = first([chart], "hit_ratios")
     assert tagged(figure, "bands")[0].get_paths() == []
     for remark in ("no band", "1 skipped backtest", "1 hit ratio off the scale, up to 50.0%"):
@@ -246,7 +246,7 @@ def test_hit_ratios_declare_what_is_skipped_unbanded_or_off_the_scale():
 def test_small_multiples_stop_at_twelve_and_share_only_percent_scales():
     featured = [tracks_of(name, ["ewma"], seed=seed) for seed, name in enumerate(FIFTEEN[::-1])]
     featured[4] = tracks_of("book", ["ewma"], unit=1e8, kind="pnl")
-    figure = first(overview_charts(sheet_of(hit_ratio_table(500)), featured), "multiples")
+    figure = first(overview_charts(from_frame(hit_ratio_table(500)), featured), "multiples")
     assert "12 of 500 series" in words(figure)
     assert len(plots(figure)) == 12
     assert len({plot.get_ylim() for plot in plots(figure)}) == 2
@@ -266,7 +266,7 @@ def forecasts_of(tracks):
 def test_histogram_has_every_outcome_and_a_line_at_minus_each_var(methods, levels):
     tracks = tracks_of("A", methods, levels)
     table = forecasts_of(tracks)
-    figure = first([histogram_chart("A", tracks[0].returns, "returns", 1, sheet_of(table))], "histogram")
+    figure = first([histogram_chart("A", tracks[0].returns, "returns", 1, from_frame(table))], "histogram")
     assert tagged(figure, "histogram")[0].get_data().values.sum() == 600
     assert [line.get_xdata()[0] for line in tagged(figure, "var line")] == list(-table["var"])
     assert [dot.get_xdata()[0] for dot in tagged(figure, "es")] == list(-table["es"])
@@ -275,7 +275,7 @@ def test_histogram_has_every_outcome_and_a_line_at_minus_each_var(methods, level
 @pytest.mark.parametrize("returns", [np.array([0.01]), np.zeros(5), 0.01 + np.arange(3) * 2e-18, np.empty(0)])
 def test_histogram_of_next_to_nothing_with_an_infinite_es(returns):
     table = forecasts_of(tracks_of(levels=[0.99])).assign(var=[0.0234, np.nan], es=[np.inf, np.nan])
-    figure = first([histogram_chart("A", returns, "returns", 1, sheet_of(table))], "histogram")
+    figure = first([histogram_chart("A", returns, "returns", 1, from_frame(table))], "histogram")
     assert "2.34% / ∞" in words(figure)
     bars = tagged(figure, "histogram")[0].get_data()
     low, high = plots(figure)[0].get_xlim()

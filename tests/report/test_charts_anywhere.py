@@ -17,7 +17,7 @@ from tests.conftest import ROOT
 from tests.report.drawn import AWKWARD, summary_of, tagged, tracks_of, words
 from varcli.report.charts.drawing import runtime
 from varcli.report.charts.plan import overview_charts, series_charts
-from varcli.report.tables import sheet_of
+from varcli.report.tables import from_frame
 from varcli.validation.track import Key
 
 NAMES = [
@@ -51,7 +51,7 @@ def test_file_names_are_safe_short_and_distinct_on_any_disk():
         for horizon in (1, 10)
     ]
     charts = [chart for tracks in featured for chart in series_charts(tracks)]
-    charts += overview_charts(sheet_of(summary_of(featured[0])), featured)
+    charts += overview_charts(from_frame(summary_of(featured[0])), featured)
     names = [chart.filename for chart in charts]
     assert len({name.casefold() for name in names}) == len(names)
     assert all(re.fullmatch(r"[A-Za-z0-9]\w*-[\w-]+\.png", name, re.ASCII) for name in names)

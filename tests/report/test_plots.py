@@ -10,7 +10,7 @@ import pytest
 
 from tests.report.drawn import summary_of, tracks_of
 from varcli.report.highlights import Exhibits, highlights_of
-from varcli.report.tables import sheet_of
+from varcli.report.tables import from_frame
 from varcli.report.templates.plots import pack
 from varcli.validation.panel import Panel
 from varcli.validation.statistics.es_evidence import log_evidence
@@ -30,7 +30,7 @@ def milliseconds(dates):
 
 
 def highlights(*tracks):
-    return highlights_of(Panel(tracks), sheet_of(summary_of(tracks)), 0.05)
+    return highlights_of(Panel(tracks), from_frame(summary_of(tracks)), 0.05)
 
 
 def turning_days(track, *others):

@@ -14,7 +14,7 @@ from varcli.kernels import tiered
 from varcli.report import streams
 from varcli.report.csv_format import can_format, ledger_rows, sheet_rows
 from varcli.report.long_table import LongTable, breach_ledger, forecast_ledger
-from varcli.report.tables import csv_header, sheet_of, to_csv
+from varcli.report.tables import csv_header, from_frame, to_csv
 from varcli.validation.panel import Panel
 from varcli.validation.track import Key
 
@@ -121,5 +121,5 @@ def test_a_wide_table_is_formatted_as_arrow_formats_it(monkeypatch):
     monkeypatch.setattr(tiered, "WORTH_COMPILING", 0)
     skipped = [Key('=a,"b"', "m", "expanding", 0.975, 10), Key("日経", "-m", None, 0.5, 1)]
     table = summary_of([simulated_track(n, series=f"S\n{n}") for n in (3, 40, 700)], skipped)
-    assert csv_header(table.columns) + sheet_rows(sheet_of(table)) == to_csv(table)
-    assert sheet_rows(sheet_of(table[:0])) == b""
+    assert csv_header(table.columns) + sheet_rows(from_frame(table)) == to_csv(table)
+    assert sheet_rows(from_frame(table[:0])) == b""

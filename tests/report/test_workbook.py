@@ -7,11 +7,11 @@ import pandas as pd
 from python_calamine import CalamineWorkbook
 
 from varcli.report import workbook
-from varcli.report.tables import sheet_of
+from varcli.report.tables import from_frame
 
 
 def render_workbook(tables):
-    return workbook.render_workbook({name: sheet_of(table) for name, table in tables.items()})
+    return workbook.render_workbook({name: from_frame(table) for name, table in tables.items()})
 
 
 def opened(tables):

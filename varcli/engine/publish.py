@@ -27,7 +27,7 @@ from varcli.report.charts.plan import MOST_PANELS, Chart, overview_charts, serie
 from varcli.report.csv_format import sheets_rows
 from varcli.report.results import FinishedRun
 from varcli.report.streams import LedgerWriter
-from varcli.report.tables import csv_header, sheet_frame, to_csv
+from varcli.report.tables import as_frame, csv_header, to_csv
 from varcli.startup import Deferred
 
 _html, _workbook = Deferred("varcli.report.html"), Deferred("varcli.report.workbook")
@@ -111,7 +111,7 @@ def finish(
             run = collect(batches, config, manifest, conclusion)
 
         # One worker formats the tables and the others draw, while this process writes the page.
-        unwritten = {name: sheet for name, sheet in run.tables.items() if name not in _FORMATTED_BY_WORKERS}
+        unwritten = {name: table for name, table in run.tables.items() if name not in _FORMATTED_BY_WORKERS}
         formatted = runtime.local.start(sheets_rows, [list(unwritten.values())])
         summary, exhibits = run.tables["summary"], featured.exhibits(run)
         # Under `all`, a series that is not held whole has been drawn already.
@@ -149,8 +149,8 @@ def finish(
             pictures = list(zip(overviews, runtime.local.map(Chart.render, overviews), strict=True))
         page = _html.render_report(replace(run, manifest=manifest), pictures, exhibits)
         directory.write("report.html", page.encode())
-        for (name, sheet), rows in zip(unwritten.items(), next(formatted), strict=True):
-            text = to_csv(sheet_frame(sheet)) if rows is None else csv_header(sheet.kinds) + rows
+        for (name, table), rows in zip(unwritten.items(), next(formatted), strict=True):
+            text = to_csv(as_frame(table)) if rows is None else csv_header(table.kinds) + rows
             directory.write(f"{name}.csv", text)
         _save(drawn, directory, runtime)
         runtime.local.dismiss()  # they take a while to end, and the disk is slow too

@@ -128,11 +128,11 @@ def coded(cells: list[Any]) -> tuple[NDArray[np.uint32], list[Any]]:
     return np.fromiter(map(places.__getitem__, cells), np.uint32, len(cells)), list(places)
 
 
-def sheet_rows(sheet: ResultColumns) -> bytes | None:
+def sheet_rows(table: ResultColumns) -> bytes | None:
     """None if nothing is compiled yet."""
     if not tiered.is_hot():
         return None
-    columns, words = list(map(sheet.column, sheet.kinds)), list[str]()
+    columns, words = list(map(table.column, table.kinds)), list[str]()
     for place, values in enumerate(columns):
         if values.dtype == object:
             codes, distinct = coded(values.tolist())
@@ -141,5 +141,5 @@ def sheet_rows(sheet: ResultColumns) -> bytes | None:
     return bytes(_format_rows(columns, _words(words)).content)
 
 
-def sheets_rows(sheets: Sequence[ResultColumns]) -> list[bytes | None]:
-    return list(map(sheet_rows, sheets))
+def sheets_rows(tables: Sequence[ResultColumns]) -> list[bytes | None]:
+    return list(map(sheet_rows, tables))

@@ -13,7 +13,7 @@ from varcli.errors import InputError
 from varcli.report.documents import to_html
 from varcli.report.long_table import LongTable
 from varcli.report.streams import to_frame
-from varcli.report.tables import sheet_frame, sheet_of
+from varcli.report.tables import as_frame, from_frame
 from varcli.startup import Deferred, pd
 from varcli.validation.conclusions.recommendation import Recommendation
 from varcli.validation.rows.basel import YEAR_COLUMNS
@@ -100,7 +100,7 @@ class Results:
     def _repr_html_(self) -> str:
         """What a notebook shows."""
         sentences = "".join(f"<p>{html.escape(text)}</p>" for text in (*self.failures, *self.recommendation))
-        table = to_html(sheet_of(self.methods.filter(_METHOD_COLUMNS)))
+        table = to_html(from_frame(self.methods.filter(_METHOD_COLUMNS)))
         # The classes keep MathJax away from a $ in a name.
         opening = '<div class="tex2jax_ignore mathjax_ignore">'
         return f"{opening}{sentences}{table}<p><small>{self._contents()}</small></p></div>"
@@ -136,10 +136,10 @@ class FinishedRun:
         return table[np.array([method not in self.challengers for method in methods], dtype=bool)]
 
     def results(self) -> Results:
-        sheets = {"years": ResultColumns(0, KEY_COLUMNS | YEAR_COLUMNS)} | self.tables
+        tables = {"years": ResultColumns(0, KEY_COLUMNS | YEAR_COLUMNS)} | self.tables
         frames: dict[str, Any] = {name: to_frame(parts) for name, parts in self.ledgers.items()}
         frames |= {
-            name: with_plain_notes(sheet_frame(sheet)) for name, sheet in sheets.items() if name not in frames
+            name: with_plain_notes(as_frame(table)) for name, table in tables.items() if name not in frames
         }
         frames["methods"] = frames["methods"].astype({"horizon": "int64", "series_count": "int64"})
         return Results(recommendation=self.recommendation, manifest=self.manifest, **frames)

@@ -20,10 +20,10 @@ ROWS_AT_ONCE = 100_000
 
 def frame(rows: Sequence[Row], columns: Mapping[str, type]) -> pd.DataFrame:
     """Typed columns in a fixed order, whatever is missing from the rows."""
-    return sheet_frame(ResultColumns.of(rows, columns))
+    return as_frame(ResultColumns.of(rows, columns))
 
 
-def sheet_frame(table: ResultColumns) -> pd.DataFrame:
+def as_frame(table: ResultColumns) -> pd.DataFrame:
     def column(name: str, kind: type) -> Any:
         values = table.column(name)
         if kind is int:
@@ -34,7 +34,7 @@ def sheet_frame(table: ResultColumns) -> pd.DataFrame:
     return pd.DataFrame({name: column(name, kind) for name, kind in table.kinds.items()})
 
 
-def sheet_of(table: pd.DataFrame) -> ResultColumns:
+def from_frame(table: pd.DataFrame) -> ResultColumns:
     kinds = {"i": int, "f": float}
     result = ResultColumns(
         len(table), {name: kinds.get(table[name].dtype.kind, object) for name in table.columns}

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from varcli.report.tables import sheet_of
+from varcli.report.tables import from_frame
 from varcli.validation.conclusions.caveats import es_caveats
 
 
@@ -21,7 +21,7 @@ def said(series, failures, methods="ab"):
         for method in methods
         for level in (0.95, 0.99)
     ]
-    return " ".join(es_caveats(sheet_of(pd.DataFrame(rows))))
+    return " ".join(es_caveats(from_frame(pd.DataFrame(rows))))
 
 
 @pytest.mark.parametrize(

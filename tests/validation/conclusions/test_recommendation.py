@@ -3,7 +3,7 @@ import pytest
 
 from tests.validation.tracks import normal_track, simulated_track
 from varcli.engine.assessment import ranking_of, stability_of
-from varcli.report.tables import sheet_frame
+from varcli.report.tables import as_frame
 from varcli.validation.conclusions import by_method
 from varcli.validation.conclusions.adequacy import beyond_chance, chance_rejections
 from varcli.validation.conclusions.caveats import hindsight_caveats
@@ -71,7 +71,7 @@ def test_the_method_table():
         entry("a", 5.0, "inconclusive", series="B", hit_ratio=0.04),
         entry("b", 4.0, series="B", window="expanding"),
     )
-    table = sheet_frame(method_table(methods, recommend(methods)))
+    table = as_frame(method_table(methods, recommend(methods)))
     assert table["window"].tolist() == [250, "expanding", None]
     assert table["series_count"].tolist() == [2, 2, 0]
     assert table.iloc[0, 5:11].tolist() == pytest.approx([0.03, 0.01**2 + 0.03**2, 0.5, 1.5, 1.125, 1])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
-from varcli.report.tables import sheet_frame, sheet_of
+from varcli.report.tables import as_frame, from_frame
 from varcli.validation.rows.result_columns import ResultColumns
 
 KINDS = {"name": str, "window": object, "count": int, "size": float}
@@ -20,15 +20,15 @@ def rows(request):
 
 def test_cells_come_back_as_they_went_in(rows):
     sheet = ResultColumns.of(rows, KINDS)
-    assert repr(list(sheet)) == repr(list(sheet_of(sheet_frame(sheet)))) == repr(rows)
+    assert repr(list(sheet)) == repr(list(from_frame(as_frame(sheet)))) == repr(rows)
 
 
 @pytest.mark.parametrize("name", KINDS)
 def test_selecting_and_grouping(rows, name):
     sheet = ResultColumns.of(rows, KINDS)
-    table = sheet_frame(sheet)
+    table = as_frame(sheet)
     assert sheet.distinct(name) == table[name].dropna().unique().tolist()
-    assert_frame_equal(sheet_frame(sheet[sheet.filled(name)]), table.dropna(subset=name, ignore_index=True))
+    assert_frame_equal(as_frame(sheet[sheet.filled(name)]), table.dropna(subset=name, ignore_index=True))
     some = sheet.distinct(name)[:2] or [7]
     assert list(sheet.where(name, *some)) == [row for row in rows if row[name] in some]
     groups = table.groupby([name, "name"][name == "name" :], sort=False, dropna=False)

@@ -14,7 +14,7 @@ from varcli.config.portfolio import parse_changes
 from varcli.config.run import DECOMPOSE_DEFAULTS
 from varcli.engine.commands.decompose import Question, choose_portfolios, other_methods, run_decompose
 from varcli.engine.inputs import Inputs, read_data
-from varcli.report.tables import sheet_of
+from varcli.report.tables import from_frame
 from varcli.words import level_name
 
 _MOST_ASSETS = 25
@@ -39,7 +39,10 @@ def run(call: Invocation) -> Printout:
 
 def _what_if(table: pd.DataFrame, source: str) -> list[str]:
 
-    columns = [*key_columns(sheet_of(table)), TextColumn("level", list(map(level_name, table["confidence"])))]
+    columns = [
+        *key_columns(from_frame(table)),
+        TextColumn("level", list(map(level_name, table["confidence"]))),
+    ]
     if table["horizon"].max() > 1:
         columns.append(TextColumn("horizon", formatted(table["horizon"])))
     columns += [
@@ -55,7 +58,7 @@ def _what_if(table: pd.DataFrame, source: str) -> list[str]:
 
 
 def _notes(table: pd.DataFrame) -> list[str]:
-    return note_lines(sheet_of(table.assign(status="ok")))
+    return note_lines(from_frame(table.assign(status="ok")))
 
 
 def _parts(table: pd.DataFrame, source: str, by: str | None) -> list[str]:
@@ -64,7 +67,7 @@ def _parts(table: pd.DataFrame, source: str, by: str | None) -> list[str]:
     for _, rows in table.groupby(["series", "method", "window"], sort=False):
         first = rows.iloc[0]
         for _, part in rows.groupby(["horizon", "confidence"], sort=False):
-            title = level_title(sheet_of(part), f"{source}, {first['series']}, {first['method']}")
+            title = level_title(from_frame(part), f"{source}, {first['series']}, {first['method']}")
             assets, total = part.iloc[:-1], part.iloc[-1]
             if len(assets) > _MOST_ASSETS:
                 title += f" (the {_MOST_ASSETS} largest of {len(assets):,} components)"

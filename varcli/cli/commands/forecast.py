@@ -13,7 +13,7 @@ from varcli.cli.source import data_title
 from varcli.engine.commands.forecast import run_forecast
 from varcli.engine.gates import alert_failures, unseen_alerts
 from varcli.engine.inputs import Inputs, read_data
-from varcli.report.tables import sheet_of
+from varcli.report.tables import from_frame
 from varcli.validation.rows.result_columns import ResultColumns
 
 
@@ -39,7 +39,7 @@ def _lines(table: pd.DataFrame, limits: ResultColumns | None, source: str, in_fu
     shown = ran[ran["series"].isin(names[:most])]
     lines = []
     for _, part in shown.groupby(["horizon", "confidence"], sort=False):
-        money, result = ["pnl"] * len(part), sheet_of(part)
+        money, result = ["pnl"] * len(part), from_frame(part)
         columns = [
             *key_columns(result),
             TextColumn("as of", [f"row {at}" if at.isdigit() else at for at in part["as_of"]], False),
@@ -71,6 +71,6 @@ def _lines(table: pd.DataFrame, limits: ResultColumns | None, source: str, in_fu
     return [
         *lines,
         *limit_lines(limits),
-        *note_lines(sheet_of(table)),
+        *note_lines(from_frame(table)),
         "VaR and ES are losses, for the period after the date shown.",
     ]

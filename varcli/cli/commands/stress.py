@@ -13,7 +13,7 @@ from varcli.cli.source import data_title
 from varcli.config.scenarios import WORST_WINDOW
 from varcli.engine.commands.stress import StressTables, choose_scenarios, run_stress, stress_settings
 from varcli.engine.inputs import Inputs, read_data
-from varcli.report.tables import sheet_of
+from varcli.report.tables import from_frame
 from varcli.words import level_name
 
 _MOST_PARTS = 15
@@ -45,7 +45,7 @@ def _lines(tables: StressTables, source: str, by: str, in_full: bool) -> list[st
             lines += _parts(parts, str(name), by)
     if most < len(names):
         lines += [f"These are the first {most} of {len(names):,} series; --format table prints all.", ""]
-    lines += note_lines(sheet_of(shown.rename(columns={"scenario": "method"})))
+    lines += note_lines(from_frame(shown.rename(columns={"scenario": "method"})))
     return lines + paragraph(
         "Every figure is for today's holdings. VaR and ES are losses; in P&L a loss is negative."
     )

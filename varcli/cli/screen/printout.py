@@ -14,7 +14,7 @@ from varcli.cli.screen.grid import TextColumn, grid
 from varcli.config.run import RunConfig
 from varcli.engine.publish import output_path
 from varcli.report.documents import printed_columns, to_latex, to_markdown
-from varcli.report.tables import sheet_frame, sheet_of, to_csv, to_json
+from varcli.report.tables import as_frame, from_frame, to_csv, to_json
 from varcli.startup import pd
 from varcli.validation.rows.result_columns import ResultColumns
 
@@ -37,7 +37,7 @@ def every_row(options: Options) -> bool:
 
 
 def _as_columns(table: pd.DataFrame | ResultColumns) -> ResultColumns:
-    return table if isinstance(table, ResultColumns) else sheet_of(table)
+    return table if isinstance(table, ResultColumns) else from_frame(table)
 
 
 def _plain_lines(table: ResultColumns) -> list[str]:
@@ -49,7 +49,7 @@ def _print_table(printout: Printout, options: Options) -> None:
     if options.show:
         table = chosen_columns(_as_columns(table), printout.related, options.show)
     if options.format in ("csv", "json"):
-        frame = sheet_frame(table) if isinstance(table, ResultColumns) else table
+        frame = as_frame(table) if isinstance(table, ResultColumns) else table
         write_result((to_csv if options.format == "csv" else to_json)(frame))
     elif options.format != "table":
         columns = _as_columns(table) if options.show else main_columns(_as_columns(table))

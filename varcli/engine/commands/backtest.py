@@ -26,7 +26,7 @@ from varcli.plugins.record import plugin_record
 from varcli.portfolio.overview import BOOK_COLUMNS, book_rows
 from varcli.report.headline import chosen, headline_rows
 from varcli.report.results import FinishedRun
-from varcli.report.tables import sheet_frame, sheet_of
+from varcli.report.tables import as_frame, from_frame
 from varcli.startup import Deferred, pd
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.validation.track import Row
@@ -128,7 +128,7 @@ def run_backtest(
     if config.has_scenarios and (write or not compare):
         tables, warnings = _stress.backtest_stress(config, inputs)
         manifest = with_notices(manifest, warnings)
-        parts |= {"stress": [sheet_of(tables.totals)], "stress_positions": [sheet_of(tables.parts)]}
+        parts |= {"stress": [from_frame(tables.totals)], "stress_positions": [from_frame(tables.parts)]}
     if compare:
         return finish(produce, config, runtime, manifest, keep, write, conclusion)
     return finish(produce, config, runtime, manifest, keep, write, conclusion, store.use)
@@ -152,4 +152,4 @@ def plan_backtest(config: RunConfig, inputs: Inputs) -> pd.DataFrame:
         _stress.backtest_stress(config, inputs)
     paths = [source.path for source in inputs.reading.sources]
     inspect_directory(output_path(config.output), paths, planned_files(config), config.reuse)
-    return sheet_frame(plan)
+    return as_frame(plan)

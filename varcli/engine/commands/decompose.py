@@ -39,7 +39,7 @@ from varcli.portfolio.decompose import (
 from varcli.portfolio.instruments import listed_position
 from varcli.portfolio.parts import by_group, by_position, with_currencies
 from varcli.report.charts.plan import decomposition_chart
-from varcli.report.tables import frame, sheet_of, to_csv
+from varcli.report.tables import frame, from_frame, to_csv
 from varcli.validation.rows.result_columns import KEY_COLUMNS
 from varcli.validation.track import Row
 from varcli.words import horizon_name, level_name, phrase, window_name
@@ -220,7 +220,7 @@ def run_decompose(
             if name in columns:
                 table[f"{name}_amount"] = table[name] * pd.Series(worth, dtype=float)
     table["note"] = pd.Series([row["note"] for row in rows], dtype=object)  # keeps the cells' notices
-    notices = report_rows(with_notices({}, inputs.reading.notices), sheet_of(table))
+    notices = report_rows(with_notices({}, inputs.reading.notices), from_frame(table))
     if write:
         _write(
             table,

@@ -25,7 +25,7 @@ from varcli.notices import Notice, fact, warning
 from varcli.output.directory import output_directory
 from varcli.plugins.record import plugin_record
 from varcli.report.charts.fund_plan import fund_charts
-from varcli.report.tables import sheet_frame, to_csv
+from varcli.report.tables import as_frame, to_csv
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.validation.track import Key
 
@@ -144,7 +144,7 @@ def run_explain(
     if write:
         paths = [source.path for source in inputs.reading.sources]
         with output_directory(output_path(config.output), form, paths) as directory:
-            directory.write(f"{form}.csv", to_csv(sheet_frame(table)))
+            directory.write(f"{form}.csv", to_csv(as_frame(table)))
             draw_all(fund_charts({form: table}, config.charted_portfolios), config.output, directory, runtime)
             manifest = build_manifest(form, config.model_dump(mode="json"), inputs.reading)
             directory.publish(manifest | notices | {"value": value} | plugin_record(config.own_methods))

@@ -28,7 +28,7 @@ from varcli.output.directory import output_directory
 from varcli.plugins.record import plugin_record
 from varcli.report.charts.fund_plan import fund_charts
 from varcli.report.charts.plan import MOST_PANELS, Chart, histogram_chart
-from varcli.report.tables import sheet_frame, sheet_of, to_csv
+from varcli.report.tables import as_frame, from_frame, to_csv
 from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.track import Row
 
@@ -88,7 +88,7 @@ def _next_period(
         report_rows(notices, table, *limits.values()),
         fund_alerts(config, inputs, limits.get("limits")),
     )
-    return NextPeriod(sheet_frame(table), limits, alerts, record | ({"alerts": alerts} if alerts else {}))
+    return NextPeriod(as_frame(table), limits, alerts, record | ({"alerts": alerts} if alerts else {}))
 
 
 def run_forecast(
@@ -109,7 +109,7 @@ def run_forecast(
         found = _next_period(config, inputs, runtime, value, parameters)
         directory.write("forecast.csv", to_csv(found.table))
         for name, table in found.limit_tables.items():
-            directory.write(f"{name}.csv", to_csv(sheet_frame(table)))
+            directory.write(f"{name}.csv", to_csv(as_frame(table)))
         charts = _histograms(config, inputs, found.table) + fund_charts(
             found.limit_tables, config.charted_portfolios
         )
@@ -141,5 +141,5 @@ def _histograms(config: RunConfig, inputs: Inputs, table: pd.DataFrame) -> list[
                 origins = backtest_origins(len(series.returns), 0, horizon, overlap=True)
                 if len(rows) and len(origins):
                     past = subject.outcomes(origins, horizon)
-                    charts.append(histogram_chart(series.name, past, series.kind, horizon, sheet_of(rows)))
+                    charts.append(histogram_chart(series.name, past, series.kind, horizon, from_frame(rows)))
     return charts

@@ -38,7 +38,7 @@ from varcli.portfolio.stress.shocks import shocked
 from varcli.portfolio.stress.today import Today
 from varcli.portfolio.stress.worst import worst_windows
 from varcli.report.charts.stress_plan import stress_charts
-from varcli.report.tables import frame, sheet_of, to_csv
+from varcli.report.tables import frame, from_frame, to_csv
 from varcli.validation.track import tail_probability
 
 BY_POSITION = "position"
@@ -228,7 +228,7 @@ def stress_tables(
 
 def report_unstressed(totals: pd.DataFrame) -> list[Notice]:
     """As `report_skipped`: it is an error if nothing ran."""
-    return report_skipped(sheet_of(totals.rename(columns={"scenario": "method"})))
+    return report_skipped(from_frame(totals.rename(columns={"scenario": "method"})))
 
 
 def backtest_stress(config: RunConfig, inputs: Inputs) -> tuple[StressTables, list[Notice]]:
@@ -253,7 +253,7 @@ def run_stress(
 ) -> StressTables:
     tables = stress_tables(config, inputs, scenarios, by, value)
     skipped = report_unstressed(tables.totals)
-    notices = report_rows(with_notices({}, [*inputs.reading.notices, *skipped]), sheet_of(tables.totals))
+    notices = report_rows(with_notices({}, [*inputs.reading.notices, *skipped]), from_frame(tables.totals))
     if write:
         most = {"auto": config.output.chart_series, "all": None, "none": 0}[config.output.charts]
         paths = [source.path for source in inputs.reading.sources]
