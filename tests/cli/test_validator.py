@@ -241,3 +241,35 @@ def test_overlap_p_is_the_least_of_its_subsamples(desk):
     results = evaluate(desk, var="var", horizon=3, overlap=True)
     assert results.summary["overlap_p"][0] == results.ranking["overlap_p"][0] == pytest.approx(3 * least)
     assert "not adequate (too many breaches)" in results.recommendation[0]
+
+
+@pytest.mark.slow
+def test_forecasts_have_their_pit_where_the_method_models_it(desk):
+    settings, methods = (
+        {"kind": "pnl", "confidence": 95, "jobs": 1},
+        ["ewma", "pooled", "quantile_regression"],
+    )
+    assert "pit" not in varcli.backtest(desk["hpl"], methods="ewma", **settings).forecasts
+    results = varcli.backtest(desk["hpl"], methods=methods, tests="full", **settings)
+    ewma, pooled, regression = (results.forecasts.query(f"method == '{name}'") for name in methods)
+    assert ewma["pit"].to_numpy() == pytest.approx(stats.norm.cdf(ewma["return"] / ewma["var"] * 1.644853627))
+    assert ((pooled["pit"] < 0.05) == pooled["breach"]).all()
+    assert pooled["pit"][pooled["return"] > 0].isna().all()
+    assert regression["pit"].isna().all()
+    assert results.summary[PIT_TESTS].notna().sum(axis=1).tolist() == [3, 2, 0]
+    again = varcli.evaluate(results.forecasts, jobs=1).summary
+    pd.testing.assert_frame_equal(again[PIT_TESTS], results.summary[PIT_TESTS])
+
+
+def test_the_stability_of_holdings_leaves_out_their_size_and_cash(desk, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    prices = pd.DataFrame({"A": 100 * (1 + desk["hpl"] / 1e4).cumprod()})
+    holdings = pd.DataFrame({"A": [10.0, 90.0], "Cash": [5e4, 0]}, desk.index[[0, 400]])
+    holdings.to_csv("holdings.csv")
+    settings = {"methods": "historical", "confidence": 99, "jobs": 1}
+    book = varcli.backtest(prices, holdings="holdings.csv", **settings).stability.iloc[-1]
+    alone = varcli.backtest(prices, **settings).stability.iloc[0]
+    assert "gross exposure" in book["note"]
+    assert book["peak_to_trough":"mean_change"].tolist() == pytest.approx(
+        alone["peak_to_trough":"mean_change"].tolist()
+    )

@@ -296,6 +296,7 @@ def tracks_of(
     dates, returns = subject.series.dates[places(request.origins)], subject.outcomes(request.origins, horizon)
     notes = subject.notes + _history_note(subject, candidate, request, config)
     notes += _start_warning(subject, request, config)
+    gross = subject.book.gross_exposure if subject.book else None
     grids = pit = None
     try:
         if config.tests == "full" and prediction.has_cdf():
@@ -319,6 +320,7 @@ def tracks_of(
             fallback=forecast.fallback,
             notes=notes + level_notes(candidate, request, forecast, level),
             grid=grids[level] if grids else None,
+            gross=None if gross is None else gross[request.origins],
             pit=pit,
         )
         for level, key in enumerate(keys(subject.series.name, candidate, horizon, config))

@@ -164,7 +164,7 @@ def assess(
     if wanted.breaches:
         batch.ledgers["breaches"] = breach_ledger(panel, values)
     if wanted.forecasts:
-        batch.ledgers["forecasts"] = forecast_ledger(tracks, values, config.overlap)
+        batch.ledgers["forecasts"] = forecast_ledger(tracks, values, config.overlap, checks.full)
     for name in wanted.as_text if tiered.is_hot() else ():
         if can_format(ledger := batch.ledgers[name]):
             batch.texts[name] = CsvRows(ledger.names, b"".join(ledger_rows(ledger)))

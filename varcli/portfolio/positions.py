@@ -115,6 +115,19 @@ class PricedBook(Book):
     def net_worth(self) -> Floats:
         return np.asarray((self.worth(np.arange(len(self.levels))) * self.holdings).sum(axis=1))
 
+    @cached_property
+    def gross_exposure(self) -> Floats:
+        units, origins = self._slopes.copy(), np.arange(len(self.levels))
+        for place, leg in self.legs.items():
+            # An option counts as its underlying, as its own price swings too much to measure a book by.
+            price = (
+                leg.prices(self.levels, origins, None)
+                if isinstance(leg.position, BondPosition)
+                else self.levels[:, leg.factor]
+            )
+            units[:, place] = price * self._points(origins)[..., place]
+        return np.asarray(np.nansum(np.abs(units * self.holdings), axis=1))
+
     def ahead(self, periods: int) -> Self:
         decays = any(leg.decays for leg in self.legs.values())
         return replace(self, periods=periods) if decays and periods != self.periods else self

@@ -113,8 +113,10 @@ def _ends_with(values: NDArray[Any], end: NDArray[Any]) -> bool:
     return values is end or values[-len(end) :].tobytes() == end.tobytes()
 
 
-def forecast_ledger(tracks: Sequence[Track], values: Mapping[str, float], overlap: bool) -> LongTable:
-    """It holds the tracks' own arrays, so a batch that also has the tracks, for charts, sends them once."""
+def forecast_ledger(
+    tracks: Sequence[Track], values: Mapping[str, float], overlap: bool, pit: bool = False
+) -> LongTable:
+    """The forecasts. They are the tracks' own arrays, so a batch that also has the tracks sends them once."""
     lengths = [len(track.var) for track in tracks]
     parts: dict[str, list[NDArray[Any]]] = {"var": [], "es": [], "breach": [], "fallback": []}
     for track, n in zip(tracks, lengths, strict=True):
@@ -126,6 +128,8 @@ def forecast_ledger(tracks: Sequence[Track], values: Mapping[str, float], overla
         )
     if overlap:
         parts["overlap"] = [np.full(len(track.var), track.overlap, np.int8) for track in tracks]
-    return _with_amounts(
-        LongTable([track.key for track in tracks], lengths, parts, *_outcomes(tracks)), values
-    )
+    table = LongTable([track.key for track in tracks], lengths, parts, *_outcomes(tracks))
+    table = _with_amounts(table, values)
+    if pit:
+        table.own["pit"] = [np.full(len(one.var), np.nan) if one.pit is None else one.pit for one in tracks]
+    return table

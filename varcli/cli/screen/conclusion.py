@@ -25,7 +25,7 @@ from varcli.engine.gates import blind_spots, failures
 from varcli.engine.next_step import next_step, opening, suggested_command
 from varcli.report.results import FinishedRun
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
-from varcli.validation.rows.verdict import TOO_SHORT
+from varcli.validation.rows.verdict import OVERLAPPING, TOO_SHORT
 from varcli.words import level_name
 
 # A screen of 40 lines, less the usual notices on stderr.
@@ -44,6 +44,8 @@ def _legend(tables: list[str], table: ResultColumns, partial: bool) -> list[str]
         word for above, line in itertools.pairwise(tables) if line[:2] == "--" for word in above.split()
     }
     texts = [text for word, text in _LEGEND.items() if word in headers]
+    if OVERLAPPING in table.cells("reason"):
+        texts.append("Periods that overlap have no verdict or zone, but their p is valid.")
     if "zone" in headers:
         texts += [zone_dates(table), "--fail-on looks at the last 250 days."]
     return paragraph(" ".join(texts + ["Passes are out of the series long enough for a verdict."] * partial))

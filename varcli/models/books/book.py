@@ -139,6 +139,11 @@ class Book:
         """(n + 1,) of the whole book, cash included. Weights are shares of it."""
         return np.ones(len(self.moves) + 1)
 
+    @cached_property
+    def gross_exposure(self) -> Floats | None:
+        """(n + 1,) the sum of the positions' sizes in money, without cash. None for weights."""
+        return None
+
     def ahead(self, periods: int) -> Self:
         """The book that is revalued so many periods later: 1 unless this is called, and 0 for a shock."""
         return self
