@@ -28,13 +28,13 @@ def reason_where(where: Bools, reason: str) -> Reasons:
     return dict.fromkeys(where.nonzero()[0].tolist(), reason)
 
 
-def first(*candidates: Reasons) -> Reasons:
+def first_reasons(*candidates: Reasons) -> Reasons:
     """Each track's first reason."""
     return {index: reason for found in reversed(candidates) for index, reason in found.items()}
 
 
-def each(formula: Callable[..., float], *columns: Any, skip: Reasons | None = None) -> Floats:
-    """A formula of numbers, down columns. Tracks in `skip` get NaN; one that raises Undefined joins them."""
+def per_track(formula: Callable[..., float], *columns: Any, skip: Reasons | None = None) -> Floats:
+    """A formula applied to each track. Those in `skip` get NaN, and one that raises Undefined joins them."""
     lists = [cells.tolist() if isinstance(cells, np.ndarray) else cells for cells in columns]
     skip, values = {} if skip is None else skip, []
     for index, row in enumerate(zip(*lists, strict=True)):
@@ -76,7 +76,7 @@ class Breaches:
         return totals(values, self.counts)
 
     def count(self, flags: Bools) -> Ints:
-        """Quickest where few are set."""
+        """The number of flagged breaches in each record. It is quickest where few are flagged."""
         return np.bincount(self.owners[flags.nonzero()[0]], minlength=len(self.counts))
 
     def largest(self, values: NDArray[Any], empty: float) -> NDArray[Any]:
@@ -97,7 +97,7 @@ class Breaches:
 
 
 class Panel:
-    """At least one track. Each array has an entry per track, unless it says otherwise."""
+    """One or more tracks, tested together. Each array has an entry per track, unless it says otherwise."""
 
     def __init__(self, tracks: Sequence[Track]) -> None:
         self.tracks = tracks

@@ -12,7 +12,7 @@ import numpy as np
 
 from varcli.arrays import Floats
 from varcli.startup import Deferred
-from varcli.validation.panel import Panel, each
+from varcli.validation.panel import Panel, per_track
 from varcli.validation.rows.columns import COVERAGE_COLUMNS, ranking_columns
 from varcli.validation.rows.es_verdict import judge_es
 from varcli.validation.rows.result_columns import ResultColumns
@@ -109,7 +109,9 @@ def _ranked(contests: Sequence[Sequence[Track]], checks: Checks) -> ResultColumn
     builder.fill({"dq_p": p}, missing, "dq")
     if checks.full:
         seeds = [checks.seed] * len(panel)
-        builder.table.put(dq_sim_p=each(_full_tests.dq_sim_p, panel.tracks, statistic, seeds, skip=missing))
+        builder.table.put(
+            dq_sim_p=per_track(_full_tests.dq_sim_p, panel.tracks, statistic, seeds, skip=missing)
+        )
     judge_es(builder)
     return builder.finish()
 

@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 import numpy as np
 
 from varcli.notices import note
-from varcli.validation.panel import Panel, Reasons, each, first, reason_where
+from varcli.validation.panel import Panel, Reasons, first_reasons, per_track, reason_where
 from varcli.validation.rows.verdict import RowBuilder
 from varcli.validation.statistics import coverage, durations, es_tests, independence, losses
 from varcli.validation.statistics.distributions import chi2_sf
@@ -47,7 +47,7 @@ class PanelUnderTest:
     def without_breach(self) -> Reasons:
         """The tracks that have no breach among the periods with a usable ES."""
         usable, missing = self.with_es
-        return first(missing, es_tests.too_few_breaches(usable.x, 1))
+        return first_reasons(missing, es_tests.too_few_breaches(usable.x, 1))
 
 
 Cells: TypeAlias = tuple[Any, ...]
@@ -102,22 +102,24 @@ def _interval(tested: PanelUnderTest) -> Cells:
 
 @STANDARD.add("power")
 def _power(tested: PanelUnderTest) -> Cells:
-    missing = first(
+    missing = first_reasons(
         tested.builder.withheld, reason_where(tested.tail >= 0.5, "the breach rate cannot double")
     )
-    rates = each(lambda n, a: rejection_rate(n, a, tested.level, 2 * a), tested.n, tested.tail, skip=missing)
+    rates = per_track(
+        lambda n, a: rejection_rate(n, a, tested.level, 2 * a), tested.n, tested.tail, skip=missing
+    )
     return rates, missing
 
 
 @STANDARD.add("zone_probability")
 def _zone_probability(tested: PanelUnderTest) -> Cells:
-    return each(coverage.zone_probability, tested.n, tested.x, tested.tail), {}
+    return per_track(coverage.zone_probability, tested.n, tested.x, tested.tail), {}
 
 
 @STANDARD.add("binomial", "z", "z_p", "exact_p")
 def _binomial(tested: PanelUnderTest) -> Cells:
     counts = tested.n, tested.x, tested.tail
-    return *coverage.binomial_z(*counts), each(coverage.binomial_p, *counts), {}
+    return *coverage.binomial_z(*counts), per_track(coverage.binomial_p, *counts), {}
 
 
 @STANDARD.add("tuff", "lr", "p")
@@ -136,14 +138,16 @@ def _between_failures(tested: PanelUnderTest) -> Cells:
 @STANDARD.add("duration", "lr", "p", "shape")
 def _duration(tested: PanelUnderTest) -> Cells:
     _, lr, shape = tested.waits
-    missing = first(es_tests.too_few_breaches(tested.x, 2), reason_where(np.isnan(lr), "only one wait"))
+    missing = first_reasons(
+        es_tests.too_few_breaches(tested.x, 2), reason_where(np.isnan(lr), "only one wait")
+    )
     return lr, chi2_sf(lr, 1), shape, missing
 
 
 @STANDARD.add("dq", "stat", "p")
 def dq(tested: PanelUnderTest) -> Cells:
     panel = tested.panel
-    missing = first(
+    missing = first_reasons(
         tested.builder.withheld, reason_where(panel.n < independence.DQ_SHORTEST, "too few observations")
     )
     centres, squares = independence.centred_var(panel)
@@ -171,14 +175,14 @@ def _minimally_biased(tested: PanelUnderTest) -> Cells:
 def _residuals(tested: PanelUnderTest) -> Cells:
     usable, without_es = tested.with_es
     t, p, missing = es_tests.residual_test(usable)
-    return t, p, first(without_es, missing)
+    return t, p, first_reasons(without_es, missing)
 
 
 @STANDARD.add("es_calibration", "stat", "p")
 def _calibration(tested: PanelUnderTest) -> Cells:
     statistic = tested.sums.calibration()
     # Without a breach the statistic is n whatever the forecasts were.
-    missing = first(tested.without_breach, reason_where(np.isnan(statistic), "too little variation"))
+    missing = first_reasons(tested.without_breach, reason_where(np.isnan(statistic), "too little variation"))
     return statistic, chi2_sf(statistic, 2), missing
 
 

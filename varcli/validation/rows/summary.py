@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from varcli.startup import Deferred
-from varcli.validation.panel import Panel, first
+from varcli.validation.panel import Panel, first_reasons
 from varcli.validation.rows.basel import YEAR
 from varcli.validation.rows.columns import summary_columns
 from varcli.validation.rows.es_verdict import judge_es
@@ -40,7 +40,7 @@ def summary_table(panel: Panel, checks: Checks) -> ResultColumns:
     for statistic in STANDARD:
         *columns, missing = statistic.compute(tested)
         if statistic.assumes_independence:
-            missing = first(builder.withheld, missing)
+            missing = first_reasons(builder.withheld, missing)
         builder.fill(dict(zip(statistic.columns, columns, strict=True)), missing, statistic.label)
         tested.missing.update((column, missing) for column in statistic.columns)
     if asked := [index for index, track in enumerate(panel.tracks) if checks.full or track.pit is not None]:

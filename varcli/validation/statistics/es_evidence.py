@@ -14,7 +14,7 @@ import numpy as np
 from varcli.arrays import Bools, Floats, Ints
 from varcli.kernels import tiered
 from varcli.kernels.statistics.evidence import QUIET_STEP, sum_wealth
-from varcli.validation.panel import Panel, Reasons, first, reason_where, totals
+from varcli.validation.panel import Panel, Reasons, first_reasons, reason_where, totals
 from varcli.validation.statistics.es_tests import too_few_breaches
 from varcli.validation.statistics.losses import given_es
 from varcli.validation.track import Track
@@ -23,7 +23,7 @@ _MULTIPLES = 2.0 ** np.arange(-4, 2)[:, None]
 
 
 def _stakes(tail: Floats | float) -> Floats:
-    """(6, tails) a/16, a/8 .. 2a. A stake of 1 or more could lose more than there is."""
+    """The stakes, (6, tails): a/16, a/8 .. 2a. A stake of 1 or more could lose more than there is."""
     stakes: Floats = np.minimum(tail * _MULTIPLES, 0.999)
     return stakes
 
@@ -41,7 +41,7 @@ def on_testable_periods(panel: Panel) -> tuple[Panel, Bools]:
 
 
 def _e_values(loss: Floats, var: Floats, es: Floats, tail: Floats | float) -> Floats:
-    """For testable breaches."""
+    """The e-values of testable breaches."""
     with np.errstate(over="ignore"):
         e: Floats = np.minimum((loss - var) / (tail * (es - var)), 1e300)
     return e
@@ -108,6 +108,6 @@ def es_ratio(panel: Panel) -> tuple[Floats, Reasons]:
     if not (finite := np.isfinite(es)).all():
         loss, es, counts = loss[finite], es[finite], panel.breaches.count(finite)
     lost, total = totals(loss, counts), totals(es, counts)
-    return lost / total, first(
+    return lost / total, first_reasons(
         too_few_breaches(panel.x, 1), reason_where(total <= 0, "no finite, positive ES")
     )

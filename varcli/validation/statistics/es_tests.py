@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from varcli.arrays import Bools, Floats, Ints
-from varcli.validation.panel import Panel, Reasons, first, reason_where
+from varcli.validation.panel import Panel, Reasons, first_reasons, reason_where
 from varcli.validation.statistics.distributions import student_sf
 
 
@@ -19,7 +19,7 @@ def with_usable_es(panel: Panel) -> tuple[Panel, Reasons]:
         return np.isfinite(es) & (es > 0)
 
     kept, none = panel.where(usable, unless=panel.positive_es)
-    return kept, first(panel.without_es, reason_where(none, "no finite, positive ES"))
+    return kept, first_reasons(panel.without_es, reason_where(none, "no finite, positive ES"))
 
 
 class BreachSums(NamedTuple):
@@ -98,7 +98,9 @@ def tail_sums(panel: Panel) -> TailSums:
 
 
 def too_few_breaches(counts: Ints, least: int) -> Reasons:
-    return first(reason_where(counts == 0, "no breach"), reason_where(counts < least, "only one breach"))
+    return first_reasons(
+        reason_where(counts == 0, "no breach"), reason_where(counts < least, "only one breach")
+    )
 
 
 def exceedance_residuals(panel: Panel) -> Floats:
@@ -114,6 +116,6 @@ def residual_test(panel: Panel) -> tuple[Floats, Floats, Reasons]:
     mean = breaches.total(residuals) / count
     error = np.sqrt(breaches.total((residuals - mean[breaches.owners]) ** 2) / (count - 1) / count)
     alike = ~(error > 1e-12 * (1 + np.abs(mean)))
-    missing = first(too_few_breaches(count, 2), reason_where(alike, "all breaches are alike"))
+    missing = first_reasons(too_few_breaches(count, 2), reason_where(alike, "all breaches are alike"))
     t = mean / error
     return t, student_sf(t, np.maximum(count - 1, 1)), missing

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from varcli.arrays import Floats
-from varcli.validation.panel import Panel, Reasons, first, reason_where
+from varcli.validation.panel import Panel, Reasons, first_reasons, reason_where
 from varcli.validation.track import Track, Undefined
 
 
@@ -25,7 +25,7 @@ def mean_es(panel: Panel) -> tuple[Floats, Reasons]:
     """The mean ES over the periods that have one."""
     given, _ = panel.where(lambda var, es: ~np.isnan(es), unless=~np.isnan(panel.sums.es))
     means = given.sums.es / given.n
-    return means, first(panel.without_es, reason_where(~np.isfinite(means), "infinite ES"))
+    return means, first_reasons(panel.without_es, reason_where(~np.isfinite(means), "infinite ES"))
 
 
 def fz_losses(track: Track, out: Floats) -> None:
@@ -39,6 +39,6 @@ def fz_loss(panel: Panel) -> tuple[Floats, Reasons]:
     """The mean of `fz_losses`. Over fewer periods it could not be compared, so every period needs its ES."""
     loss, var, es = panel.at_breaches
     total = panel.breaches.total((loss - var) / es) / panel.tail + panel.sums.log_es - panel.sums.relative_gap
-    return total / panel.n, first(
+    return total / panel.n, first_reasons(
         panel.without_es, reason_where(~panel.positive_es, "ES is not always finite and positive")
     )
