@@ -224,3 +224,36 @@ def test_a_proxy_fills_returns_too(prices):
     short = returns.assign(B=returns["B"].where(returns.index >= returns.index[-50]))
     expected = var(short.assign(B=short["B"].fillna(0.5 * returns["A"])), weights={"B": 1})
     assert var(short, weights={"B": 1}, proxy="B=0.5*A") == pytest.approx(expected)
+
+
+def test_a_short_history_names_the_proxy(cli):
+    assert "--proxy" in cli(f"forecast {CASES / 'new_listing.csv'} --holdings NEWCO=1000 -m historical").err
+
+
+def test_a_listed_option_takes_its_rate_and_dividend_from_the_file():
+    data, terms = (
+        read("underlying"),
+        {"underlying": "STEEL", "strike": 170, "expiry": "2024-12-20", "quantity": 5},
+    )
+    listed = pd.DataFrame(
+        [terms | {"Put/Call": "P", "Mult": 100, "IV": "22%", "rate": 4.5, "dividend": 0.02}]
+    )
+    position = terms | {"option": "put", "multiplier": 100, "vol": 0.22, "rate": 0.045, "dividend": 0.02}
+    assert var(data, holdings=listed) == pytest.approx(
+        var(data, portfolios={"book": {"positions": [position]}})
+    )
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ({"asset": "UST2Y", "quantity": 1e6, "dv01": 190}, "--types UST2Y=dv01"),
+        ({"asset": "UST2Y", "dv01": 190, "cs01": 180}, "two sensitivities"),
+        ({"asset": "CDX", "cs01": 180}, "percent or in basis points"),
+        ({"asset": "UST2Y", "name": "2y receiver swap", "quantity": 5}, "2y receiver swap"),
+        ({"asset": "T 4 2030", "quantity": 5000, "price": 100.02, "value": 5001}, "no prices"),
+    ],
+)
+def test_what_could_be_valued_in_two_ways_is_refused(row, message):
+    with pytest.raises(varcli.InputError, match=message):
+        var(read("yields").assign(CDX=lambda frame: 10 * frame["UST10Y"]), holdings=pd.DataFrame([row]))

@@ -29,6 +29,7 @@ from varcli.notices import Notice, note, warning
 from varcli.validation.rows.basel import YEAR
 from varcli.validation.track import Key, TailGrid, Track, tail_probability
 
+_PROXY = ", or --proxy NEW=INDEX for an asset that starts late."
 _TEST_FROM = "To warm up on the history before it, give --test-from {start} in place of --start."
 GRID_NODES = 30
 LOPSIDED = 5  # ES over VaR; a t with 2 degrees of freedom has about 2
@@ -88,7 +89,7 @@ def _first_origin(candidate: Candidate) -> int:
 def _too_short(subject: Subject, candidate: Candidate, needed: int) -> CannotRun:
     return CannotRun(
         f"window {candidate.window} needs {needed:,} returns, and there are {len(subject.series.returns):,}.",
-        "Use a shorter window or a longer history.",
+        "Use a shorter window or a longer history" + (_PROXY if subject.book else "."),
     )
 
 
@@ -96,7 +97,7 @@ def _too_new(book: Book, candidate: Candidate, origin: int) -> CannotRun:
     return CannotRun(
         f"window {candidate.window} needs {_first_origin(candidate):,} returns, and the assets held share"
         f" {depths(book, np.array([origin]))[0]:,}: {newest_position(book, origin)} has the fewest.",
-        "Use a shorter window or a longer history.",
+        "Use a shorter window or a longer history" + _PROXY,
     )
 
 

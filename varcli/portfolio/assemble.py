@@ -25,6 +25,7 @@ from varcli.portfolio.timing import in_force, rows_reached
 
 TRADING_DAYS = 252
 _BASIS_POINTS = 1e4
+_HIGHEST_YIELD = 0.15  # above it, a spread in basis points is as likely
 _DAY = np.timedelta64(1, "D")
 _UNIT_NAMES = {"percent": "percent", "fraction": "fractions", "bp": "basis points"}
 
@@ -102,6 +103,9 @@ class Positions:
             self.dataset, column, one.units, "volatility" if one.type == "option" else "yield"
         )
         if one.units == "auto" and not self.dataset.columns[factor.name].marked:
+            if one.type == "sensitivity" and np.nanmedian(factor.values) > _HIGHEST_YIELD:
+                message = f'cannot tell whether "{factor.name}" is in percent or in basis points.'
+                raise InputError(message, "Give the position units: percent or bp; in a file, as a column.")
             words, unit = 'reads the {role} "{name}" as {unit}', _UNIT_NAMES[factor.units]
             self.notices.append(note("factor_units", words, role=factor.role, name=factor.name, unit=unit))
         return self._add(factor)

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from varcli.arrays import Floats, Row
 from varcli.models.books.book import Book
-from varcli.portfolio.build import Portfolio
 from varcli.portfolio.instruments import MINOR_UNITS, Instrument
 from varcli.portfolio.positions import PricedBook
+
+if TYPE_CHECKING:
+    from varcli.portfolio.build import Portfolio
 
 TOTAL = "TOTAL"
 BOOK_COLUMNS: dict[str, type] = {

@@ -36,11 +36,13 @@ def black_scholes(
     )
 
 
-def implied_volatility(call: bool, price: float, spot: float, strike: float, years: float) -> float:
-    """By bisection, at a rate of 0; NaN if none gives the price. Deep in the money, any low one does."""
+def implied_volatility(
+    call: bool, price: float, spot: float, strike: float, years: float, rate: float, dividend: float
+) -> float:
+    """By bisection; NaN if none gives the price. Deep in the money, any low one does."""
 
     def excess(volatility: float) -> float:
-        return float(black_scholes(call, np.array(spot), strike, years, volatility, 0.0, 0.0)) - price
+        return float(black_scholes(call, np.array(spot), strike, years, volatility, rate, dividend)) - price
 
     low, high = 0.01, 3.0
     if not (excess(low) < 0.02 * price and excess(high) > 0):

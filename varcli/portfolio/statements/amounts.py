@@ -35,6 +35,8 @@ def written_sizes(columns: Columns, column: Column) -> Floats:
     if column is columns.number("sensitivity") and columns.size == "quantity":
         return columns.values(None)
     sizes, values = columns.values(column).copy(), columns.values(columns.value)
+    if columns.size == "quantity" and (face := columns.number("face")) and columns.value:
+        sizes = np.where(np.isnan(sizes), columns.values(face), sizes)  # bonds have a column of their own
     if columns.size == "weight" and (bad := columns.numbers(column).bad) is not None:
         # A weight of "<0.01%" follows from the value.
         small = [row for row in bad.tolist() if column.cell(row).startswith("<")]
@@ -88,7 +90,8 @@ def _quantities(columns: Columns, amounts: Amounts, entries: Sequence[StatementE
         amounts.sizes
     )
     sizes = np.where(cash & ~counted, values, amounts.sizes)
-    sizes = np.where(np.isnan(sizes), sensitivities(columns)[rows], sizes)
+    dv01s = sensitivities(columns)[rows]
+    sizes = np.where(amounts.rows_of(lambda one: one.type == "sensitivity") & ~np.isnan(dv01s), dv01s, sizes)
     return Amounts(instruments, amounts.which, np.nan_to_num(sizes), np.where(cash, sizes, values))
 
 

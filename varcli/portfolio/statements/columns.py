@@ -203,7 +203,7 @@ class Columns:
         self.quantity = next(iter(named), None)
         if len(self.numeric) == 1 and self.quantity is not None:
             return
-        others = ("past", "weight", "multiplier", "strike", "sensitivity", "notional", "rate")
+        others = ("past", "weight", "multiplier", "strike", "sensitivity", "notional", "rate", "volatility")
         free = [
             column
             for column in self.numeric

@@ -11,13 +11,14 @@ import numpy as np
 from varcli.arrays import Floats, Ints
 from varcli.data.cells.numerals import is_missing
 from varcli.data.cells.table import Column
+from varcli.errors import InputError
 from varcli.portfolio.labels import currency_code
 from varcli.portfolio.statements.columns import Columns, headed
 from varcli.portfolio.statements.vocabulary import CURRENCY_SIGNS, currency_in, is_header
 
 _SIGN = re.compile(r"[A-Z]{0,2}\$|[€£¥₹]")
 _NOT_THE_PRICES = re.compile("(?i)base|report|settle|account|fund|cost|book")
-_MOST_VOLATILITY = 3  # a column that is usually higher is in percent
+_MOST_FRACTIONS = {"volatility": 3, "interest": 0.25, "dividend": 0.25}  # what is usually higher is percent
 
 
 @dataclass
@@ -38,9 +39,11 @@ class StatementEntry:
     value: float = math.nan
     notional: float = math.nan
     multiplier: float = math.nan
-    rate: float = math.nan
+    rate: float = math.nan  # of exchange
     strike: float = math.nan
     volatility: float = math.nan
+    interest: float = math.nan
+    dividend: float = math.nan
     sensitivity: float = math.nan
     by_face: bool = False  # the header calls the quantity a face value
     date: np.datetime64 | None = None
@@ -82,20 +85,26 @@ def identifying(columns: Columns) -> list[Column]:
     return list(dict.fromkeys((*columns.codes, *columns.currencies, *described)))
 
 
-def volatilities(columns: Columns) -> Floats:
-    """(rows,) as fractions."""
-    column = columns.number("volatility")
+def fractions(columns: Columns, field: str) -> Floats:
+    """(rows,) a column of volatilities or rates, which may be in percent."""
+    column = columns.number(field)
     values = columns.values(column)
-    known = values[values > 0]
+    known = np.abs(values[np.nan_to_num(values) != 0])
     percent = column and (columns.numbers(column).percent or "%" in column.name)
-    return values / 100 if len(known) and (percent or np.median(known) > _MOST_VOLATILITY) else values
+    return values / 100 if len(known) and (percent or np.median(known) > _MOST_FRACTIONS[field]) else values
 
 
 def sensitivities(columns: Columns) -> Floats:
-    """(rows,) from the first column of dv01 or cs01 that has one."""
+    """(rows,) from whichever column of dv01 or cs01 has one."""
     found = columns.values(None)
     for column in headed(columns.numeric, "sensitivity"):
-        found = np.where(np.isnan(found), columns.values(column), found)
+        own = columns.values(column)
+        if (twice := np.abs(found * own) > 0).any() and columns.quantity is None:
+            message = f"{columns.table.place(int(twice.argmax()))} has two sensitivities to one series."
+            raise InputError(
+                message, "Give the dv01 and the cs01 a row each, under the yield and the spread."
+            )
+        found = np.where(np.isnan(found) | (np.abs(own) > 0), own, found)
     return found
 
 
@@ -129,7 +138,7 @@ def read_entries(columns: Columns, rows: Ints, sizes: Floats) -> list[StatementE
         "quantity": sizes if columns.size == "quantity" else columns.values(columns.quantity),
         "price": columns.values(columns.price),
         "value": columns.values(columns.value),
-        "volatility": volatilities(columns),
+        **{one: fractions(columns, one) for one in _MOST_FRACTIONS},
         "sensitivity": sensitivities(columns),
         **{one: columns.values(columns.number(one)) for one in ("notional", "multiplier", "rate", "strike")},
     }

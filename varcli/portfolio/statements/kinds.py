@@ -10,7 +10,7 @@ from dataclasses import replace
 from varcli.config.portfolio import OptionPosition, Quoted
 from varcli.data.cells.vocabulary import fold
 from varcli.errors import InputError
-from varcli.portfolio.instruments import Instrument, InstrumentType, option_name
+from varcli.portfolio.instruments import Instrument, option_name
 from varcli.portfolio.market import Market, setting
 from varcli.portfolio.pricing import implied_volatility
 from varcli.portfolio.statements.entries import StatementEntry
@@ -18,7 +18,8 @@ from varcli.portfolio.statements.options import Terms, option_terms, read_expiry
 from varcli.portfolio.statements.vocabulary import CASH, CURRENCIES, CURRENCY_NAMES, currency_in
 
 _TYPES = {
-    "derivative": "swaps?|swaptions?|forwards?|fwd|^fx$|cds|irs|trs|ndf|warrants?|war|turbos?|structured",
+    "unpriceable": "swaps?|swaptions?|forwards?|fwd|^fx$|cds|irs|trs|ndf|structured",
+    "warrant": "warrants?|war|optionsscheine?|turbos?",
     "option": "options?|optionen|opt|fop|calls?|puts?|(call|put)option|^[cp]$",
     "future": "futures?|fut|cfds?",
     "sensitivity": "dv01|cs01|sensitivity",
@@ -27,38 +28,39 @@ _TYPES = {
 _TYPE_WORDS = {kind: re.compile(rf"(?i)\b(?:{words})\b") for kind, words in _TYPES.items()}
 _FUND = re.compile(r"(?i)\b(?:etfs?|funds?)\b")
 _RIGHT = re.compile(r"(?i)\b(?:(call|put)s?(?:option)?|^([cp])$)\b")
-_UNITS: dict[str, Quoted] = {
-    "percent": "percent",
-    "%": "percent",
-    "fraction": "fraction",
-    "bp": "bp",
-    "bps": "bp",
-}
+_SWAP = re.compile(r"(?i)\bswap(?:tion)?\b")
+_CASH_CLASS = re.compile(r"(?i)\b(?:cash|money market|loan)\b")
+_UNITS: dict[str, Quoted] = {"": "auto", "percent": "percent", "fraction": "fraction", "bp": "bp"}
+_PAR = 1e-3  # a quantity this near to the value is money
 GUESSED_CASH = "taken as cash, as it has a value and no quantity"
 
 
-def stated_type(entry: StatementEntry, market: Market) -> str:
-    """What `types`, or else the row's cells, call it; empty if they do not say."""
+def stated_type(entry: StatementEntry, market: Market) -> tuple[str, str]:
+    """The kind that `types`, or else the row's cells, give it, and the cell; empty if they do not say."""
     if given := setting(market.config.types, *entry.codes):
-        return "sensitivity" if given in ("dv01", "cs01") else given
+        return "sensitivity" if given in ("dv01", "cs01") else given, given
+    typed = [text for cell in entry.types if not _FUND.search(text := cell.replace("_", " "))]
     for kind, words in _TYPE_WORDS.items():
-        typed = (cell.replace("_", " ") for cell in entry.types if not _FUND.search(cell.replace("_", " ")))
-        if any(map(words.search, typed)) or any(
-            len(cell) > 3 and words.fullmatch(cell) for cell in entry.others
-        ):
-            return kind
-    return ""
+        said = (*filter(words.search, typed), *(c for c in entry.others if len(c) > 3 and words.fullmatch(c)))
+        if said:
+            return kind, said[0]
+    swap = next((name for name in entry.names if _SWAP.search(name) and not _FUND.search(name)), "")
+    return "unpriceable" if swap else "", swap
 
 
-def _is_cash(entry: StatementEntry, column: str, securities: Collection[str]) -> bool:
+def _is_cash(entry: StatementEntry, column: str, kind: str, securities: Collection[str]) -> bool:
     """`securities` are the cells of rows that are priced, so "Cash" among them is a kind of account."""
     label = entry.label.replace("_", " ")
-    at_par = abs(entry.quantity - entry.value) <= 1e-3 * abs(entry.value) and entry.value != 0
+    gap = abs(entry.quantity - entry.value) / (abs(entry.value) or math.nan)
     if column:  # USD and CASH are tickers too
-        return label == entry.currency or (at_par and (label in CURRENCIES or label.lower() == "cash"))
-    if label in CURRENCIES or fold(label) in CURRENCY_NAMES or at_par:
+        return label == entry.currency or (gap < _PAR and (label in CURRENCIES or label.lower() == "cash"))
+    if (
+        label in CURRENCIES
+        or fold(label) in CURRENCY_NAMES
+        or (gap < _PAR and kind != "bond" and not entry.price > 2)
+    ):
         return True
-    if entry.price not in (1, 100) and not math.isnan(entry.price) and not math.isnan(entry.quantity):
+    if entry.price > 0 and entry.price not in (1, 100) and not math.isnan(entry.quantity):
         return False
     # A company's name may start with the word, so a name beside a ticker must end in it.
     names = (found for name in entry.names if (found := CASH.search(name)))
@@ -66,7 +68,7 @@ def _is_cash(entry: StatementEntry, column: str, securities: Collection[str]) ->
     return (
         bool(CASH.search(label))
         or any(math.isnan(entry.size) or found.end() == len(found.string) for found in names)
-        or any(map(CASH.search, classes))
+        or (any(map(_CASH_CLASS.search, classes)) and not gap >= _PAR)
     )
 
 
@@ -78,34 +80,31 @@ def _cash(entry: StatementEntry, note: str = "") -> Instrument:
 def identify(entry: StatementEntry, market: Market, securities: Collection[str] = ()) -> Instrument:
     """The row's instrument. Without a `column` it is cash, or cannot be priced, and `note` may say why."""
     column = next(filter(None, map(market.spelling, entry.codes)), "")
-    kind = stated_type(entry, market)
+    kind, cell = stated_type(entry, market)
     plain = Instrument(column or entry.label or entry.place, column, currency=entry.currency)
     if kind == "sensitivity" or (math.isnan(entry.quantity) and not math.isnan(entry.sensitivity)):
-        if entry.units and entry.units.lower() not in _UNITS:
+        if (units := entry.units.lower().removesuffix("s").replace("%", "percent")) not in _UNITS:
             raise InputError(f'{entry.place}: "{entry.units}" is no unit.', "Write percent, fraction or bp.")
-        return replace(plain, type="sensitivity", units=_UNITS.get(entry.units.lower(), "auto"))
+        return replace(plain, type="sensitivity", units=_UNITS[units])
+    if abs(entry.sensitivity) > 0 and column and not (kind or entry.price > 0 or abs(entry.value) > 0):
+        message = (
+            f'{entry.place}: "{column}" has a quantity and a dv01, so its series may be a price or a yield.'
+        )
+        raise InputError(message, f"Say which, with --types {column}=dv01, {column}=bond or {column}=asset.")
     sized = not math.isnan(entry.size)
-    if kind == "cash" or ((not kind or kind == "bond" or not sized) and _is_cash(entry, column, securities)):
+    if kind == "cash" or ((kind in ("", "bond") or not sized) and _is_cash(entry, column, kind, securities)):
         return _cash(entry)
     if not column and not sized:
         return _cash(entry, GUESSED_CASH)
     named = [(text, terms) for text in (*entry.codes, *entry.names) if (terms := option_terms(text))]
     if kind == "option" or (not kind and (named or (entry.strike > 0 and entry.expiry))):
         return _option(entry, replace(plain, type="option"), named, market)
-    if kind == "derivative":
-        what = next(
-            cell for cell in (*entry.types, *entry.others) if _TYPE_WORDS[kind].search(cell.replace("_", " "))
-        )
-        listed = (
-            column and market.price_range(column, entry.date).holds(entry.price) and "war" in what.lower()
-        )
-        return (
-            plain
-            if listed
-            else replace(plain, column="", note=f'{entry.place}: its kind, "{what}", cannot be priced')
-        )
-    types: dict[str, InstrumentType] = {"future": "future", "bond": "bond"}
-    return replace(plain, type=types.get(kind, "asset"))
+    if kind == "unpriceable" or (
+        kind == "warrant" and not market.price_range(column, entry.date).holds(entry.price)
+    ):
+        own = "; --types NAME=asset says that the data has its own prices" * bool(column)
+        return replace(plain, column="", note=f'{entry.place}: its kind, "{cell}", cannot be priced{own}')
+    return replace(plain, type="future" if kind == "future" else "bond" if kind == "bond" else "asset")
 
 
 def _option(
@@ -134,6 +133,8 @@ def _option(
         return unpriced(f"without prices of its own, and with no {' or '.join(lacking)}")
     assert expiry is not None and right is not None
     volatility, note = entry.volatility, ""
+    rates = {"rate": entry.interest, "dividend": entry.dividend}
+    rates = {name: rate if abs(rate) < 0.5 else 0.0 for name, rate in rates.items()}
     dates, closes = market.closes(underlying)
     if len(dates) and dates.dtype.kind == "M":
         days = dates.astype("datetime64[D]")
@@ -142,24 +143,13 @@ def _option(
         if life < 0 and entry.date is None:
             return unpriced(f"that expired on {expiry}, before the last prices")
         if not volatility > 0:
-            price = (
-                entry.price
-                if entry.price > 0
-                else abs(entry.value / (entry.quantity * entry.multiplier or math.nan))
-            )
-            volatility = implied_volatility(right == "call", price, closes[row], strike, life)
+            units = entry.quantity * entry.multiplier or math.nan
+            price = entry.price if entry.price > 0 else abs(entry.value / units)
+            volatility = implied_volatility(right == "call", price, closes[row], strike, life, **rates)
             note = f"its price of {price:g} implies a volatility of {volatility:.1%}"
     if not 0 < volatility < 5:
         return unpriced("with no implied_vol, nor a price that implies one")
-    position = OptionPosition.model_validate(
-        {
-            "option": right,
-            "underlying": underlying,
-            "quantity": 0,
-            "strike": strike,
-            "expiry": expiry,
-            "vol": volatility,
-        }
-    )
+    given = {"option": right, "underlying": underlying, "strike": strike, "expiry": expiry, "vol": volatility}
+    position = OptionPosition.model_validate({**given, **rates, "quantity": 0})
     name = name if name in entry.codes else option_name(position)
     return replace(plain, name=name, column=underlying, terms=position, note=note)

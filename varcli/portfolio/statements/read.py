@@ -126,6 +126,7 @@ def _read(
     statement = combined(tables, origin, size, trades)
     notices = [notice for reader in readers for notice in reader.notices]
     passed_over += [row for reader in readers for row in reader.passed_over]
+    passed_over.sort(key=lambda rows: [int(n) if n.isdigit() else n for n in re.split(r"(\d+)", rows.place)])
     if statement.accounts:
         words = "adds up the accounts {accounts}; --account picks one"
         notices.append(fact("accounts", words, accounts=list(statement.accounts)))

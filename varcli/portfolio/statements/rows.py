@@ -16,20 +16,20 @@ from varcli.data.columns.identifiers import combine
 from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import loose, quoted
 from varcli.errors import InputError
-from varcli.notices import note, warning
+from varcli.notices import fact, warning
 from varcli.portfolio.instruments import PassedOver
 from varcli.portfolio.statements.amounts import Amounts, read_amounts, written_sizes
 from varcli.portfolio.statements.choice import Listing
 from varcli.portfolio.statements.dating import distinct_dates, times_of
 from varcli.portfolio.statements.entries import (
     StatementEntry,
+    fractions,
     identifying,
     read_entries,
-    volatilities,
 )
 from varcli.portfolio.statements.sums import Totals, find_lots
 from varcli.portfolio.statements.tables import row_cells
-from varcli.portfolio.statements.vocabulary import CASH, CURRENCIES
+from varcli.portfolio.statements.vocabulary import CASH, CURRENCIES, is_header
 from varcli.words import counted
 
 _TICKER = re.compile(r"[A-Z]{1,4}|[A-Z]+[.\d][A-Z.\d]*")
@@ -97,7 +97,7 @@ class RowReader:
             read_amounts(columns, entries, rows, which, sizes[rows]),
             [entry.place for entry in entries],
             self._details(last, several_accounts=len(accounts) > 1),
-            volatilities(columns)[rows],
+            fractions(columns, "volatility")[rows],
             accounts,
             account[used],
             times,
@@ -200,10 +200,10 @@ class RowReader:
     def _times(self, rows: Ints) -> tuple[Times | None, str]:
         """Of these rows, and the date as written if all have the same."""
         if self.dates is None or not len(rows):
-            if self.table.key is not None:
+            if self.table.key is not None and not is_header(self.table.key.label, "expiry"):
                 words = "takes {file} as undated: {column} dates no row"
                 names = {"file": self.table.origin, "column": quoted(self.table.key.name)}
-                self.notices.append(note("undated_statement", words, **names))
+                self.notices.append(fact("undated_statement", words, **names))
             return None, ""
         log, snapshot = (
             DecisionLog(),

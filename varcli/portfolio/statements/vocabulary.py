@@ -35,11 +35,13 @@ _HEADERS = {
         "(markt|kurs|lokale)?(wert|waarde)" + _MONEY + "|(valeur|valore?)(local|locale|demercado)?" + _MONEY,
     ),
     "notional": ("notional(value|amount)?|exposure",),
-    "multiplier": ("(contract|price)?(multiplier|mult)|contractsize|pointvalue",),
+    "multiplier": ("(contract|price)?(multipli(er|kator|cador|cateur)|mult)|contractsize|pointvalue",),
     "rate": ("(fx|exchange)(rate)?(tobase)?",),
     "strike": ("strike(price)?|exerciseprice",),
     "expiry": ("(expiry|expiration|expires|exp|maturity)(date)?",),
     "volatility": ("(implied|impl|imp)?vol(atility)?(pct)?|iv|ivol",),
+    "interest": ("rate|(interest|riskfree)(rate)?",),
+    "dividend": ("div(idend)?(yield)?",),
     "underlying": ("(underlying|underlier|under|root)(symbol|ticker|asset)?",),
     "units": ("units?|quotedin",),
     "type": (".*(type|class|category)|kind|typ|tipo|art|gattung|putcall|callput|right|cp|pc",),
@@ -61,8 +63,9 @@ TOTAL = re.compile(
 )
 ONLY_TOTAL = re.compile(r"(?i)(?:grand |sub-? ?)?totals?:?|sum")
 CASH = re.compile(
-    r"(?i)\b(?:cash|money market|sweep|loan|margin|pending|accru\w+|liquidit\w*|kasse|bargeld|guthaben"
-    r"|efectivo|especes|espèces|现金|現金)\b"
+    r"(?i)\b(?:cash|money market|sweep|loan|borrowings?|overdraft|margin"
+    r"|pending|accru\w+|liquidit\w*|kasse|bargeld|guthaben"
+    r"|other assets|receivables?|payables?|efectivo|especes|espèces|现金|現金)\b"
 )
 BUY = re.compile(r"(?i)(?:you )?(?:buy|bought|bot|purchase|reinvest\w*|kauf|achat|compra|koop|bto|btc)\b|b$")
 SELL = re.compile(r"(?i)(?:you )?(?:sell|sold|sld|sale|verkauf|vente|venta|verkoop|sto|stc)\b|s$")
