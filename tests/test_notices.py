@@ -95,6 +95,32 @@ def test_a_held_asset_is_checked_though_it_is_not_selected(cli, split):
     assert {row.series: SPLIT in row.note for row in table.itertuples()} == {"B": False, "fund": True}
 
 
+def test_a_book_is_not_warned_of_a_split_that_it_allows_for(cli, split):
+    Path("splits.csv").write_text(f"date,asset,ratio\n{split.index[400]:%Y-%m-%d},A,4\n")
+    book = "portfolios: {fund: {holdings: {A: 10}, splits: splits.csv}}"
+    Path("run.yaml").write_text(f"data: {{path: split.csv, columns: [A]}}\n{book}")
+    table = cli(f"forecast --config run.yaml {QUICK} --confidence 99 --format json").table
+    assert {row.series: SPLIT in row.note for row in table.itertuples()} == {"A": True, "fund": False}
+
+
+@pytest.mark.parametrize(
+    ("book", "code"),
+    [
+        ("positions: [{bond: DGS10, face: 100, coupon: 3%, maturity: 10}]", 0),
+        ("weights: {DGS10: 1}", 3),
+        ("weights: {A: 1, B: -1}", 0),
+        ("weights: {A: 0.5, B: 0.4}", 3),
+    ],
+)
+def test_only_a_book_that_may_be_wrong_fails_on_a_warning(cli, prices, book, code):
+    prices.assign(DGS10=prices["C"] / 30).to_csv("prices.csv")
+    Path("run.yaml").write_text(
+        f"data: {{path: prices.csv}}\nportfolios_only: true\nportfolios: {{fund: {{{book}}}}}"
+    )
+    done = cli(f"forecast --config run.yaml {QUICK} --fail-on warning")
+    assert done.code == code, done.err
+
+
 def test_a_warning_about_one_file_stays_with_its_series(cli, prices):
     prices[["A"]].to_csv("one.csv")
     Path("two.csv").write_text(prices[["B"]].to_csv() + ",101.5\n")

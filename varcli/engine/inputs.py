@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import logging
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -15,16 +15,15 @@ from varcli.arrays import Dates
 from varcli.config.data import DataConfig
 from varcli.config.run import RunConfig
 from varcli.data.dataset import Dataset, Reading
-from varcli.data.decisions import DecisionLog
 from varcli.data.load import from_pandas, load
 from varcli.data.series.calendar import TradingCalendar, whole_periods
-from varcli.data.series.checks import review
 from varcli.data.series.clocks import regressor_at
+from varcli.engine.data_notices import DataNotices
 from varcli.engine.fund.subject import FundSubject
 from varcli.engine.notice_log import announce
 from varcli.engine.subject import Subject
 from varcli.errors import InputError
-from varcli.notices import Notice, merged, note
+from varcli.notices import merged, note
 from varcli.startup import Deferred
 
 if TYPE_CHECKING:
@@ -100,7 +99,10 @@ class Inputs:
         self.wants_intraday = any(method.data_needs().intraday for method in config.used_methods)
 
         notices = [notice.about(name) for name, built in self.portfolios.items() for notice in built.notices]
-        of_data = self._data_notices()
+        found = DataNotices(dataset, self.regressors.values())
+        self._data_notices = {name: found.of_series(name) for name in self.names}
+        self._data_notices |= {name: found.of_portfolio(built) for name, built in self.portfolios.items()}
+        of_data = dict.fromkeys(notice for own in self._data_notices.values() for notice in own)
         sources = [source for built in self.portfolios.values() for source in built.sources]
         sources += [source for _, read in self._funds.values() for source in read]
         self.reading = replace(
@@ -108,34 +110,7 @@ class Inputs:
             sources=tuple(dict.fromkeys([*dataset.reading.sources, *sources])),
             notices=(*of_data, *notices),
         )
-        self._by_series: dict[str | None, list[Notice]] = defaultdict(list)
-        for notice in of_data:
-            for name in notice.series or (None,):
-                self._by_series[name].append(notice)
         announce_reading(self.reading)
-
-    def _data_notices(self) -> list[Notice]:
-        """The data's notices about the columns in use. A held asset is checked even if it is not selected."""
-        dataset, checked = self.dataset, DecisionLog()
-        factors = [factor for built in self.portfolios.values() for factor in built.factors]
-        assets = dict.fromkeys(factor.column for factor in factors if factor.role in ("return", "rate"))
-        unselected = [name for name in assets if name in dataset.columns and name not in dataset.names]
-        # A book that has allowed for a split is checked on the prices that it uses.
-        books = (built.positions for built in self.portfolios.values() if built.positions)
-        restated = {
-            name: own for book in books for name, own in book.restated.items() if name not in self.names
-        }
-        review(
-            list(({name: dataset.columns[name] for name in unselected} | restated).values()),
-            self.data,
-            checked,
-        )
-        used = {*self.names, *(factor.column for factor in factors), *self.regressors.values()}
-        read = (
-            one for one in dataset.reading.notices if one.kind != "split" or one.series[0] not in restated
-        )
-        found = (*read, *checked.notices)
-        return [notice for notice in found if not notice.series or used.intersection(notice.series)]
 
     def __len__(self) -> int:
         return len(self.reported)
@@ -184,13 +159,12 @@ class Inputs:
     def _completed(
         self, subject: Subject, dataset: Dataset, columns: list[str], latest: np.datetime64
     ) -> Subject:
-        """With its regressors, and the data's notices on its `columns`. `latest` tells its age."""
+        """The subject with its regressors and the data's notices. `latest` tells the age of its `columns`."""
         if stale := staleness(np.array([latest]), self.data):
             return Subject(replace(subject.series, problem=stale))
         dates, own = subject.series.dates, [dataset.columns[name] for name in columns]
         regressors = {name: regressor_at(dataset, name, dates, own) for name in self.regressors}
         most = whole_periods(dataset.max_gap, self.data.frequency)
         ended = len(dates) and TradingCalendar(dates).exceeds(np.array([latest]), dataset.dates[-1:], most)[0]
-        named = (None, *columns, *self.regressors.values())
-        notices = merged(notice for name in named for notice in self._by_series.get(name, ()))
+        notices = merged(self._data_notices[subject.series.name])
         return replace(subject, regressors=regressors, ended=bool(ended), notes=(*subject.notes, *notices))

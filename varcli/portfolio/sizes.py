@@ -13,7 +13,7 @@ from varcli.data.dataset import Dataset, Source
 from varcli.data.names import loose
 from varcli.data.series.returns import when
 from varcli.errors import CannotRun, InputError, suggest
-from varcli.notices import Notice, warning
+from varcli.notices import Notice, note, warning
 from varcli.portfolio.instruments import Size, Statement, listed_position
 from varcli.portfolio.market import Market
 from varcli.portfolio.statements.read import read_statement
@@ -105,7 +105,9 @@ def sum_notes(statement: Statement, used: Ints) -> list[Notice]:
     more = f" (and on {len(odd) - 1} more dates)" if len(odd) > 1 else ""
     hint = " (60% is 0.6, and money goes in value)" * bool(abs(sums[odd[0]]) > 20)
     words = "the weights sum to {total:g}{place}, not 1, and are used as given" + hint
-    return [warning("weight_sum", words, total=round(sums[odd[0]], 9), place=place + more)]
+    # Longs and shorts are often meant to net to something else; longs alone more likely lack a row.
+    level = note if (statement.sizes < 0).any() and not hint else warning
+    return [level("weight_sum", words, total=round(sums[odd[0]], 9), place=place + more)]
 
 
 def drifted(targets: Floats, rows: Ints, returns: Floats, dates: Dates) -> Floats:

@@ -31,6 +31,7 @@ _WARNINGS = {
     "dropped": f"Return dropped for spanning too many missing rows: {{found}}. See {option('max_gap')}.",
     "hole": "One return spans a long stretch without rows: {found}.",
 }
+REVIEW_KINDS = frozenset(_WARNINGS)
 
 
 def review(columns: list[DatedColumn], config: DataConfig, log: DecisionLog) -> None:
