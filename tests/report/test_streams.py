@@ -12,8 +12,8 @@ from tests.report.drawn import summary_of
 from tests.validation.tracks import simulated_track, track_of
 from varcli.kernels import tiered
 from varcli.report import streams
-from varcli.report.csv_format import can_format, ledger_rows, sheet_rows
-from varcli.report.long_table import LongTable, breach_ledger, forecast_ledger
+from varcli.report.csv_format import can_format, long_table_rows, table_rows
+from varcli.report.long_table import LongTable, breach_table, forecast_table
 from varcli.report.tables import csv_header, from_frame, to_csv
 from varcli.validation.panel import Panel
 from varcli.validation.track import Key
@@ -66,9 +66,11 @@ def test_shared_cells_read_as_if_each_were_formatted(calendar, worth, breaches, 
     monkeypatch.setattr(tiered, "WORTH_COMPILING", 0 if compiled else np.inf)
     monkeypatch.setattr(streams, "ROWS_AT_ONCE", 128)
     tracks, file = tracks_on(CALENDARS[calendar]), io.BytesIO()
-    ledger = breach_ledger(Panel(tracks), worth) if breaches else forecast_ledger(tracks, worth, overlap=True)
-    with streams.LedgerWriter(file, "csv", 2) as writer:
-        writer.append(ledger)
+    long_table = (
+        breach_table(Panel(tracks), worth) if breaches else forecast_table(tracks, worth, overlap=True)
+    )
+    with streams.LongTableWriter(file, "csv", 2) as writer:
+        writer.append(long_table)
     assert file.getvalue() == to_csv(pd.concat([plain_rows(track, worth, breaches) for track in tracks]))
 
 
@@ -77,9 +79,12 @@ def one_column(values):
 
 
 def formatted(values):
-    ledger = one_column(values)
-    assert can_format(ledger)
-    return [line.removeprefix("s,m,,0.5,1,") for line in b"".join(ledger_rows(ledger)).decode().splitlines()]
+    long_table = one_column(values)
+    assert can_format(long_table)
+    return [
+        line.removeprefix("s,m,,0.5,1,")
+        for line in b"".join(long_table_rows(long_table)).decode().splitlines()
+    ]
 
 
 def test_the_compiled_loop_spells_every_float_as_arrow_does():
@@ -121,5 +126,5 @@ def test_a_wide_table_is_formatted_as_arrow_formats_it(monkeypatch):
     monkeypatch.setattr(tiered, "WORTH_COMPILING", 0)
     skipped = [Key('=a,"b"', "m", "expanding", 0.975, 10), Key("日経", "-m", None, 0.5, 1)]
     table = summary_of([simulated_track(n, series=f"S\n{n}") for n in (3, 40, 700)], skipped)
-    assert csv_header(table.columns) + sheet_rows(from_frame(table)) == to_csv(table)
-    assert sheet_rows(from_frame(table[:0])) == b""
+    assert csv_header(table.columns) + table_rows(from_frame(table)) == to_csv(table)
+    assert table_rows(from_frame(table[:0])) == b""

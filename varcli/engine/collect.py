@@ -13,7 +13,7 @@ from varcli.engine.tasks import Batch
 from varcli.errors import InputError
 from varcli.models.spec import describe
 from varcli.notices import Notice, warning
-from varcli.report.long_table import ledger_sheet
+from varcli.report.long_table import long_as_columns
 from varcli.report.results import FinishedRun
 from varcli.validation.conclusions.by_method import standings
 from varcli.validation.conclusions.caveats import es_caveats, hindsight_caveats
@@ -63,14 +63,14 @@ def collect(
     ranking: list[ResultColumns] = []
     basel: list[ResultColumns] = []
     stability: list[ResultColumns] = []
-    ledgers: dict[str, list[Any]] = defaultdict(list)
+    long_tables: dict[str, list[Any]] = defaultdict(list)
     for batch in batches:
         summary.append(batch.summary)
         ranking.append(batch.ranking)
         basel.append(batch.basel)
         stability.append(batch.stability)
-        for name, ledger in batch.ledgers.items():
-            ledgers[name].append(ledger)
+        for name, long_table in batch.long_tables.items():
+            long_tables[name].append(long_table)
     amounts = any("mean_var_amount" in table.kinds for table in summary)
     full = config.tests == "full"
     tested = ResultColumns.joined(summary, KEY_COLUMNS | summary_columns(full, amounts))
@@ -97,8 +97,8 @@ def collect(
         "basel": ResultColumns.joined(basel, KEY_COLUMNS | BASEL_COLUMNS),
         "stability": stable,
     }
-    if "years" in ledgers:
-        tables["years"] = ledger_sheet(ledgers["years"], YEAR_COLUMNS)
-    run = FinishedRun(tables, sentences, with_notices(manifest, skipped), dict(ledgers))
+    if "years" in long_tables:
+        tables["years"] = long_as_columns(long_tables["years"], YEAR_COLUMNS)
+    run = FinishedRun(tables, sentences, with_notices(manifest, skipped), dict(long_tables))
     run = conclusion.amend(replace(run, choices=choices, common_dates=conclusion.common_dates))
     return replace(run, manifest=report_rows(run.manifest, *run.tables.values()))

@@ -83,12 +83,12 @@ class NewBreaches:
     def watch(self, produce: Callable[[Wanted], Iterable[Batch]], wanted: Wanted) -> Iterator[Batch]:
         recorded = _last_recorded(self.folders)
         for batch in produce(replace(wanted, breaches=True, only_text=wanted.only_text - {"breaches"})):
-            if "breaches" in batch.ledgers:
+            if "breaches" in batch.long_tables:
                 self._add(batch, recorded)
             yield batch
 
     def _add(self, batch: Batch, recorded: Recorded | None) -> None:
-        table = batch.ledgers["breaches"]
+        table = batch.long_tables["breaches"]
         newest = set(zip(*map(batch.summary.where("newest_breach", 1).cells, Key._fields), strict=True))
         dates, returns, var = map(table.column, ("date", "return", "var"))
         for key, length, stop in zip(table.keys, table.lengths, np.cumsum(table.lengths), strict=True):

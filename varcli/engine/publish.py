@@ -24,9 +24,9 @@ from varcli.output.directory import OutputDirectory, output_directory
 from varcli.report.charts.drawing.runtime import warm_up
 from varcli.report.charts.fund_plan import fund_charts
 from varcli.report.charts.plan import MOST_PANELS, Chart, overview_charts, series_charts
-from varcli.report.csv_format import sheets_rows
+from varcli.report.csv_format import tables_rows
 from varcli.report.results import FinishedRun
-from varcli.report.streams import LedgerWriter
+from varcli.report.streams import LongTableWriter
 from varcli.report.tables import as_frame, csv_header, to_csv
 from varcli.startup import Deferred
 
@@ -112,7 +112,7 @@ def finish(
 
         # One worker formats the tables and the others draw, while this process writes the page.
         unwritten = {name: table for name, table in run.tables.items() if name not in _FORMATTED_BY_WORKERS}
-        formatted = runtime.local.start(sheets_rows, [list(unwritten.values())])
+        formatted = runtime.local.start(tables_rows, [list(unwritten.values())])
         summary, exhibits = run.tables["summary"], featured.exhibits(run)
         # Under `all`, a series that is not held whole has been drawn already.
         held = [one.tracks for one in featured.whole]
@@ -183,14 +183,16 @@ def _stream(
         writers = {}
         for name, suffix in formats.items():
             file = stack.enter_context(directory.open(f"{name}.{suffix}"))
-            writers[name] = stack.enter_context(LedgerWriter(file, suffix, runtime.local.jobs))
+            writers[name] = stack.enter_context(LongTableWriter(file, suffix, runtime.local.jobs))
         for batch in produce(wanted):
             directory.raise_refusal()
             _html.template()  # compiled while the workers are busy, rather than after them
             large = bool(batch.texts)  # as its workers have found
             for name, writer in writers.items():
-                ledger = batch.ledgers.get(name) if getattr(keep, name) else batch.ledgers.pop(name, None)
-                if rows := batch.texts.pop(name, ledger):
+                long_table = (
+                    batch.long_tables.get(name) if getattr(keep, name) else batch.long_tables.pop(name, None)
+                )
+                if rows := batch.texts.pop(name, long_table):
                     writer.append(rows, large)
             others = featured.add(batch)
             if output.charts == "all":

@@ -22,9 +22,9 @@ from varcli.engine.subject import Subject
 from varcli.engine.today import today_rows, today_table, tracks_and_today
 from varcli.errors import CannotRun
 from varcli.kernels import tiered
-from varcli.report.csv_format import can_format, ledger_rows
+from varcli.report.csv_format import can_format, long_table_rows
 from varcli.report.highlights import Highlights, highlights_of
-from varcli.report.long_table import CsvRows, LongTable, breach_ledger, forecast_ledger, year_ledger
+from varcli.report.long_table import CsvRows, LongTable, breach_table, forecast_table, year_table
 from varcli.validation.panel import Panel
 from varcli.validation.rows.ranking import on_shared_dates
 from varcli.validation.rows.result_columns import ResultColumns
@@ -38,7 +38,7 @@ _MOST_CELLS = 500_000  # forecasts in a task that may send them all back
 
 @dataclass(frozen=True)
 class Wanted:
-    """Work that nobody will see is not done."""
+    """Which results a run needs, so that work that nobody will see is not done."""
 
     statistics: bool = True  # False: only the ranking and stability
     breaches: bool = False
@@ -47,7 +47,9 @@ class Wanted:
     tracks: bool = False  # for charts
     highlights: Literal["own dates", "shared dates"] | None = None  # for the report
     today: bool = False  # the next period's figures, and the portfolios' limits
-    as_text: frozenset[str] = frozenset()  # ledgers that go to a CSV file, so that a worker may format them
+    as_text: frozenset[str] = (
+        frozenset()
+    )  # long tables that go to a CSV file, so that a worker may format them
     only_text: frozenset[str] = frozenset()  # those of them that go nowhere else
 
 
@@ -61,7 +63,7 @@ class Batch:
     stability: ResultColumns
     basel: ResultColumns = field(default_factory=lambda: ResultColumns(0, {}))
     tables: dict[str, ResultColumns] = field(default_factory=dict)  # its rows of a run's further tables
-    ledgers: dict[str, LongTable] = field(default_factory=dict)
+    long_tables: dict[str, LongTable] = field(default_factory=dict)
     texts: dict[str, CsvRows] = field(default_factory=dict)
     tracks: dict[str, list[Track]] = field(default_factory=dict)
     highlights: Highlights | None = None
@@ -80,7 +82,7 @@ class Task:
 
 
 def chunks(items: Iterable[T], count: int, cells: int, workers: int = 0) -> Iterator[list[T]]:
-    """Groups small enough to balance the workers and bound memory.
+    """The items in groups that are small enough to balance the workers and bound memory.
 
     Their size shows in Parquet's row groups, so it depends on the `workers` only if those are given. Groups
     then start large, as each costs about as much as two quick series, and shrink so that all end together.
@@ -160,14 +162,14 @@ def assess(
     if wanted.statistics:
         batch.basel = basel_of(panel)
         if wanted.years:
-            batch.ledgers["years"] = year_ledger(panel)
+            batch.long_tables["years"] = year_table(panel)
     if wanted.breaches:
-        batch.ledgers["breaches"] = breach_ledger(panel, values)
+        batch.long_tables["breaches"] = breach_table(panel, values)
     if wanted.forecasts:
-        batch.ledgers["forecasts"] = forecast_ledger(tracks, values, config.overlap, checks.full)
+        batch.long_tables["forecasts"] = forecast_table(tracks, values, config.overlap, checks.full)
     for name in wanted.as_text if tiered.is_hot() else ():
-        if can_format(ledger := batch.ledgers[name]):
-            batch.texts[name] = CsvRows(ledger.names, b"".join(ledger_rows(ledger)))
+        if can_format(long_table := batch.long_tables[name]):
+            batch.texts[name] = CsvRows(long_table.names, b"".join(long_table_rows(long_table)))
             if name in wanted.only_text:
-                del batch.ledgers[name]
+                del batch.long_tables[name]
     return batch

@@ -38,9 +38,8 @@ class Positions:
         self.size: Size = "quantity" if config.in_money else "weight"
         statement = read_positions(self.market, self.size)
         dataset, joining = on_one_clock(dataset, _columns(statement, self.market))
-        statement, split = with_splits(statement, dataset, self.market)
-        self.restated = {name: own for name, own in split.columns.items() if own is not dataset.columns[name]}
-        dataset, proxies = with_proxies(statement, split, self.market)
+        statement, dataset = with_splits(statement, dataset, self.market)
+        dataset, proxies = with_proxies(statement, dataset, self.market)
         if not config.in_money:
             held = np.asarray(statement.sizes[: rows_reached(statement, dataset)].any(axis=0)).tolist()
             statement = without_base_cash(statement, currencies_of(config, statement.instruments, held).keys)

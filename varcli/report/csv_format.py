@@ -48,9 +48,9 @@ def _field(cell: object) -> str:
     return "" if cell is None else csv_text(str(cell))
 
 
-def can_format(ledger: LongTable) -> bool:
+def can_format(long_table: LongTable) -> bool:
     """The loop knows floats, counts and days. Anything else, such as a time of day, is left to Arrow."""
-    for pieces in (*([values] for values in ledger.shared.values()), *ledger.own.values()):
+    for pieces in (*([values] for values in long_table.shared.values()), *long_table.own.values()):
         kind = pieces[0].dtype
         if kind in (np.int64, _DAYS):
             numbers = np.concatenate(pieces).view(np.int64)
@@ -106,16 +106,18 @@ def _format_rows(columns: Sequence[NDArray[Any]], words: _Lines, allocate: Alloc
     return _Lines(text, edges)
 
 
-def ledger_rows(ledger: LongTable, allocate: Allocate = _room) -> list[memoryview]:
-    """For a ledger that `can_format`. Shared cells are formatted once."""
-    keys = list(map(key_text, ledger.keys))
-    if not ledger.shared:
-        owners = np.arange(len(keys), dtype=np.uint32).repeat(ledger.lengths)
-        return [_format_rows([owners, *map(ledger.column, ledger.own)], _words(keys), allocate).content]
-    leads = _format_rows(list(ledger.shared.values()), _words(()))
+def long_table_rows(long_table: LongTable, allocate: Allocate = _room) -> list[memoryview]:
+    """The CSV rows of a long table that passes `can_format`. Shared cells are formatted once."""
+    keys = list(map(key_text, long_table.keys))
+    if not long_table.shared:
+        owners = np.arange(len(keys), dtype=np.uint32).repeat(long_table.lengths)
+        return [
+            _format_rows([owners, *map(long_table.column, long_table.own)], _words(keys), allocate).content
+        ]
+    leads = _format_rows(list(long_table.shared.values()), _words(()))
     words, parts = _words(keys, leads), []
     for key, (start, *own) in enumerate(
-        zip(ledger.starts, *ledger.own.values(), strict=True), len(leads.edges) - 1
+        zip(long_table.starts, *long_table.own.values(), strict=True), len(leads.edges) - 1
     ):
         lead = np.arange(start, start + len(own[0]), dtype=np.uint32)
         parts.append(_format_rows([np.full_like(lead, key), lead, *own], words, allocate).content)
@@ -128,7 +130,7 @@ def coded(cells: list[Any]) -> tuple[NDArray[np.uint32], list[Any]]:
     return np.fromiter(map(places.__getitem__, cells), np.uint32, len(cells)), list(places)
 
 
-def sheet_rows(table: ResultColumns) -> bytes | None:
+def table_rows(table: ResultColumns) -> bytes | None:
     """None if nothing is compiled yet."""
     if not tiered.is_hot():
         return None
@@ -141,5 +143,5 @@ def sheet_rows(table: ResultColumns) -> bytes | None:
     return bytes(_format_rows(columns, _words(words)).content)
 
 
-def sheets_rows(tables: Sequence[ResultColumns]) -> list[bytes | None]:
-    return list(map(sheet_rows, tables))
+def tables_rows(tables: Sequence[ResultColumns]) -> list[bytes | None]:
+    return list(map(table_rows, tables))

@@ -45,16 +45,18 @@ class LongTable:
         return np.concatenate([self.shared[name][start : start + length] for start, length in stretches])
 
 
-def ledger_sheet(ledgers: Sequence[LongTable], kinds: Mapping[str, type]) -> ResultColumns:
+def long_as_columns(long_tables: Sequence[LongTable], kinds: Mapping[str, type]) -> ResultColumns:
     """For columns of numbers."""
-    keys = zip(*(key for ledger in ledgers for key in ledger.keys), strict=True)
-    lengths = np.concatenate([ledger.lengths for ledger in ledgers])
-    sheet = ResultColumns(int(lengths.sum()), KEY_COLUMNS | dict(kinds))
+    keys = zip(*(key for long_table in long_tables for key in long_table.keys), strict=True)
+    lengths = np.concatenate([long_table.lengths for long_table in long_tables])
+    table = ResultColumns(int(lengths.sum()), KEY_COLUMNS | dict(kinds))
     for (name, kind), cells in zip(KEY_COLUMNS.items(), keys, strict=True):
-        sheet.columns[name] = np.array(cells, np.float64 if kind in (int, float) else object).repeat(lengths)
+        table.columns[name] = np.array(cells, np.float64 if kind in (int, float) else object).repeat(lengths)
     for name in kinds:
-        sheet.columns[name] = np.concatenate([ledger.column(name) for ledger in ledgers], dtype=np.float64)
-    return sheet
+        table.columns[name] = np.concatenate(
+            [long_table.column(name) for long_table in long_tables], dtype=np.float64
+        )
+    return table
 
 
 class CsvRows(NamedTuple):
@@ -64,13 +66,13 @@ class CsvRows(NamedTuple):
     text: bytes
 
 
-def _with_amounts(ledger: LongTable, values: Mapping[str, float]) -> LongTable:
+def _with_amounts(long_table: LongTable, values: Mapping[str, float]) -> LongTable:
     if values:
-        worth = np.repeat([values.get(key.series, np.nan) for key in ledger.keys], ledger.lengths)
-        cuts = np.cumsum(ledger.lengths[:-1] if ledger.shared else [], dtype=np.int64)
+        worth = np.repeat([values.get(key.series, np.nan) for key in long_table.keys], long_table.lengths)
+        cuts = np.cumsum(long_table.lengths[:-1] if long_table.shared else [], dtype=np.int64)
         for name in ("return", "var", "es"):
-            ledger.own[f"{name}_amount"] = np.split(ledger.column(name) * worth, cuts)
-    return ledger
+            long_table.own[f"{name}_amount"] = np.split(long_table.column(name) * worth, cuts)
+    return long_table
 
 
 def _of_panel(panel: Panel, lengths: NDArray[Any], columns: Columns) -> LongTable:
@@ -78,11 +80,11 @@ def _of_panel(panel: Panel, lengths: NDArray[Any], columns: Columns) -> LongTabl
     return LongTable([track.key for track in panel.tracks], lengths.tolist(), pieces)
 
 
-def year_ledger(panel: Panel) -> LongTable:
+def year_table(panel: Panel) -> LongTable:
     return _of_panel(panel, *years(panel.tracks, panel.breaches))
 
 
-def breach_ledger(panel: Panel, values: Mapping[str, float]) -> LongTable:
+def breach_table(panel: Panel, values: Mapping[str, float]) -> LongTable:
     """`values` is the worth of each series that has one."""
     (loss, var, es), days, slices = panel.at_breaches, panel.breaches.days, panel.breaches.slices
     dates = np.concatenate([track.dates[days[own]] for track, own in zip(panel.tracks, slices, strict=True)])
@@ -113,7 +115,7 @@ def _ends_with(values: NDArray[Any], end: NDArray[Any]) -> bool:
     return values is end or values[-len(end) :].tobytes() == end.tobytes()
 
 
-def forecast_ledger(
+def forecast_table(
     tracks: Sequence[Track], values: Mapping[str, float], overlap: bool, pit: bool = False
 ) -> LongTable:
     """The forecasts. They are the tracks' own arrays, so a batch that also has the tracks sends them once."""

@@ -113,7 +113,7 @@ class FinishedRun:
     tables: dict[str, ResultColumns]  # by their names in `Results`
     recommendation: tuple[str, ...]
     manifest: dict[str, Any]
-    ledgers: dict[str, list[LongTable]] = field(default_factory=dict)  # the long tables that were kept
+    long_tables: dict[str, list[LongTable]] = field(default_factory=dict)  # the long tables that were kept
     # What happened, for each condition of `fail_on` that is told in figures and that the command can see.
     alerts: dict[str, tuple[str, ...]] = field(default_factory=dict)
     choices: tuple[
@@ -137,7 +137,7 @@ class FinishedRun:
 
     def results(self) -> Results:
         tables = {"years": ResultColumns(0, KEY_COLUMNS | YEAR_COLUMNS)} | self.tables
-        frames: dict[str, Any] = {name: to_frame(parts) for name, parts in self.ledgers.items()}
+        frames: dict[str, Any] = {name: to_frame(parts) for name, parts in self.long_tables.items()}
         frames |= {
             name: with_plain_notes(as_frame(table)) for name, table in tables.items() if name not in frames
         }

@@ -1,4 +1,4 @@
-"""Ledgers as CSV or Parquet, written as they arrive, or as one DataFrame."""
+"""Long tables as CSV or Parquet, written as they arrive, or as one DataFrame."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from varcli.kernels import tiered
-from varcli.report.csv_format import can_format, key_text, ledger_rows
+from varcli.report.csv_format import can_format, key_text, long_table_rows
 from varcli.report.long_table import CsvRows, LongTable
 from varcli.report.tables import ROWS_AT_ONCE, csv_fields, csv_header
 from varcli.startup import load_pandas, parquet, pc, pd
@@ -24,8 +24,8 @@ from varcli.validation.track import Key
 _MOST_THREADS = 8  # each holds an encoded part in memory
 
 
-def _owners(ledger: LongTable) -> NDArray[np.int32]:
-    return np.repeat(np.arange(len(ledger.keys), dtype=np.int32), ledger.lengths)
+def _owners(long_table: LongTable) -> NDArray[np.int32]:
+    return np.repeat(np.arange(len(long_table.keys), dtype=np.int32), long_table.lengths)
 
 
 def _array(values: NDArray[Any]) -> pa.Array:
@@ -61,50 +61,52 @@ def _lines(*fields: pa.Array | str) -> pa.Buffer:
     return text[: int(np.frombuffer(offsets, np.int32)[len(lines)])]
 
 
-def _as_csv(ledger: LongTable) -> list[Any]:
-    keys = list(map(key_text, ledger.keys))
+def _as_csv(long_table: LongTable) -> list[Any]:
+    keys = list(map(key_text, long_table.keys))
     parts: list[Any] = []
-    if not ledger.shared:
-        owners, texts, own = _owners(ledger), pa.array(keys), list(map(ledger.column, ledger.own))
+    if not long_table.shared:
+        owners, texts, own = _owners(long_table), pa.array(keys), list(map(long_table.column, long_table.own))
         for first in range(0, len(owners), ROWS_AT_ONCE):
             rows = slice(first, first + ROWS_AT_ONCE)
             parts.append(_lines(texts.take(owners[rows]), *_ends([values[rows] for values in own])))
         return parts
 
-    shared = pc.binary_join_element_wise(*map(_texts, ledger.shared.values()), ",", null_handling="replace")
-    for key, start, *own in zip(keys, ledger.starts, *ledger.own.values(), strict=True):
+    shared = pc.binary_join_element_wise(
+        *map(_texts, long_table.shared.values()), ",", null_handling="replace"
+    )
+    for key, start, *own in zip(keys, long_table.starts, *long_table.own.values(), strict=True):
         for done in range(0, len(own[0]), ROWS_AT_ONCE):
             columns = [values[done : done + ROWS_AT_ONCE] for values in own]
             parts.append(_lines(key, shared.slice(start + done, len(columns[0])), *_ends(columns)))
     return parts
 
 
-def _as_arrow(ledger: LongTable) -> pa.Table:
-    owners, columns = _owners(ledger), {}
-    for name, values in zip(Key._fields, zip(*ledger.keys, strict=True), strict=True):
+def _as_arrow(long_table: LongTable) -> pa.Table:
+    owners, columns = _owners(long_table), {}
+    for name, values in zip(Key._fields, zip(*long_table.keys, strict=True), strict=True):
         if name in ("confidence", "horizon"):
             columns[name] = pa.array(np.array(values)[owners])
         else:
             texts = pa.array([None if value is None else str(value) for value in values], pa.string())
             columns[name] = texts.dictionary_encode().take(owners)
-    return pa.table(columns | {name: _array(ledger.column(name)) for name in ledger.names})
+    return pa.table(columns | {name: _array(long_table.column(name)) for name in long_table.names})
 
 
-def to_frame(ledgers: Sequence[LongTable]) -> pd.DataFrame:
+def to_frame(long_tables: Sequence[LongTable]) -> pd.DataFrame:
     """With the same key types as the summary, so that the two can be merged."""
-    keys = np.array([key for ledger in ledgers for key in ledger.keys], dtype=object)
-    lengths = [length for ledger in ledgers for length in ledger.lengths]
+    keys = np.array([key for long_table in long_tables for key in long_table.keys], dtype=object)
+    lengths = [length for long_table in long_tables for length in long_table.lengths]
     kinds = (object, object, object, np.float64, np.int64)
     columns = {
         name: pd.Series(np.repeat(values.astype(kind), lengths), dtype=kind)
         for name, values, kind in zip(Key._fields, keys.T, kinds, strict=True)
     }
-    for name in ledgers[0].names:
-        columns[name] = pd.Series(np.concatenate([ledger.column(name) for ledger in ledgers]))
+    for name in long_tables[0].names:
+        columns[name] = pd.Series(np.concatenate([long_table.column(name) for long_table in long_tables]))
     return pd.DataFrame(columns, copy=False)
 
 
-class LedgerWriter:
+class LongTableWriter:
     """Appends to a CSV or Parquet file. Arrow encodes outside the GIL, so threads help."""
 
     def __init__(self, file: BinaryIO, suffix: str, threads: int) -> None:
@@ -117,23 +119,23 @@ class LedgerWriter:
     def __enter__(self) -> Self:
         return self
 
-    def append(self, ledger: LongTable | CsvRows, large: bool = False) -> None:
+    def append(self, long_table: LongTable | CsvRows, large: bool = False) -> None:
         """A run that is known to be `large` compiles its formatting at once."""
         if self.suffix == "csv" and not self.file.tell():
-            self.file.write(csv_header([*Key._fields, *ledger.names]))
-        if isinstance(ledger, CsvRows):
+            self.file.write(csv_header([*Key._fields, *long_table.names]))
+        if isinstance(long_table, CsvRows):
             while self.pending:
                 self._write_next()
-            self.file.write(ledger.text)
+            self.file.write(long_table.text)
             return
-        self.rows += sum(ledger.lengths)
+        self.rows += sum(long_table.lengths)
         # By then Arrow's formatting has cost about as much as loading numba.
-        if self.suffix == "csv" and (large or self.rows >= tiered.WORTH_COMPILING) and can_format(ledger):
+        if self.suffix == "csv" and (large or self.rows >= tiered.WORTH_COMPILING) and can_format(long_table):
             # Arrow's pool reuses memory, sparing page faults.
-            self.pending.append(self.pool.submit(ledger_rows, ledger, pa.allocate_buffer))
+            self.pending.append(self.pool.submit(long_table_rows, long_table, pa.allocate_buffer))
         else:
             load_pandas()
-            self.pending.append(self.pool.submit(_as_csv if self.suffix == "csv" else _as_arrow, ledger))
+            self.pending.append(self.pool.submit(_as_csv if self.suffix == "csv" else _as_arrow, long_table))
         while self.pending and (len(self.pending) > self.threads or self.pending[0].done()):
             self._write_next()
 
