@@ -1,5 +1,7 @@
 """Inputs that broke a parser, or made it take minutes."""
 
+import sys
+
 import pytest
 
 from tests.data.helpers import assert_prices, read, refusal, tidy
@@ -9,7 +11,9 @@ from varcli.models.spec import parse_method
 
 
 def test_a_pickle_that_claims_a_huge_length(tmp_path):
-    assert "needs more than" in refusal(tmp_path, b"\x80\x05\x96" + (1 << 60).to_bytes(8, "little"))
+    # Python 3.15 reads it piece by piece, where earlier versions ask for all that memory.
+    expected = "was truncated" if sys.version_info >= (3, 15) else "needs more than"
+    assert expected in refusal(tmp_path, b"\x80\x05\x96" + (1 << 60).to_bytes(8, "little"))
 
 
 def test_a_long_unclosed_line_below_wrapped_ones(tmp_path):

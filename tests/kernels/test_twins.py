@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.validation.tracks import track_of
 from varcli.kernels import tiered
+from varcli.kernels.moments import decayed_sums, window_moments
 from varcli.validation.statistics.comparison import RivalLosses, block_starts, compare_losses
 from varcli.validation.statistics.losses import fz_losses, quantile_losses
 
@@ -20,6 +21,14 @@ def both(monkeypatch):
         return found
 
     return results
+
+
+@pytest.mark.parametrize("n", [0, 1, 6, 7, 8, 63, 64, 65, 300])
+@pytest.mark.parametrize("window", [1, 2, 7, 64, 250, None])
+def test_sliding_sums(both, n, window):
+    x = 5e3 + np.random.default_rng(n).standard_cauchy(2 * n)[::2]
+    assert_array_equal(*both(lambda: window_moments(x, window)))
+    assert_array_equal(*both(lambda: decayed_sums(x, window, 0.94)))
 
 
 def test_each_periods_losses_follow_their_formulas():

@@ -1,4 +1,4 @@
-"""Sliding sums, in plain NumPy so that the simplest methods start without a compiler.
+"""Sliding sums. Until `tiered` is hot they use plain NumPy, so the simplest methods start without a compiler.
 
 Nothing here subtracts a departing value from a running total, so an outlier leaves no residue.
 Results have shape (n + 1,) and are indexed by origin: entry t describes the window that ends at x[t - 1].
@@ -6,9 +6,13 @@ Results have shape (n + 1,) and are indexed by origin: entry t describes the win
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
-from varcli.arrays import Floats
+from varcli import kernels
+from varcli.arrays import Floats, plain_floats
+from varcli.kernels import tiered
 
 
 def window_moments(x: Floats, window: int | None) -> tuple[Floats, Floats]:
@@ -16,6 +20,9 @@ def window_moments(x: Floats, window: int | None) -> tuple[Floats, Floats]:
     n = len(x)
     mean, m2 = np.full((2, n + 1), np.nan)
     if n < (window or 1):
+        return mean, m2
+    if window and tiered.is_hot():
+        kernels.rolling.windows.block_moments(plain_floats(x), window, mean, m2)
         return mean, m2
     # Sums are taken about a member of the window, which keeps them small when the mean dwarfs the spread.
     if window is None:
@@ -54,11 +61,21 @@ def decayed_sums(x: Floats, window: int | None, decay: float) -> Floats:
     """
     n = len(x)
     terms = 1 << n.bit_length() if window is None or window > n else window
-    total, doubled = np.zeros(n + 1), np.concatenate(([0.0], x))
-    for digit in range(int(terms).bit_length()):
+    total, doubled, factors = np.zeros(n + 1), np.concatenate(([0.0], x)), _factors(terms, decay)
+    if tiered.is_hot():
+        kernels.rolling.windows.doubling_sums(doubled, np.empty(n + 1), terms, factors, total)
+        return total
+    for digit, (over_covered, over_span) in enumerate(factors):
         span, covered = 1 << digit, terms % (1 << digit)
         if terms & span:
-            total[covered:] += decay**covered * doubled[: n + 1 - covered]
+            total[covered:] += over_covered * doubled[: n + 1 - covered]
         if 2 * span <= terms:
-            doubled[span:] += decay**span * doubled[:-span]
+            doubled[span:] += over_span * doubled[:-span]
     return total
+
+
+@lru_cache(maxsize=64)
+def _factors(terms: int, decay: float) -> Floats:
+    """For each binary digit of `terms`: the decay over the digits below it, and over its own span."""
+    spans = [1 << digit for digit in range(int(terms).bit_length())]
+    return np.array([(decay ** (terms % span), decay**span) for span in spans], np.float64).reshape(-1, 2)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -43,16 +44,12 @@ def plain_scan(
     losses = margin * tail - np.minimum(margin, 0)
     terms = np.array([var, es, losses, gap, gap / es, gap * gap, level, level * level])
     # Unlike `sum`, `cumsum` adds in the kernel's order.
-    sums[:10] = *terms.cumsum(axis=1)[:, -1], es.min(), gap.min()
+    products = np.multiply.reduceat(es, np.arange(0, len(es), _FACTORS)).tolist()
+    logs = [math.log(product) if product > 0 else math.nan for product in products]
+    sums[:] = *terms.cumsum(axis=1)[:, -1], es.min(), gap.min(), np.cumsum(logs)[-1]
     later = var.take(days[:, None] + np.arange(DQ_LAGS + 1), mode="clip")
     hits[:, found : found + len(days)] = days, -returns[days], es[days], *later.T
     return found + len(days)
-
-
-def _log_sum(es: Floats, least: float) -> float:
-    """The sum of log ES, from few logarithms unless the products leave the range of a float."""
-    total = np.log(np.multiply.reduceat(es, np.arange(0, len(es), _FACTORS))).sum()
-    return float(total if least >= _LEAST_FACTOR and np.isfinite(total) else np.log(es).sum())
 
 
 @np.errstate(all="ignore")
@@ -66,5 +63,8 @@ def scan_periods(tracks: Sequence[Track], n: Ints) -> tuple[PeriodSums, Ints, Fl
         if ends[-1] + len(es) > hits.shape[1]:  # every period could be a breach
             hits = np.hstack((hits, np.empty_like(hits)))
         ends.append(scan(track.returns, track.var, es, track.tail, sums, hits, ends[-1]))
-        sums[-1] = _log_sum(es, least=sums[PeriodSums._fields.index("least_es")])
-    return PeriodSums._make(table.T.copy()), np.diff(ends), hits[:, : ends[-1]]
+    found = PeriodSums._make(table.T.copy())
+    extreme = (found.least_es < _LEAST_FACTOR) | ~np.isfinite(found.log_es)  # a product may be out of range
+    for index in np.flatnonzero(extreme & np.isfinite(found.es)).tolist():
+        found.log_es[index] = np.log(np.asarray(tracks[index].es)).sum()
+    return found, np.diff(ends), hits[:, : ends[-1]]
