@@ -42,7 +42,7 @@ class Joint:
 
     def anchors(self, t, exposures):
         rows = slice(t - self.span, t)
-        past, fast = self.moves[rows], decaying(self.span, 5)
+        past, fast = self.moves[rows], decaying(self.span, 3)
         weights = 0.25 * fast + 0.75 * decaying(self.span, 250)
         u = exposures * np.sqrt(weights @ past**2)
         plain = diversification(past, weights, u)

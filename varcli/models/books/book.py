@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Literal, Self, TypeAlias
+from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,6 +58,11 @@ class Book:
     def state(self) -> Floats:
         """(n + 1, any) or (1, any): origins with equal rows value a move equally."""
         return self.holdings
+
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """What methods have worked out about this book, and would otherwise repeat for each request."""
+        return {}
 
     def has_role(self, *roles: FactorRole) -> Bools:
         return np.array([role in roles for role in self.roles or ("return",) * self.moves.shape[1]])

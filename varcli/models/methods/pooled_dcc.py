@@ -14,7 +14,7 @@ from varcli.models.distributions.base import Distribution, OnDemand, WithPositio
 from varcli.models.distributions.position_risk import PositionRisk
 from varcli.models.methods.pooled import HorizonRule, Pooled
 from varcli.models.notes import Notes
-from varcli.models.pooled.joint_book import JointBook, JointPositions
+from varcli.models.pooled.joint_book import BookAnchors, JointBook, JointPositions
 from varcli.models.pooled.paths import Outlook
 from varcli.notices import note
 
@@ -33,20 +33,20 @@ class PooledDcc(Pooled):
 
     def book_distribution(self, request: Request, book: Book) -> Distribution:
         origins, one_period = request.origins, replace(request, horizon=1)
-        bars, paths = self.inputs == "auto", self.follows_paths(request)
-        joint = JointBook(self.constants, request, book.ahead(request.horizon), bars, paths)
+        known, paths = self._known(request, book), self.follows_paths(request)
+        joint = JointBook(known, request, book.ahead(request.horizon), paths)
 
         def anchors(asked: Request) -> Forecast:
             if asked.shortcut and book.linear and len(book.state) > 1:
-                return asked.shortcut(lambda _, new: joint.anchors(new), self, asked)
-            return joint.anchors(asked)
+                return asked.shortcut(lambda _, new: known.forecast(new.origins), self, asked)
+            return known.forecast(asked.origins)
 
         outcomes = request.returns
         if not book.linear:
             # Steering corrects the factors' moves, so it follows the P&L that the anchors describe.
-            outcomes = (joint.exposures[:-1] * book.moves[: origins[-1]]).sum(axis=1)
+            outcomes = (known.exposures[: origins[-1]] * book.moves[: origins[-1]]).sum(axis=1)
         plain, factors = self._steered(one_period, anchors, outcomes)
-        outlook = joint.outlook(origins, joint.exposures[origins], book.needs(origins))
+        outlook = joint.outlook(origins, known.exposures[origins], book.needs(origins))
         found = self._through(request if paths else one_period, plain, factors, outlook)
         if book.linear:
             found = found.over(request.horizon)
@@ -58,8 +58,17 @@ class PooledDcc(Pooled):
             risk = JointPositions(joint, int(one.origins[0]), parts, tail, steering)
             return risk if book.linear else risk.revalued()
 
-        notes = (_inputs_note(joint) if bars else ()) + self._better_rule(request)
+        notes = (_inputs_note(joint) if self.inputs == "auto" else ()) + self._better_rule(request)
         return WithPositions(found, request, split).noted(notes)
+
+    def _known(self, request: Request, book: Book) -> BookAnchors:
+        """The book's anchors, which it keeps for later requests. One about early origins needs few rows."""
+        count = min(2 * int(request.origins[-1]), len(book.moves))
+        settings = count, request.window, self.inputs == "auto"
+        if (key := (self.name, *settings)) not in book.memo:
+            book.memo[key] = BookAnchors(self.constants, book, *settings)
+        found: BookAnchors = book.memo[key]
+        return found
 
     def _revalued(
         self, joint: JointBook, linear: Distribution, var: Floats, outlook: Outlook | None
@@ -86,7 +95,7 @@ def _inputs_note(joint: JointBook) -> Notes:
     book, origin = joint.book, joint.request.origins[-1:]
     held, rows = (
         np.flatnonzero(book.needs(origin)[0] & ~book.has_role("cash")),
-        slice(max(origin[0] - joint.span, 0), origin[0]),
+        slice(max(origin[0] - joint.anchors.span, 0), origin[0]),
     )
     count = sum(
         any(np.isfinite(values[rows]).any() for values in book.intraday(one).values()) for one in held

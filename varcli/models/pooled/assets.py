@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,41 +10,62 @@ from varcli.arrays import Bools, Floats
 from varcli.models.books.book import Book
 from varcli.models.books.past import PastMoves
 from varcli.models.pooled import MIN_WINDOW
-from varcli.models.pooled.formula import Constants, series_var
-from varcli.models.pooled.terms import WARM_UP, Means, is_stale, lagged, quotient, within
-from varcli.models.request import Request
+from varcli.models.pooled.formula import Constants, weigh
+from varcli.models.pooled.terms import (
+    SIGNED,
+    WARM_UP,
+    Means,
+    close_terms,
+    lagged,
+    quotient,
+    spread_terms,
+    spreads,
+    within,
+)
 
 SHOCK_LIMIT = 3.0  # times the 99% VaR, or about eight standard deviations
 
 
-class AssetRisks:
-    """Arrays by origin, up to the request's last, before steering. With under MIN_WINDOW moves, VaR is 0."""
+def _both_sides(
+    constants: Constants, returns: Floats, intraday: Mapping[str, Floats], mean: Means
+) -> tuple[Floats, Bools]:
+    """(2, 2, n) a long's and a short's 99% and 95% VaR after each return, and (n,) where prices are stale."""
+    closes = close_terms(returns, mean)
 
-    def __init__(self, constants: Constants, request: Request, book: Book, bars: bool) -> None:
-        count, factors = int(request.origins[-1]), book.moves.shape[1]
+    def weighed(inputs: str, terms: Mapping[str, Floats]) -> Floats:
+        mirrored = {name: -values if name in SIGNED else values for name, values in terms.items()}
+        sides = (terms, 1.0), (mirrored, -1.0)
+        return np.array([weigh(constants[inputs], own, closes.floor, side)[:2] for own, side in sides])
+
+    var = weighed("close", closes.terms)
+    for spread in reversed(list(spreads(returns, intraday, "returns", short=False))):
+        terms, usable = spread_terms(closes, spread, mean)
+        var = np.where(usable, weighed("range", terms), var)
+    return var, closes.stale
+
+
+class AssetRisks:
+    """Arrays by origin, up to origin `count`, before steering. With under MIN_WINDOW moves, VaR is 0."""
+
+    def __init__(self, constants: Constants, book: Book, count: int, window: int | None, bars: bool) -> None:
+        factors, mean = book.moves.shape[1], Means(window or count)
         var, shocks = np.zeros((factors, 2, 2, count + 1)), np.zeros((factors, count))
         stale = np.ones((factors, count + 1), dtype=bool)
         for factor, moves in enumerate(np.ascontiguousarray(book.moves[:count].T)):
             rows = np.arange(count) if book.gaps is None else np.flatnonzero(book.gaps[:count, factor] == 0)
-            if len(rows) < MIN_WINDOW or not moves.any():
+            if len(rows) < MIN_WINDOW:
                 continue
-            own = replace(
-                request,
-                returns=moves[rows],
-                origins=np.arange(1, len(rows) + 1),
-                kind="returns" if book.compounding[factor] else "pnl",
-                intraday={name: values[rows] for name, values in book.intraday(factor).items() if bars},
-                short=False,
-            )
-            short = replace(own, returns=-own.returns, short=True)
-            sides = np.array([series_var(constants, side).var for side in (own, short)])
+            intraday = {name: values[rows] for name, values in book.intraday(factor).items() if bars}
+            sides, halted = _both_sides(constants, moves[rows], intraday, mean)
             before = lagged(sides[:, 0].mean(axis=0))
             before[:WARM_UP] = before[WARM_UP]
-            shocks[factor, rows] = within(quotient(own.returns, before), SHOCK_LIMIT)
+            shocks[factor, rows] = within(quotient(moves[rows], before), SHOCK_LIMIT)
             # An origin takes the figures that follow the factor's last move before it.
-            latest = rows.searchsorted(np.arange(rows[0] + 1, count + 1)) - 1
-            var[factor, :, :, rows[0] + 1 :] = sides[:, :, latest]
-            stale[factor, rows[0] + 1 :] = is_stale(own.returns, Means(request.window or count))[latest]
+            origins, latest = (
+                slice(rows[0] + 1, None),
+                np.repeat(np.arange(len(rows)), np.diff(rows, append=count)),
+            )
+            var[factor, :, :, origins], stale[factor, origins] = sides.take(latest, axis=2), halted[latest]
         # (2, n + 1, F) each: the 99% and the 95% VaR of one unit.
         self.long, self.short = np.ascontiguousarray(var.transpose(1, 2, 3, 0))
         self.scale: Floats = (self.long[0] + self.short[0]) / 2  # (n + 1, F)

@@ -24,7 +24,7 @@ STALE_NOTE = "a normal VaR on the whole window sets a floor on {dates}: the late
 BATCH = 12_000  # returns of a changing book that are worked through at once; more would leave the cache
 
 
-def _weigh(
+def weigh(
     constants: Mapping[str, Mapping[str, tuple[float, float]]],
     terms: Mapping[str, Floats],
     floor: Floats,
@@ -55,7 +55,7 @@ def series_var(constants: Constants, request: Request) -> Forecast:
     mean, rows = Means(request.window or len(request.returns)), request.origins - 1
     direction = -1.0 if request.short else 1.0
     closes = close_terms(request.returns, mean)
-    figures = _weigh(constants["close"], closes.terms, closes.floor, direction)[:, rows]
+    figures = weigh(constants["close"], closes.terms, closes.floor, direction)[:, rows]
 
     sources = list(spreads(request.returns, request.intraday, request.kind, request.short))
     if not sources:
@@ -64,7 +64,7 @@ def series_var(constants: Constants, request: Request) -> Forecast:
     for spread in sources:
         terms, usable = spread_terms(closes, spread, mean)
         if (taken := wanting & usable[rows]).any():
-            better = _weigh(constants["range"], terms, closes.floor, direction)[:, rows]
+            better = weigh(constants["range"], terms, closes.floor, direction)[:, rows]
             figures = np.where(taken, better, figures)
             used.append(spread.source)
             wanting &= ~taken
@@ -135,7 +135,7 @@ def next_var(constants: Constants, pasts: Floats, directions: Floats, window: in
         batch, last = slice(first, first + together), slice(length - 1, None, length)
         closes = close_terms(pasts[batch].ravel(), Means(window or length))
         terms = {name: values[last] for name, values in closes.terms.items()}
-        figures.append(_weigh(constants["close"], terms, closes.floor[last], directions[batch])[:2])
+        figures.append(weigh(constants["close"], terms, closes.floor[last], directions[batch])[:2])
     return np.hstack(figures)
 
 
@@ -148,6 +148,6 @@ def book_var(constants: Constants, request: Request) -> Forecast:
         closes = close_terms(returns, Means(request.window or len(returns)))
         terms = {name: values[rows] for name, values in closes.terms.items()}
         direction = np.repeat([h.direction for h in batch], [len(h.rows) for h in batch])
-        figures.append(_weigh(constants["close"], terms, closes.floor[rows], direction))
+        figures.append(weigh(constants["close"], terms, closes.floor[rows], direction))
         stale.append(closes.stale[rows])
     return _answer(np.hstack(figures), np.concatenate(stale))

@@ -1,6 +1,6 @@
 """A book's 99% and 95% VaR from those of its assets, and their derivatives by exposure.
 
-With exposures e, each asset's `pooled` VaR V, and size(x) = sqrt(0.25 E_5(x^2) + 0.75 E_250(x^2)):
+With exposures e, each asset's `pooled` VaR V, and size(x) = sqrt(0.25 E_3(x^2) + 0.75 E_250(x^2)):
 
     VaR = sum(|e| V) x D x exp(0.5 x direction x fall x (1 - D))
 
@@ -10,7 +10,7 @@ the returns r themselves. 1 / D^2 is the mean of the two, so noise in the legs' 
 hedge.
 
 The last factor raises correlations after the market has fallen: direction = sum(e size(r)) / sum(|e|
-size(r)), and fall = E_5(-pnl) / size(pnl). That lies within 2 of zero, so VaR never exceeds sum(|e| V).
+size(r)), and fall = E_3(-pnl) / size(pnl). That lies within 2 of zero, so VaR never exceeds sum(|e| V).
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ from varcli.models.pooled import MIN_WINDOW
 from varcli.models.pooled.assets import AssetRisks
 from varcli.models.pooled.terms import quotient
 
-FAST, SLOW = 5, 250  # half-lives
+FAST, SLOW = 3, 250  # half-lives
 FAST_SHARE = 0.25
 FALL = 0.5
 

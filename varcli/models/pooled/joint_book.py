@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -30,51 +29,45 @@ _STALE = "a holding's latest prices are stale on {dates}: a normal VaR on its wh
 _UNMEASURED = f"the holdings' VaRs are added up on {{dates}}: they share under {MIN_WINDOW} recent periods"
 
 
-@dataclass
-class JointBook:
-    """Serves the origins up to the last of `request`, at its horizon."""
+class BookAnchors:
+    """The 99% and the 95% VaR of a book's first-order P&L over one period, before steering.
 
-    constants: Constants
-    request: Request
-    book: Book
-    bars: bool  # highs, lows and realized variance are read
-    paths: bool  # the horizon is reached along volatility's path, and not by the square root
+    Each origin up to `count` is worked out once, whatever levels, horizons and explanations then ask for it.
+    """
 
-    @cached_property
-    def assets(self) -> AssetRisks:
-        return AssetRisks(self.constants, self.request, self.book, self.bars)
-
-    @cached_property
-    def periods(self) -> SharedPeriods:
-        return SharedPeriods(self.book)
-
-    @cached_property
-    def exposures(self) -> Floats:
-        """(n + 1, F) by origin."""
-        return exposures_at(self.book, np.arange(self.request.origins[-1] + 1))
-
-    @property
-    def span(self) -> int:
-        return min(self.request.window or SPAN, SPAN)
+    def __init__(self, constants: Constants, book: Book, count: int, window: int | None, bars: bool) -> None:
+        self.book, self.span = book, min(window or SPAN, SPAN)
+        self.assets, self.periods = AssetRisks(constants, book, count, window, bars), SharedPeriods(book)
+        self.exposures = exposures_at(book, np.arange(count + 1))  # (count + 1, F)
+        self._var, self._unmeasured = np.full((2, count + 1), np.nan), np.zeros(count + 1, dtype=bool)
 
     def risk(self, origins: Ints, exposures: Floats, needed: Bools) -> JointRisk:
         return JointRisk(self.assets, origins, exposures, self.periods.before(origins, needed, self.span))
+
+    def forecast(self, origins: Ints) -> Forecast:
+        new = origins[np.isnan(self._var[0, origins])]
+        for some in (new[part] for part in chunks(len(new))):
+            risk = self.risk(some, self.exposures[some], self.book.needs(some))
+            self._unmeasured[some], self._var[:, some] = risk.unmeasured, risk.var
+        var, unmeasured = self._var[:, origins], self._unmeasured[origins]
+        stale = np.asarray((self.assets.stale[origins] & self.book.needs(origins)).any(axis=1))
+        notes = dated_note(stale, "stale_prices", _STALE) + dated_note(unmeasured, "stand_in", _UNMEASURED)
+        return Forecast(var, var, fallback=stale | unmeasured, notes=notes)
+
+
+@dataclass
+class JointBook:
+    """A book over the horizon of a request."""
+
+    anchors: BookAnchors
+    request: Request
+    book: Book  # revalued at the end of the horizon
+    paths: bool  # the horizon is reached along volatility's path, and not by the square root
 
     def outlook(self, origins: Ints, exposures: Floats, needed: Bools) -> Outlook | None:
         if not self.paths:
             return None
         return book_outlook(replace(self.request, origins=origins), self.book, exposures, needed)
-
-    def anchors(self, request: Request) -> Forecast:
-        """The 99% and the 95% VaR of the first-order P&L over one period, before steering."""
-        origins, needed = request.origins, self.book.needs(request.origins)
-        var, unmeasured = np.empty((2, len(origins))), np.empty(len(origins), dtype=bool)
-        for part in chunks(len(origins)):
-            risk = self.risk(origins[part], self.exposures[origins[part]], needed[part])
-            var[:, part], unmeasured[part] = risk.var, risk.unmeasured
-        stale = np.asarray((self.assets.stale[origins] & needed).any(axis=1))
-        notes = dated_note(stale, "stale_prices", _STALE) + dated_note(unmeasured, "stand_in", _UNMEASURED)
-        return Forecast(var, var, fallback=stale | unmeasured, notes=notes)
 
     def stretches(self, var99: Floats, outlook: Outlook | None) -> Floats:
         """(T,) the square of what one period's moves are multiplied by, to reach the horizon."""
@@ -83,9 +76,10 @@ class JointBook:
 
     def scenarios(self, origin: int, exposures: Floats, needed: Bools, var: Floats, stretch: float) -> Floats:
         """(m, F) moves over the horizon. `var`, (2, 1), has the steered anchors of one period."""
-        (shared,) = self.periods.before(np.array([origin]), needed[None], self.span)
+        assets, span = self.anchors.assets, self.anchors.span
+        (shared,) = self.anchors.periods.before(np.array([origin]), needed[None], span)
         shared |= np.count_nonzero(shared) < MIN_WINDOW
-        past = self.assets.shocks.window(origin, self.span)[shared] * self.assets.scale[origin]
+        past = assets.shocks.window(origin, span)[shared] * assets.scale[origin]
         moves = joint_moves(past, period_weights(shared[None])[0, shared], exposures, var)
         return self.book.stretched(np.where(self.book.compounding, np.maximum(moves, -1.0), moves), stretch)
 
@@ -97,7 +91,7 @@ class JointBook:
         )
         for column, origin in enumerate(request.origins.tolist()):
             moves = self.scenarios(
-                origin, self.exposures[origin], needed[column], var[:, [column]], stretches[column]
+                origin, self.anchors.exposures[origin], needed[column], var[:, [column]], stretches[column]
             )
             figures[:, :, column] = scenario_tail(self.book.revalue(origin, moves), request.tails)
         return Forecast(*figures)
@@ -125,7 +119,7 @@ class JointPositions(PositionRisk):
 
     def _vars(self, exposures: Floats, sizes: Floats) -> Floats:
         cases = self._cases(exposures, sizes)
-        return np.asarray(self._figures(self.joint.risk(*cases).var, cases)[0])
+        return np.asarray(self._figures(self.joint.anchors.risk(*cases).var, cases)[0])
 
     def var(self, sizes: Floats) -> float:
         return float(self._vars((sizes @ self.units)[None], sizes)[0])
@@ -133,7 +127,7 @@ class JointPositions(PositionRisk):
     def gradients(self, sizes: Floats) -> Floats:
         """The anchors' derivatives are a formula. Differences carry them through the horizon and the tail."""
         exposures = sizes @ self.units
-        risk = self.joint.risk(*self._cases(exposures[None], sizes))
+        risk = self.joint.anchors.risk(*self._cases(exposures[None], sizes))
         steps, slopes = (
             quotient(np.full(len(exposures), STEP * risk.var[0, 0]), risk.own[0, 0]),
             risk.gradient(),
@@ -154,9 +148,9 @@ class JointPositions(PositionRisk):
 
         def ask(_: Floats, sizes: Floats) -> Floats:
             cases = self._cases((sizes @ self.units)[None], sizes)
-            var = self.steering * joint.risk(*cases).var
+            var = self.steering * joint.anchors.risk(*cases).var
             (stretch,) = joint.stretches(var[0], joint.outlook(*cases))
             moves = joint.scenarios(origin, cases[1][0], cases[2][0], var, stretch)
             return scenario_tail(self.parts.unit_pnl(moves) @ sizes, self.tails)[:, 0]
 
-        return Repriced(self.parts.unit_pnl(joint.assets.moves.window(origin, joint.span)), ask)
+        return Repriced(self.parts.unit_pnl(joint.book.moves[max(origin - SPAN, 0) : origin]), ask)

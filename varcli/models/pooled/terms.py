@@ -21,6 +21,8 @@ STALE = 0.75  # of the recent weight on returns of zero
 NORMAL_99 = 2.326
 QUARTERS = (63, 126, 189)
 ECHO_WEIGHTS = np.array([1, 2, 3, 4, 3, 2, 1]) / 16  # round each quarter, as reporting dates drift
+# The terms whose sign changes with that of the returns. The others are the same for a long and a short.
+SIGNED = frozenset({"fall_1.5", "fall_5", "fall_120", "unrest_fall", "skew_size", "follow_fall", "middle"})
 
 
 @dataclass(frozen=True)
@@ -76,11 +78,6 @@ def _echo(jumps: Floats, window: int) -> Floats:
     return quotient(total, count)
 
 
-def is_stale(returns: Floats, mean: Means) -> Bools:
-    """True where prices have all but stopped."""
-    return mean(returns == 0, 11) > STALE
-
-
 def close_terms(returns: Floats, mean: Means) -> CloseTerms:
     moves = np.abs(returns)
     recent, lasting = mean(moves, 20), mean(moves, 120)
@@ -122,7 +119,7 @@ def close_terms(returns: Floats, mean: Means) -> CloseTerms:
         "skew_fall": skew * month_fall,
         "follow_fall": follow * day_fall,
     }
-    floor, stale = np.maximum(1.5 * recent, mean(moves, 3)), is_stale(returns, mean)
+    floor, stale = np.maximum(1.5 * recent, mean(moves, 3)), mean(returns == 0, 11) > STALE
     if stale.any():
         # A halt is not calm, and every term fades during one.
         floor = np.maximum(floor, stale * NORMAL_99 * np.sqrt(mean(returns * returns, np.inf)))
