@@ -4,13 +4,15 @@ import contextlib
 import io
 import os
 import pickle
+import signal
 import subprocess
 import sys
 
 import pandas as pd
+import psutil
 import pytest
 
-from tests.process.support import like_windows, run
+from tests.process.support import like_windows, run, start, wait_for
 from varcli.cli import invocation
 from varcli.engine.execution.workers import Workers, thread_workers
 from varcli.models.spec import parse_method
@@ -63,6 +65,26 @@ def test_no_worker_is_forked_once_a_plugin_has_started_threads(tmp_path, short, 
     assert done.returncode == 0, done.stderr
     expected = -short.pct_change()[-100:].quantile(0.05)
     assert list(pd.read_csv(io.BytesIO(done.stdout))["var"]) == pytest.approx(list(expected))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can end a child with its parent")
+def test_a_killed_run_leaves_no_worker_although_a_plugin_holds_the_gil(tmp_path, short, plugin):
+    plugin("""
+        import os, re
+        @varcli.method
+        def stuck(returns, tail):
+            open(f"{os.getpid()}.pid", "w").close()
+            re.match("(a+)+$", "a" * 60 + "b")
+        """)
+    with start("forecast short.csv -w 100 --plugin mine.py -m stuck -j 2", tmp_path) as process:
+        worker = psutil.Process(int(wait_for(lambda: next(tmp_path.glob("*.pid"), None)).stem))
+        try:
+            process.kill()
+            wait_for(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE, 20)
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
 
 
 def test_a_method_travels_with_its_files(plugin):

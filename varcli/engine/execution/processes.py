@@ -8,6 +8,7 @@ and its memory shared. `ProcessPoolExecutor` has no way to do that.
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import multiprocessing
 import os
 import pickle
@@ -29,6 +30,7 @@ from varcli.kernel_cache import announce_compile, on_first_compile
 Preparation: TypeAlias = Callable[[], None] | None
 
 _COMPILING = b""  # a worker's message that is no reply
+_PR_SET_PDEATHSIG = 1  # see `man prctl`
 
 
 @contextlib.contextmanager
@@ -93,6 +95,8 @@ def _work(pipes: Sequence[Connection], prepare: Preparation) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent gets it too, and ends this process
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     sys.stdout = sys.stderr
+    if sys.platform == "linux":  # users' code may hold the GIL, and so stall `_exit_with_relatives`
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
     startup.take_process()
     if prepare:
         prepare()
