@@ -223,3 +223,11 @@ def test_an_option_that_is_bought_later_changes_no_earlier_forecast(prices):
     before = early.index <= "2020-11-02"
     assert_allclose(whole[before], early[before], rtol=1e-9)
     assert not np.isclose(whole[~before], early[~before]).any()
+
+
+def test_a_gap_that_start_cuts_is_no_move_of_an_asset_that_is_bought_later(prices):
+    data = prices[["A", "B"]][:100].copy()
+    data.iloc[48:53, 1] = np.nan
+    weights = pd.DataFrame({"A": [1, 0.5], "B": [0, 0.5]}, data.index[[0, 80]])
+    settings = {"weights": weights, "window": "all"}
+    assert forecast(data, start=data.index[49].date(), **settings)["observations"] == 99 - 53

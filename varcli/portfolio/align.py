@@ -51,9 +51,11 @@ class Aligned:
         """No move may reach across a period that is left out."""
         if not self.gaps.any():
             return self.moves[self.kept], None
-        gaps, unpriced = self.gaps.copy(), self.gaps == UNPRICED
-        gaps[1:][unpriced[:-1] & ~self.kept[:-1, None]] = UNKNOWN
-        gaps[:-1][unpriced[:-1] & ~self.kept[1:, None]] = UNKNOWN
+        gaps = self.gaps.copy()
+        for own in () if self.kept.all() else gaps.T:
+            # Periods without a price count as one with the period in which it resumes.
+            moves = np.cumsum(np.append(False, own[:-1] != UNPRICED))
+            own[np.isin(moves, moves[~self.kept])] = UNKNOWN
         return np.where(gaps == UNKNOWN, 0.0, self.moves)[self.kept], gaps[self.kept]
 
 
