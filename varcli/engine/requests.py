@@ -329,7 +329,7 @@ def tracks_of(
 
 
 def _grids(distribution: Distribution, tails: Floats, var: Floats) -> list[TailGrid]:
-    """Every method describes its tail in the same way: by its VaR at ever rarer levels."""
+    """Each level's forecast tail, as the method's VaR at ever rarer levels."""
     normal = NormalDist()
     nodes = []
     for tail in tails:
