@@ -6,18 +6,23 @@ import glob
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import ValidationError
 
 from varcli.config.data import DataConfig
-from varcli.config.document import Document, read_document
 from varcli.config.evaluation import Evaluation
 from varcli.config.fund import FUND_KEYS
 from varcli.config.run import OutputConfig, RunConfig
 from varcli.config.shorthand import Shorthand
 from varcli.errors import InputError, VarcliError
 from varcli.schema import BadKey, Settings, keyword, known_keys
+from varcli.startup import Deferred
+
+if TYPE_CHECKING:
+    from varcli.config.document import Document
+
+_document = Deferred("varcli.config.document")  # loads YAML, which a run without a config does not need
 
 S = TypeVar("S", bound=Settings)
 Location = Sequence[str | int]
@@ -82,7 +87,7 @@ def build_config(
 
     Paths in the file are relative to it; paths in the overrides are left as they are.
     """
-    document = None if path is None else read_document(path)
+    document = None if path is None else _document.read_document(path)
     content = {} if document is None else _file_content(document)
     for key, value in overrides.items():
         content[key] = content.get(key, {}) | value if key in _BLOCKS else value
