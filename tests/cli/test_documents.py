@@ -53,7 +53,9 @@ def test_every_command_that_prints_a_table_takes_both_flags():
         f"forecast {RIVALS}",
         "decompose prices.csv --weights A=0.5,B=0.5",
         "stress prices.csv --weights A=0.5,B=0.5 --shock A=-10%",
+        "explain prices.csv --weights A=0.5,B=0.5 -m ewma",
         "inspect prices.csv",
+        "inspect prices.csv --holdings A=10,B=20",
         "methods normal ewma",
     ],
 )

@@ -68,7 +68,7 @@ def highlights_of(panel: Panel, judged: ResultColumns, level: float) -> Highligh
     if len(rows := np.flatnonzero([key in too_low for key in keys])):
         testable, _ = on_testable_periods(panel)
         evidence[rows] = _times_of(
-            [testable.tracks[row] for row in rows], rejection_days(testable, rows, level)
+            [testable.tracks[row] for row in rows.tolist()], rejection_days(testable, rows, level)
         )
     units = [(track.kind == "pnl", track.dates.dtype.kind == "M") for track in panel.tracks]
     return Highlights(keys, np.array(units, np.float64), evidence, _largest_breaches(panel))

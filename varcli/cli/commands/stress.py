@@ -79,7 +79,9 @@ def _worst(table: pd.DataFrame, source: str) -> list[str]:
         TextColumn("ES today", amounts(table["today_es"], kinds), minor=2),
     ]
     size = f" of {table['window'].iloc[0]:,} returns" * (table["window"].nunique() == 1)
-    return grid(f"{source}: stressed VaR and ES, on the worst window{size}", columns)
+    return grid(
+        f"{source}: stressed VaR and ES, by historical simulation, on the worst window{size}", columns
+    )
 
 
 def _scenarios(table: pd.DataFrame, source: str) -> list[str]:

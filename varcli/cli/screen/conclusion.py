@@ -24,7 +24,7 @@ from varcli.config.run import RunConfig
 from varcli.engine.gates import blind_spots, failures
 from varcli.engine.next_step import next_step, opening, suggested_command
 from varcli.report.results import FinishedRun
-from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
+from varcli.validation.rows.result_columns import ResultColumns
 from varcli.validation.rows.verdict import OVERLAPPING, TOO_SHORT
 from varcli.words import level_name
 
@@ -76,9 +76,7 @@ def _worst_rows(table: ResultColumns) -> list[str]:
 
 
 def _with_ranks(table: ResultColumns, ranking: ResultColumns) -> ResultColumns:
-    own, ranked = (zip(*map(result.cells, KEY_COLUMNS), strict=True) for result in (table, ranking))
-    ranks = dict(zip(ranked, ranking.cells("rank"), strict=True))
-    return table.assigned("rank", int, list(map(ranks.get, own)))
+    return table.assigned("rank", int, ranking.in_order_of(table).column("rank"))
 
 
 def _contested(run: FinishedRun, ranking: ResultColumns) -> set[str]:

@@ -116,7 +116,8 @@ def pack(exhibits: Exhibits, common_dates: bool, room: int) -> Plots:
     """The urgent tracks, then the others series by series, while they fit in `room` bytes."""
     series = map(on_shared_dates, exhibits.series) if common_dates else exhibits.series
     tracks = [track for own in series for track in sorted(own, key=lambda track: -len(track.dates))]
-    store, described, arrays = _Store(), [], 0
+    store, arrays = _Store(), 0
+    described: list[dict[str, Any]] = []
     for track in sorted(tracks, key=lambda track: track.key not in exhibits.urgent):
         description = _describe(track, store)
         if store.size + _BYTES_TO_DESCRIBE * (len(described) + 1) > room:

@@ -96,12 +96,13 @@ class Label(Artist):
         return Bbox(np.sort(corners, axis=0))
 
     def draw(self, renderer: RendererBase) -> None:
-        gc, dpi = renderer.new_gc(), float(renderer.points_to_pixels(72))
+        gc, rasterised = renderer.new_gc(), isinstance(renderer, RendererAgg)
+        dpi = DPI if rasterised else 72  # SVG and PDF are drawn in points
         gc.set_linewidth(0)
         gc.set_snap(False)  # it would bend letters that have only straight strokes
         for row, line in enumerate(self._lines):
             baseline = self._to_pixels(self._gap / 2 + ASCENT + row * (1 + self._gap), dpi)
-            if isinstance(renderer, RendererAgg):
+            if rasterised:
                 renderer.draw_path(gc, _outline(line, self.weight), baseline, to_rgba(self.color))
             else:
                 self._as_text(line, baseline).draw(renderer)

@@ -113,8 +113,8 @@ const FILTERS = [
 // Higher is worse: by the number of failures, then of warnings, then by the lowest p-value. All passes are equal.
 function severity(key) {
   const grades = gradesOf(key), row = summaryOf(key), count = (wanted) => grades.filter((grade) => grade === wanted).length;
-  const faults = 10 * count("bad") + 2 * count("warn");
-  return faults && faults - Math.min(row.cc_exact_p ?? 1, row.es_p ?? 1);
+  const faults = 10 * count("bad") + count("warn"), lowest = Math.min(row.cc_exact_p ?? 1, row.es_p ?? 1);
+  return faults && 1000 * faults - Math.log10(lowest || Number.MIN_VALUE);
 }
 
 const verdictGrid = (() => {

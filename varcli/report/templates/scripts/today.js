@@ -43,7 +43,7 @@ function todayCards(row, total, { inMoney, share, either, past }) {
     change !== null && figureCard("Change in VaR", signed(past(change), change),
       row.previous_var > 0 && `${signed(percent(change / row.previous_var, 1), change)} since ${total?.since.replaceAll("-", "‑") ?? "the last date"}`,
       total && [`Market ${signed(past(total.market), total.market)}`, `Trades ${signed(past(total.trades), total.trades)}`], basis()),
-    worst && figureCard("Worst scenario", either(worst.pnl), ofNav(worst.pnl), worst.scenario + (driver ? `, led by ${driver.asset}` : ""),
+    worst && figureCard("Worst scenario", signed(either(worst.pnl), worst.pnl), ofNav(worst.pnl), worst.scenario + (driver ? `, led by ${driver.asset}` : ""),
       failed > 0 && element("small", {}, `${counted(failed, "scenario")} could not run`)));
 }
 
@@ -86,9 +86,10 @@ function recentSection(key, timeline, track) {
   const totals = breachesOf(key).filter((row) => row.explanation).reverse();
   const line = (row) => element("tr", {}, element("td", { className: "date" }, element("a", { href: breachLink(key, row.date) }, row.date)),
     element("td", { className: "prose" }, row.explanation));
-  const recent = baselOf(key), span = counted(recent.observations ?? RECENT, "period");
+  const recent = baselOf(key), span = counted(recent.observations ?? RECENT, key[4] > 1 ? "forecast" : "period");
   return headed("recent", `The last ${span}`,
     recent.exceptions !== null && aside(`${counted(recent.exceptions, "breach", "breaches")} of VaR by ${basisName(summaryOf(key))}, against ${fixed(recent.observations * (1 - key[3]), 1)} expected. `,
+      totals.length > 0 && totals.length < recent.exceptions && `Those of the last ${RECENT} periods are listed. `,
       totals.length > 0 && element("span", { className: "screen" }, "Choose a breach for its explanation.")),
     track && [recordLegend(track), new Figure(timeline, recordPlot(track), "small").node],
     totals.length > 0 && tableOf(totals.length > MOST_BREACHES ? "clipped" : "", ["Breach", "Cause"], totals.map(line)),
