@@ -40,7 +40,7 @@ def turnover_files(folder, days, missing):
 def with_gaps():
     print("100 changing holdings, 0.2% of prices missing (target: at most 3x without gaps, and linear)")
     with tempfile.TemporaryDirectory() as folder:
-        for method in ("pooled", "fhs"):
+        for method in ("pooled", "pooled_dcc", "fhs"):
             lines = [
                 [VARCLI, "compare", *turnover_files(folder, days, missing), "-m", method, "--quiet"]
                 for days, missing in ((DAYS, 0.0), (DAYS, 0.002), (2 * DAYS, 0.002))
@@ -71,6 +71,7 @@ def main():
             "backtest, historical, with charts": [*backtest, "-m", "historical"],
             "backtest, fhs, with charts": [*backtest, "-m", "fhs"],
             "backtest, historical and fhs, with charts": [*backtest, "-m", "historical,fhs"],
+            "backtest, pooled_dcc, with charts (target: 6x)": [*backtest, "-m", "pooled_dcc"],
             "stress": [VARCLI, "stress", prices, *book],
         }
         *ours, inspect = race([*work.values(), [VARCLI, "inspect", prices]], folder, rounds=3)

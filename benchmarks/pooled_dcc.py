@@ -27,7 +27,7 @@ ON_BOOKS = [
     "variance_covariance:covariance=ewma@250",
     "garch:model=gjr:dist=t@1000",
 ]
-ON_OPTIONS = ["fhs@250", "pooled_dcc@250", "pooled@250"]
+ON_OPTIONS = ["fhs@250", "pooled_dcc@250"]
 LEVELS, TAILS = (0.99, 0.975), (0.01, 0.025)
 # Of each leg: its underlying's place among three, its kind, its moneyness and its quantity.
 STRATEGIES = {
@@ -39,7 +39,7 @@ STRATEGIES = {
 
 
 def option_books(part):
-    """Each strategy on four sets of underlyings, with three months to run and a volatility of 25%."""
+    """Each strategy on three sets of underlyings, with three months to run and a volatility of 25%."""
     names = [one.series.name for one in part.series if asset_class(one) in ("index", "us")]
     fixed = {"maturity": 0.25, "volatility": 0.25}
     portfolios = {
@@ -51,7 +51,7 @@ def option_books(part):
             ]
         }
         for strategy, legs in STRATEGIES.items()
-        for first in range(0, len(names) - 2, len(names) // 4 + 1)
+        for first in range(0, len(names) - 2, len(names) // 3 + 1)
     }
     return part.subjects(portfolios=portfolios, portfolios_only=True)
 

@@ -18,7 +18,7 @@ scenarios:
   crash: {shock: {SP500: -20%}, others: correlated}
   weak_dollar: {shock: {USD: -10%}}
 
-methods: [historical, fhs]
+methods: [pooled_dcc, historical, fhs]
 windows: [250]
 confidence: [0.99]
 

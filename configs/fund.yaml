@@ -12,7 +12,7 @@ portfolios:
       - {var: 4%, horizon: 1}     # the fund's own
 portfolios_only: true
 
-methods: [pooled]
+methods: [pooled_dcc]
 confidence: [0.99]
 reuse: true
 

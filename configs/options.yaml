@@ -12,6 +12,7 @@ portfolios:
 portfolios_only: true
 
 methods:
+  - pooled_dcc
   - historical
   - fhs
   - {name: monte_carlo, covariance: ewma, dist: t, paths: 10000, label: mc_t}

@@ -13,6 +13,7 @@ portfolios:
 portfolios_only: true
 
 methods:
+  - pooled_dcc
   - historical
   - fhs
   - {name: variance_covariance, covariance: ewma, label: varcov}

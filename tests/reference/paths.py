@@ -1,4 +1,4 @@
-"""`horizon_rule: paths` as docs/horizons.md gives it, one period at a time."""
+"""`horizon_rule: paths` as docs/paths.md gives it, one period at a time."""
 
 import math
 

@@ -21,7 +21,8 @@ COMMANDS = {
     """,
     "forecast": """Next period's VaR and ES.
 
-    For daily data, --methods pooled is the recommended choice. --window all uses the whole sample.
+    For daily data, --methods pooled is the recommended choice, and pooled_dcc for a portfolio or over several
+    days. --window all uses the whole sample.
 
     With --out, the table and return histograms are written.
     """,

@@ -25,7 +25,7 @@ class Preset(NamedTuple):
     bounds: dict[str, Any]
 
 
-PRESET_BASIS = {"method": "pooled", "confidence": 0.99, "horizon": 20}
+PRESET_BASIS = {"method": "pooled_dcc", "confidence": 0.99, "horizon": 20}
 PRESETS = {
     "ucits": Preset("UCITS", 250, {"var": "20%", "breaches": 4}),
     "ucits_relative": Preset("UCITS", 250, {"relative_var": 2, "breaches": 4}),
@@ -77,7 +77,7 @@ class Limits(Settings):
         None, description="the most VaR over the benchmark's, such as 200%"
     )
     breaches: int | None = Field(None, ge=0, description="the most one-period breaches in the last 250")
-    method: MethodEntry | None = Field(None, description="default: the run's, if it has one; else pooled")
+    method: MethodEntry | None = Field(None, description="default: the run's, if it has one; else pooled_dcc")
     confidence: Confidence | None = Field(None, description="default: the run's, if it has one; else 99%")
     horizon: int | None = Field(None, ge=1, le=100_000, description="default: likewise; else 1")
     window: Window | None = Field(None, description="default: likewise; else 250")

@@ -60,18 +60,18 @@ def _relative(path: str, folder: Path) -> str:
         return whole.as_posix()
 
 
-def _pooled_line(window: int) -> str:
+def _pooled_line(name: str, window: int) -> str:
     if window < MIN_WINDOW:
-        return f"  # - pooled                # needs a window of {MIN_WINDOW}, and is meant for 100 or more"
+        return f"  # - {name:<22}# needs a window of {MIN_WINDOW}, and is meant for 100 or more"
     if window == 60:  # fhs starts after 120 returns, so the comparison loses no date
-        return "  - {name: pooled, window: 100}   # learnt across many markets; meant for 100 or more"
-    return "  - pooled                  # learnt across many markets; the one to beat"
+        return f"  - {{name: {name}, window: 100}}   # learnt across many markets; meant for 100 or more"
+    return f"  - {name:<24}# learnt across many markets; the one to beat"
 
 
 def _portfolio_lines(config: RunConfig, folder: Path, series: Sequence[str]) -> str:
     if not config.portfolios:
         weights = _flow(dict.fromkeys(series[:2], 1 / len(series[:2])))
-        comment = "# portfolios:               # each becomes one more series"
+        comment = "# portfolios:               # each becomes one more series; add pooled_dcc to the methods"
         return f"{comment}\n#   mine: {{weights: {weights}, value: 1000000}}"
     lines = ["portfolios:                 # `varcli inspect --config` shows each as it is understood"]
     for name, book in config.portfolios.items():
@@ -107,5 +107,5 @@ def starter_config(config: RunConfig, folder: Path, series: Sequence[str], obser
         window=window,
         pad=pad,
         portfolios=_portfolio_lines(config, folder, series),
-        pooled=_pooled_line(window),
+        pooled=_pooled_line("pooled_dcc" if config.portfolios else "pooled", window),
     )

@@ -9,11 +9,11 @@ from varcli.config.flags import flags_of
 from varcli.config.run import RunConfig
 from varcli.models import pooled
 
-_SUGGESTED = "pooled"
+_SUGGESTED, _FOR_BOOKS = "pooled", "pooled_dcc"
 
 
-def opening() -> str:
-    return f"The method to try next is {_SUGGESTED}:"
+def opening(method: str = "") -> str:
+    return f"The method to try next is {method or _SUGGESTED}:"
 
 
 def next_step(config: RunConfig) -> str:
@@ -23,10 +23,11 @@ def next_step(config: RunConfig) -> str:
     """
     if all(isinstance(size, int) and size < pooled.MIN_WINDOW for size in config.windows):
         return ""
-    if any(entry.method.name == _SUGGESTED for entry in config.methods):
+    method = _FOR_BOOKS if config.portfolios else _SUGGESTED
+    if any(entry.method.name in (method, _FOR_BOOKS) for entry in config.methods):
         return ""
-    how = suggested_command(config) or f"repeat this run with --methods {_SUGGESTED}"
-    return f"{opening()} {how}"
+    how = suggested_command(config) or f"repeat this run with --methods {method}"
+    return f"{opening(method)} {how}"
 
 
 def suggested_command(config: RunConfig) -> str:

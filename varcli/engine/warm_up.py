@@ -21,6 +21,7 @@ from varcli.errors import CannotRun
 from varcli.kernel_cache import on_first_compile
 from varcli.kernels import tiered
 from varcli.models.base import Method
+from varcli.models.books.book import Book
 from varcli.models.own.base import own_parts
 from varcli.models.spec import dump_method
 from varcli.schema import choices
@@ -79,6 +80,9 @@ def run_warm_up(warm_up: WarmUp) -> None:
     runs = [(usual, 1)]
     if warm_up.thorough:
         runs += [(_subject(method, DATES, flat=True), 1), (replace(usual, intraday={}), DATES // 2)]
+        if method.horizon_rule == "paths":  # which, like `pooled_dcc`, has kernels that only a book reaches
+            book = Book(("warm-up",), usual.series.returns[:, None], np.ones((1, 1)))
+            runs.append((replace(usual, book=book, intraday={}), DATES // 2))
     for subject, horizon in runs:
         with contextlib.suppress(CannotRun):
             track_record(subject, candidate, horizon, config)

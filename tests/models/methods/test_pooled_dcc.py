@@ -227,3 +227,21 @@ def test_a_tiny_option_leaves_a_books_figures_and_components_as_they_were(levels
     found = varcli.decompose(levels, **on_positions(tiny, holdings), method="pooled_dcc", window=WINDOW)
     columns = ["component_var", "component_es"]
     assert_allclose(found.set_index("asset").loc[plain["asset"], columns], plain[columns], rtol=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("positions", [[], [option("put", 0.95)]])
+def test_reuse_gives_a_fresh_runs_figures_even_after_a_high_is_restated(tmp_path, positions):
+    table, _ = ohlc(market(150, 2))
+    settings = {"methods": "pooled_dcc", "windows": WINDOW, "horizons": [1, 5], "confidence": [0.99, 0.95]}
+    settings |= on_positions(positions, {"A": 3, "B": -1}) | {"portfolios_only": True, "charts": "none"}
+
+    def night(rows, **more):
+        rows.to_csv(tmp_path / "bars.csv", index=False)
+        return varcli.backtest(tmp_path / "bars.csv", **settings, **more)
+
+    night(table.drop(150), out=tmp_path / "out", reuse=True)
+    table.loc[130, "high"] *= 1.02
+    reused = night(table, out=tmp_path / "out", reuse=True)
+    pd.testing.assert_frame_equal(reused.forecasts, night(table).forecasts, check_exact=True)
+    assert reused.manifest["reuse"]["reused"] > 0

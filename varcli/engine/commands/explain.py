@@ -44,7 +44,7 @@ _FORMS = {
 
 
 def explain_settings(config: RunConfig, portfolios: Sequence[str], given: Collection[str]) -> RunConfig:
-    """The config with just these portfolios, and with `pooled` at 99% unless it names its own.
+    """The config with just these portfolios, and with `pooled_dcc` at 99% unless it names its own.
 
     `given` are the keys that came from flags or keywords.
     """
@@ -57,7 +57,7 @@ def explain_settings(config: RunConfig, portfolios: Sequence[str], given: Collec
             "there is no portfolio to explain.", "Add --holdings FILE, --weights SPY=0.6,IEF=0.4 or --config."
         )
     names = [find_name(name, config.portfolios, "portfolio", "the config") for name in portfolios]
-    defaults = {"methods": (MethodEntry.model_validate("pooled"),), "confidence": (0.99,)}
+    defaults = {"methods": (MethodEntry.model_validate("pooled_dcc"),), "confidence": (0.99,)}
     changes = {name: default for name, default in defaults.items() if name not in config.model_fields_set}
     chosen = {name: config.portfolios[name] for name in names or config.portfolios}
     return config.model_copy(update=changes | {"portfolios": chosen, "portfolios_only": True})

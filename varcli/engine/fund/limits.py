@@ -50,7 +50,7 @@ def _basis(limits: Limits, config: RunConfig) -> tuple[Candidate, float, int]:
     def chosen(own: T | None, of_run: Sequence[T], default: T) -> T:
         return own or (of_run[0] if len(of_run) == 1 else default)
 
-    entry = chosen(limits.method, config.methods, MethodEntry.model_validate("pooled"))
+    entry = chosen(limits.method, config.methods, MethodEntry.model_validate("pooled_dcc"))
     window = chosen(limits.window, entry.window or config.windows, YEAR)
     candidate = with_history(
         Candidate(entry.name, entry.method, window, entry.min_periods or config.min_periods)

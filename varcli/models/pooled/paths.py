@@ -9,7 +9,7 @@ and over h periods, before it is compounded,
     sqrt(sum of v_k^2) x exp(1.25 follow (1 - 1 / h) + (2 leverage + 0.05 direction) (1 - 1 / sqrt(h)))
 
 Moves that follow each other add up to more, and so do losses that raise volatility.
-docs/horizons.md defines the terms.
+docs/paths.md defines the terms.
 """
 
 from __future__ import annotations

@@ -11,6 +11,7 @@ from varcli.validation.rows.stability import JUMPY
 # How the methods have done across markets, best first: docs/tests.md has the figures. Those not named, which
 # include users' own, stand with the other methods that follow volatility.
 _RECORD = {
+    "pooled_dcc": 0,  # on one series and one day it is `pooled`
     "pooled": 1,
     "blend": 2,
     "ensemble": 3,
