@@ -8,8 +8,8 @@ portfolios:
     holdings: fund_holdings.csv   # made up; with its cash rows, the book's worth is the NAV
     benchmark: SP500
     limits:
-      - ucits_relative            # twice the benchmark's 20-day VaR, and 4 breaches in 250 days
-      - {var: 4%, horizon: 1}     # the fund's own
+      - sec_18f4_relative                     # twice the benchmark's 20-day VaR; or ucits_relative
+      - {var: 3.5%, breaches: 5, horizon: 1}  # the fund's own
 portfolios_only: true
 
 methods: [pooled_dcc]
