@@ -102,6 +102,14 @@ def test_the_record_across_markets_breaks_a_tie():
     assert chosen(entry("a", 1.0), entry("ours", 1.02), specs={"ours": "pooled:inputs=close"}) == "ours"
 
 
+def test_a_desk_keeps_its_model_while_that_leads_steadily():
+    desks = [
+        entry("desk", loss, window=None, mean_change=change)
+        for loss, change in ((1, 0.03), (1, 0.08), (1.1, 0.03))
+    ]
+    assert [chosen(desk, entry("pooled", 1.05)) for desk in desks] == ["desk", "pooled", "pooled"]
+
+
 def test_a_lead_on_nearly_every_series_is_no_chance():
     assert chosen(*panel("pooled", 1.05, 5, 5), *panel("normal", 1.0, 5, 5)) == "pooled"
     assert chosen(*panel("pooled", 1.05, 6, 6), *panel("normal", 1.0, 6, 6)) == "normal"

@@ -66,7 +66,11 @@ class Selection:
     def _best(self) -> Standing | None:
         # Where the best record is clearly beaten, the data is unlike the markets that it comes from.
         typical = not self.is_beaten(min(self.rivals, key=record))
-        best = min(self.finalists, key=record) if typical else self.finalists[0]
+        first, best = self.finalists[0], min(self.finalists, key=record)
+        # A desk's own model has no such record, and knows its positions. It stays while it leads steadily.
+        incumbent = best.window and not first.window and first.mean_change <= best.mean_change
+        if incumbent or not typical:
+            best = first
         sample_can_choose = best.judged and (best.ranked or len(self.finalists) == 1)
         # Without evidence from the sample, a record across markets does not displace a desk's own model.
         proven = len(self.ran) > 1 and record(best) < _UNKNOWN and all(one.window for one in self.finalists)
