@@ -11,6 +11,7 @@ for name in (
     "fitted",
     "processes",
     "books",
+    "statement",
     "report",
     "first_run",
 ):

@@ -100,9 +100,10 @@ class Market:
             row = max(int(np.searchsorted(dates.astype("datetime64[D]"), date, side="right")) - 1, 0)
             first = row - _WEEK
         near = values[max(first, 0) : row + 1 + _WEEK]
-        steps = np.diff(np.log(values[max(row - _YEAR, 0) : row + 2]))
+        year = values[max(row - _YEAR, 0) : row + 2]
+        typical = float(np.abs(np.log(year[1:] / year[:-1])).sum()) / (len(year) - 1)
         # From the mean absolute move, which a split inflates far less than the mean square.
-        width = math.exp(max(_LEAST_MOVE, 3 * 1.25 * float(np.abs(steps).mean()) * math.sqrt(_MONTH)))
+        width = math.exp(max(_LEAST_MOVE, 3 * 1.25 * typical * math.sqrt(_MONTH)))
         # A statement from before a split has the old price, and the data may have either.
         later = math.prod(
             ratio for day, ratio in self.splits.get(name, ()) if date is not None and day > date

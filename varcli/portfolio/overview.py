@@ -43,7 +43,7 @@ def _row(one: Instrument, quantity: float, rate: float, note: str) -> Row:
     return given | {"stated_value": one.stated_value * rate, "note": note}
 
 
-def book_rows(portfolio: Portfolio) -> list[Row]:
+def position_rows(portfolio: Portfolio) -> list[Row]:
     """What is held at the last prices, then what was left out, and TOTAL. Money is in the base currency.
 
     `multiplier` is all that turns quantity x price into money. A sensitivity's exposure is its dv01.

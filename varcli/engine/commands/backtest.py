@@ -23,7 +23,7 @@ from varcli.engine.tasks import Batch, Task, Wanted, chunks, run_task
 from varcli.errors import CannotRun
 from varcli.output.directory import inspect_directory
 from varcli.plugins.record import plugin_record
-from varcli.portfolio.overview import BOOK_COLUMNS, book_rows
+from varcli.portfolio.overview import BOOK_COLUMNS, position_rows
 from varcli.report.headline import chosen, headline_rows
 from varcli.report.results import FinishedRun
 from varcli.report.tables import as_frame, from_frame
@@ -76,7 +76,7 @@ def _books(inputs: Inputs) -> ResultColumns:
             unused = [
                 {"asset": one.text, "note": f"passed over, {one.place}: {one.reason}"} for one in passed
             ]
-            rows += [{"series": name} | row for row in (*book_rows(built), *unused)]
+            rows += [{"series": name} | row for row in (*position_rows(built), *unused)]
     return ResultColumns.of(rows, {"series": str} | BOOK_COLUMNS)
 
 

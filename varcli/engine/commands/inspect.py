@@ -13,7 +13,7 @@ from varcli.data.series.returns import when
 from varcli.engine.inputs import Inputs, announce_reading
 from varcli.errors import InputError
 from varcli.portfolio.instruments import PassedOver
-from varcli.portfolio.overview import BOOK_COLUMNS, book_rows
+from varcli.portfolio.overview import BOOK_COLUMNS, position_rows
 from varcli.report.tables import frame
 
 log = logging.getLogger(__name__)
@@ -81,7 +81,7 @@ def describe_books(inputs: Inputs) -> list[BookView]:
         if portfolio.positions is None or portfolio.dating is None:
             raise InputError(f'portfolio "{name}": {portfolio.series.problem}')
         config, statement = portfolio.positions.config, portfolio.positions.statement
-        table, as_of = frame(book_rows(portfolio), BOOK_COLUMNS), when(portfolio.dating.prices[-1])
+        table, as_of = frame(position_rows(portfolio), BOOK_COLUMNS), when(portfolio.dating.prices[-1])
         base, in_money = portfolio.positions.currencies.base, config.in_money or config.value is not None
         views.append(BookView(name, table, as_of, base, not config.in_money, in_money, statement.passed_over))
     return views

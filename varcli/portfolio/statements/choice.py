@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +15,7 @@ from varcli.data.cells.stamps import read_stamp
 from varcli.data.cells.table import Column
 from varcli.data.cells.vocabulary import fold
 from varcli.errors import InputError
+from varcli.notices import warning
 from varcli.portfolio.instruments import PassedOver, Size
 from varcli.portfolio.market import Market
 from varcli.portfolio.statements import sides
@@ -22,6 +25,7 @@ from varcli.portfolio.statements.tables import StatementSection, row_cells
 from varcli.portfolio.statements.vocabulary import CASH, CURRENCIES, TOTAL, is_header
 from varcli.words import listing
 
+_SAME_HEADER = "Give the tables one header to add them up, or remove one."
 _DATE = re.compile(r"(?<![\d-])(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})(?![\d-])")
 
 
@@ -59,12 +63,19 @@ class Listing:
     @property
     def merit(self) -> tuple[bool, ...]:
         """Positions have a value today, and no date of their own."""
-        columns, named = (
-            self.columns,
-            self.size_column is not None and is_header(self.size_column.label, self.columns.size),
-        )
+        columns, column = self.columns, self.size_column
+        named = column is not None and is_header(column.label, columns.size)
         events = self.dates is not None and sides.is_trade_date(self.dates)
         return not events, columns.value is not None, named, self.dates is None, bool(columns.hits)
+
+    def row_of(self, assets: Iterable[str]) -> str:
+        """The first of these, with its place."""
+        asset = next(iter(assets))
+        return f'{self.section.table.place(self.assets[asset])}: "{asset}"'
+
+    def repeats(self, other: Listing, asset: str) -> bool:
+        sizes = (one.columns.values(one.size_column)[one.assets[asset]] for one in (self, other))
+        return asset in other.assets and math.isclose(*sizes)
 
     def is_like(self, other: Listing) -> bool:
         ours, theirs = ({*map(fold, one.section.headers)} for one in (self, other))
@@ -113,50 +124,34 @@ def choose(candidates: list[Listing], trades: bool) -> tuple[list[Listing], list
     sized = [one for one in usable if one.size_column is not None]
     if not sized:
         raise max(candidates, key=lambda one: (one.columns.hits, len(one.section.headers))).columns.unclear()
-    origin = sized[0].section.table.origin
-    if trades:
-        dated = [one for one in sized if one.dates is not None]
-        marked = [one for one in dated if one.is_trades]
-        chosen = [one for one in marked if one.columns.price] or marked or dated
-        if not chosen:
-            raise InputError(
-                f"{origin} has no trades with dates.", "Add a date column, or give it as --holdings."
-            )
-        _refuse_transfers(
-            [
-                one
-                for one in dated
-                if one not in chosen and one.columns.value and row_dates(one.columns, False)
-            ]
-        )
-    elif held := [one for one in sized if not one.is_trades or one.columns.size == "weight"]:
-        chosen = _positions(max(held, key=lambda one: one.merit), usable)
-    else:
+    held = [one for one in sized if not one.is_trades or one.columns.size == "weight"]
+    if not (trades or held):
         unclear = [one for one in usable if one.columns.hits and one.dates is None]
-        raise unclear[0].columns.unclear() if unclear else not_holdings(origin)
-    others = [one for one in candidates if one not in chosen]
-    reasons = (
-        "it lists no trades"
-        if trades
-        else "it lists trades"
-        if one.is_trades
-        else "it lists no further positions"
-        for one in others
-    )
-    passed = [one.passed_over(reason) for one, reason in zip(others, reasons, strict=True)]
+        raise unclear[0].columns.unclear() if unclear else not_holdings(sized[0].section.table.origin)
+    chosen = _trades(sized) if trades else _positions(max(held, key=lambda one: one.merit), usable)
+    wanted = "trades" if trades else "further positions"
+    passed = [
+        one.passed_over("it lists trades" if one.is_trades and not trades else f"it lists no {wanted}")
+        for one in candidates
+        if one not in chosen
+    ]
     return [one for one in candidates if one in chosen], passed
 
 
-def _unused(one: Listing, asset: str, why: str, fix: str) -> InputError:
-    return InputError(f'{one.section.table.place(one.assets[asset])}: "{asset}" {why}.', fix)
-
-
-def _refuse_transfers(others: list[Listing]) -> None:
-    for one in others:
-        for asset in one.assets:
-            raise _unused(
-                one, asset, "changes in a table that is not of trades", "Move the row among the trades."
-            )
+def _trades(sized: list[Listing]) -> list[Listing]:
+    dated = [one for one in sized if one.dates is not None]
+    marked = [one for one in dated if one.is_trades]
+    chosen = [one for one in marked if one.columns.price] or marked or dated
+    if not chosen:
+        origin = sized[0].section.table.origin
+        raise InputError(
+            f"{origin} has no trades with dates.", "Add a date column, or give it as --holdings."
+        )
+    for one in dated:
+        if one not in chosen and one.assets and one.columns.value and row_dates(one.columns, trades=False):
+            message = f"{one.row_of(one.assets)} changes in a table that is not of trades."
+            raise InputError(message, "Move the row among the trades.")
+    return chosen
 
 
 def _positions(best: Listing, usable: list[Listing]) -> list[Listing]:
@@ -179,17 +174,16 @@ def _positions(best: Listing, usable: list[Listing]) -> list[Listing]:
         if one.size_column and len(new) == len(one.assets) and (new or one.columns.value):
             chosen.append(one)
         elif one.assets and (one.is_like(best) or (new and (one.size_column or len(new) == len(one.assets)))):
-            why = "is in a table that cannot be added to the other positions"
-            raise _unused(
-                one,
-                next(iter(new or one.assets)),
-                why,
-                "Give all the tables the same header, or remove that one.",
+            message = f"{one.row_of(new or one.assets)} is in a table that cannot be added to the positions."
+            raise InputError(message, _SAME_HEADER)
+        elif one.size_column and one.assets and one.merit == best.merit:
+            message = f"{one.row_of(one.assets)} is in two tables, which may be two accounts or two views."
+            raise InputError(message, _SAME_HEADER)
+        elif one.size_column and (
+            others := [a for a in one.assets if not any(one.repeats(c, a) for c in chosen)]
+        ):
+            words = "{row} has another {size} in a table that is passed over"
+            best.columns.notices.append(
+                warning("other_table", words, row=one.row_of(others), size=one.columns.size)
             )
-        elif one.size_column and one.merit == best.merit:
-            asset, why = (
-                next(iter(one.assets)),
-                "is in two tables of positions, which may be two accounts or two views",
-            )
-            raise _unused(one, asset, why, "Give both the same header to add them, or remove one.")
     return chosen

@@ -84,49 +84,57 @@ def combined(tables: Sequence[Rows], origin: str, size: str, trades: bool) -> St
     shape = (int(slots.max()) + 1, len(instruments))
 
     def summed(values: Floats | None) -> Floats:
-        return (
-            np.bincount(slots * shape[1] + codes, values, shape[0] * shape[1])
-            .astype(np.float64)
-            .reshape(shape)
-        )
+        sums = np.bincount(slots * shape[1] + codes, values, shape[0] * shape[1])
+        return sums.astype(np.float64).reshape(shape)
 
-    sizes, listed = summed(amounts), summed(None)
+    sizes, listed, names = (
+        summed(amounts),
+        summed(None),
+        np.array([one.name for one in instruments], dtype=object),
+    )
     notices: list[Notice] = []
-    if not trades and (
-        repeated := [instruments[index].name for index in np.flatnonzero((listed > 1).any(axis=0))]
-    ):
+    if trades:
+        sold = names[sizes[(sizes != 0).argmax(axis=0), np.arange(shape[1])] < 0].tolist()
+        words = (
+            "the first trade in {assets} is a sale, and so opens a short; list what was held before as trades"
+        )
+        notices += [warning("opens_short", words, assets=sold)] * bool(sold)
+    elif repeated := names[(listed > 1).any(axis=0)].tolist():
         notices.append(fact("summed_rows", "adds up the rows that name one asset: {assets}", assets=repeated))
     if not trades and shape[0] > 1:
         priced = size == "quantity" and any(table.like_trades for table in tables)
         notices += _check_history(sizes, listed > 0, origin, size, priced)
 
-    values = np.where(
-        listed[-1] > 0, summed(np.concatenate([table.amounts.values for table in tables]))[-1], math.nan
-    )
+    values = summed(np.concatenate([table.amounts.values for table in tables]))[-1]
+    values[listed[-1] == 0] = math.nan
     implied = np.concatenate([table.volatilities for table in tables])
     for index, one in enumerate(instruments):
-        by_row = (
-            _by_date(one, slots[codes == index], implied[codes == index], shape[0]) if one.terms else None
-        )
+        own = codes == index if one.terms else None
+        by_row = None if own is None else _by_date(one, slots[own], implied[own], shape[0])
         instruments[index] = replace(one, stated_value=float(values[index]), volatilities=by_row)
-    details: dict[str, dict[str, str]] = {}
-    for cells, index in zip(
-        (cells for table in tables for cells in table.details), which.tolist(), strict=True
-    ):
+    details: dict[str, dict[str, str]] = defaultdict(dict)
+    for cells, name in zip((cells for table in tables for cells in table.details), names[which], strict=True):
         for header, cell in cells.items():
-            details.setdefault(header, {})[instruments[index].name] = cell
+            details[header][name] = cell
+    now = (slots == shape[0] - 1) | trades
+    owners = np.concatenate([np.array(table.accounts, dtype=object)[table.account] for table in tables])[now]
     accounts: dict[str, dict[str, float]] = {}
-    owners = (table.accounts[code] for table in tables for code in table.account.tolist())
-    for owner, slot, code, amount in (
-        zip(owners, slots, codes, amounts, strict=True) if _has_accounts(tables) else ()
-    ):
-        if trades or slot == shape[0] - 1:
-            accounts.setdefault(owner, defaultdict(float))[instruments[code].name] += amount
+    if len(set(owners) - {""}) > 1:
+        for owner, name, amount in zip(owners, names[codes[now]], amounts[now].tolist(), strict=True):
+            held = accounts.setdefault(owner, {})
+            held[name] = held.get(name, 0.0) + amount
     dates = None if calendar is None else calendar.dates
     snapshot = tables[0].snapshot if shape[0] == 1 else ""
-    held = {owner: dict(own) for owner, own in accounts.items()}
     return Statement(
-        tuple(instruments), sizes, dates, details, (), tuple(notices), snapshot, held, instants=instants
+        tuple(instruments),
+        sizes,
+        dates,
+        dict(details),
+        (),
+        tuple(notices),
+        snapshot,
+        accounts,
+        instants=instants,
     )
 
 
@@ -141,10 +149,6 @@ def _check_history(sizes: Floats, listed: Bools, origin: str, size: str, like_tr
     )
     words = "takes each date's rows as the whole book, which closes {closed:# position} no longer listed"
     return [doubt] * like_trades + [note("closed_positions", words, closed=closed)] * bool(closed)
-
-
-def _has_accounts(tables: Sequence[Rows]) -> bool:
-    return len({table.accounts[code] for table in tables for code in np.unique(table.account)} - {""}) > 1
 
 
 def _by_date(one: Instrument, slots: Ints, implied: Floats, count: int) -> Floats:

@@ -10,13 +10,13 @@ import numpy as np
 
 from varcli.arrays import Floats, Ints
 from varcli.data.cells.numerals import is_missing
-from varcli.data.cells.table import Column
+from varcli.data.cells.table import Column, encode
 from varcli.errors import InputError
 from varcli.portfolio.labels import currency_code
 from varcli.portfolio.statements.columns import Columns, headed
 from varcli.portfolio.statements.vocabulary import CURRENCY_SIGNS, currency_in, is_header
+from varcli.startup import pc
 
-_SIGN = re.compile(r"[A-Z]{0,2}\$|[€£¥₹]")
 _NOT_THE_PRICES = re.compile("(?i)base|report|settle|account|fund|cost|book")
 _MOST_FRACTIONS = {"volatility": 3, "interest": 0.25, "dividend": 0.25}  # what is usually higher is percent
 
@@ -70,11 +70,10 @@ def _written_currencies(columns: Columns, rows: Ints) -> list[str]:
     found = [""] * len(rows)
     for column in (columns.price, columns.value):
         if column is not None and column.text is not None:
-            cells = column.text.take(rows).to_pylist()
-            signs = [CURRENCY_SIGNS.get(sign[0], "") if (sign := _SIGN.search(c)) else "" for c in cells]
-            differ = len(set(signs) - {""}) > 1
-            named = [currency_in(cell) or sign * differ for cell, sign in zip(cells, signs, strict=True)]
-            found = [before or code for before, code in zip(found, named, strict=True)]
+            marks, which = encode(pc.replace_substring_regex(column.text.take(rows), r"[-+()\d., ]", ""))
+            differ = len({CURRENCY_SIGNS[mark] for mark in marks if mark in CURRENCY_SIGNS}) > 1
+            named = [currency_in(mark) or CURRENCY_SIGNS.get(mark, "") * differ for mark in marks]
+            found = [before or named[index] for before, index in zip(found, which.tolist(), strict=True)]
     return found
 
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 from varcli.config.portfolio import OptionPosition, Quoted
 from varcli.data.cells.vocabulary import fold
 from varcli.errors import InputError
-from varcli.portfolio.instruments import Instrument, option_name
+from varcli.portfolio.instruments import Instrument, InstrumentType, option_name
 from varcli.portfolio.market import Market, setting
 from varcli.portfolio.pricing import implied_volatility
 from varcli.portfolio.statements.entries import StatementEntry
@@ -81,7 +81,8 @@ def identify(entry: StatementEntry, market: Market, securities: Collection[str] 
     """The row's instrument. Without a `column` it is cash, or cannot be priced, and `note` may say why."""
     column = next(filter(None, map(market.spelling, entry.codes)), "")
     kind, cell = stated_type(entry, market)
-    plain = Instrument(column or entry.label or entry.place, column, currency=entry.currency)
+    linear: InstrumentType = "future" if kind == "future" else "bond" if kind == "bond" else "asset"
+    plain = Instrument(column or entry.label or entry.place, column, linear, currency=entry.currency)
     if kind == "sensitivity" or (math.isnan(entry.quantity) and not math.isnan(entry.sensitivity)):
         if (units := entry.units.lower().removesuffix("s").replace("%", "percent")) not in _UNITS:
             raise InputError(f'{entry.place}: "{entry.units}" is no unit.', "Write percent, fraction or bp.")
@@ -104,7 +105,7 @@ def identify(entry: StatementEntry, market: Market, securities: Collection[str] 
     ):
         own = "; --types NAME=asset says that the data has its own prices" * bool(column)
         return replace(plain, column="", note=f'{entry.place}: its kind, "{cell}", cannot be priced{own}')
-    return replace(plain, type="future" if kind == "future" else "bond" if kind == "bond" else "asset")
+    return plain
 
 
 def _option(

@@ -12,6 +12,7 @@ from varcli.config.data import DataConfig
 from varcli.config.portfolio import InMemory, Sizes
 from varcli.data.cells.table import Table
 from varcli.data.dataset import Source
+from varcli.data.decisions import option
 from varcli.data.files.containers import finish_reading
 from varcli.data.files.sources import File, expand, open_files
 from varcli.data.layout.locate import dates_across
@@ -56,7 +57,9 @@ def read_statement(given: Sizes, size: Size, market: Market) -> Statement:
                 errors.append(error)
     finally:
         finish_reading()
-    raise errors[0]
+    # If a flag has mended the first fault, the second is the one to tell.
+    mended = any(option(key) in errors[0].fix for key in _SHARED if getattr(shared, key))
+    raise errors[-1 if mended else 0]
 
 
 def table_in_memory(given: InMemory, what: str) -> Table:

@@ -40,7 +40,10 @@ def find_lots(columns: Columns, sizes: Floats, groups: Ints) -> tuple[Bools, lis
     """(rows,) the rows that add up to the one above them. Those of one account and date share a group."""
     assert columns.asset is not None
     assets, count = columns.labels(columns.asset), len(sizes)
-    dated = [bool((stamp := read_stamp(name)) and not stamp.numeric) for name in assets.names]
+    dated = [
+        not columns.market.has(name) and bool((stamp := read_stamp(name)) and not stamp.numeric)
+        for name in assets.names
+    ]
     nameless = (np.array([*map(is_missing, assets.names)]) | dated)[assets.codes]
     follows = nameless[1:] | (assets.codes[1:] == assets.codes[:-1])
     for labels in map(

@@ -50,7 +50,7 @@ def read_sections(file: File, config: DataConfig, market: Market) -> list[Statem
         return [one for name, grid in sheets.items() for one in _split(grid, name, config, market)]
     if container != "text":
         return [StatementSection(one_table(file, config))]
-    if file.size > _LARGE:
+    if file.size > _LARGE and all(map(bytes.strip, file.data[:2000].splitlines()[:-1])):
         with contextlib.suppress(InputError):
             table = one_table(file, config)
             counted = [as_counted(c) if is_header(c.label, "quantity") else c for c in table.columns]
