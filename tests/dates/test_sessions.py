@@ -199,3 +199,17 @@ def test_holdings_apply_to_intraday_rows_from_their_own_time(pair, layout, zone)
         for one in (holdings, {"SPOT": 1})
     )
     assert_allclose(found["var"] / unit["var"], [1] * 90 + [10] * 89)
+
+
+def test_reuse_follows_a_book_whose_times_are_in_none_of_its_files(tmp_path, pair):
+    def run(rows):
+        for name, zone in (("SPOT", "Asia/Kolkata"), ("PERP", "Asia/Kathmandu")):
+            pair[name][:rows].tz_convert(zone).to_csv(tmp_path / f"{name}.csv")
+        files, book = [tmp_path / "SPOT.csv", tmp_path / "PERP.csv"], {"SPOT": 1, "PERP": -1}
+        settings = QUICK | {"window": 50, "out": tmp_path / "out", "reuse": True, "charts": "none"}
+        return varcli.backtest(files, holdings=book, **settings).manifest["reuse"]
+
+    run(100)
+    record = run(110)
+    assert record["reused"] > 40
+    assert record["restated"] == record["unchecked"] == record["start_moved"] == []

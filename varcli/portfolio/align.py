@@ -61,7 +61,7 @@ class Aligned:
 
 def _checked(factor: Factor, book: BookRows, index: int, ruin: int | None) -> Floats:
     """The values, less faults on which no return depends: before a listing or `start`, or after a sale."""
-    values = book.values[index]
+    values: Floats = book.values[index]
     is_price = factor.kind == "prices" and not factor.signed
     faulty = (np.abs(values) > 1e100) | (is_price & (values <= 1e-50))
     if ruin is not None:
@@ -230,7 +230,9 @@ class _Alignment:
         lost = np.flatnonzero(self.active & ~self.complete)
         if len(lost := lost[lost >= self.book.first]):
             words = "uses the {dates:,} dates on which every asset held has a value, and loses {lost:# row}"
-            words += f" ({_CARRY})" * bool(self.config.holidays == "drop" and lost[-1] > shared[0])
+            # Nothing is carried before an asset's first price, or through a whole month.
+            if self.config.holidays == "drop" and lost[-1] > shared[0] and self.config.frequency != "monthly":
+                words += f" ({_CARRY})"
             # A few holidays are routine, unless they are many among the dates behind today's figure.
             recent = shared[-_YEAR:]
             many = 100 * len(lost) >= len(shared) or 100 * np.count_nonzero(lost > recent[0]) >= len(recent)

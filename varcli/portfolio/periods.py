@@ -33,9 +33,10 @@ def book_rows(factors: Sequence[Factor], dataset: Dataset, held: Bools) -> BookR
     values = np.array([factor.values for factor in factors])
     traded = ~np.isnan(values)
     for index, factor in enumerate(factors):
-        traded[
-            index, 0 if not factor.column else len(dates) if factor.ruin is None else factor.ruin + 1 :
-        ] = 0
+        if not factor.column:
+            traded[index] = False
+        elif factor.ruin is not None:
+            traded[index, factor.ruin + 1 :] = False
     if not traded.any():  # a book of constants has no dates but the data's
         traded = ~np.isnan(values)
     calendars = [TradingCalendar(dates if own.all() else dates[own]) for own in traded]

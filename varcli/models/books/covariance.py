@@ -33,7 +33,7 @@ def covariance(moves: Floats, estimator: Estimator, decay: float) -> Floats:
         return matrix
     scale = np.sqrt(np.diag(matrix))
     intensity, common = _shrinkage(centred, scale)
-    shrunk = (1 - intensity) * matrix + intensity * common * np.outer(scale, scale)
+    shrunk: Floats = (1 - intensity) * matrix + intensity * common * np.outer(scale, scale)
     np.fill_diagonal(shrunk, np.diag(matrix))
     return shrunk
 
