@@ -60,7 +60,7 @@ def shrunk():
 
 
 def main():
-    print(f"{ASSETS} assets x {DAYS:,} days, traded daily (target: at most 4x inspect)")
+    print(f"{ASSETS} assets x {DAYS:,} days, traded daily (targets: 4x inspect; explain, 10x)")
     with tempfile.TemporaryDirectory() as folder:
         prices = price_file(folder, ASSETS, DAYS)
         book = ["--holdings", holdings_file(prices), "--quiet"]
@@ -73,6 +73,12 @@ def main():
             "backtest, historical and fhs, with charts": [*backtest, "-m", "historical,fhs"],
             "backtest, pooled_dcc, with charts (target: 6x)": [*backtest, "-m", "pooled_dcc"],
             "stress": [VARCLI, "stress", prices, *book],
+        }
+        explain = [VARCLI, "explain", prices, *book]
+        work |= {
+            "explain": explain,
+            "explain --since": [*explain, "--since", "2020-01-02"],
+            "explain --breaches": [*explain, "--breaches"],
         }
         *ours, inspect = race([*work.values(), [VARCLI, "inspect", prices]], folder, rounds=3)
     for name, seconds in zip(work, ours, strict=True):

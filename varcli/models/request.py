@@ -42,7 +42,7 @@ class Request:
     daily: bool = True  # False where the dates show longer or shorter periods
     when: Callable[[int], str] | None = None  # names a period of the subject, in a user's method's errors
     # shortcut(compute, method, request) stands in for a costly compute(method, request), to reuse forecasts
-    # or share out the origins. The forecast that it gives has only VaR, ES, fallbacks and notes.
+    # or share out the origins. The forecast that it gives lacks the mean and the parameters.
     shortcut: Callable[[Callable[[Any, Request], Forecast], Any, Request], Forecast] | None = None
 
     @property

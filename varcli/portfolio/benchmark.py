@@ -25,7 +25,7 @@ _SUM_TOLERANCE = 1e-5
 
 
 def _config(config: FundConfig, fund: Portfolio, dataset: Dataset) -> PortfolioConfig:
-    """The benchmark's weights, as weights or as money, under the fund's currencies."""
+    """The benchmark's weights, as weights or as money, under the fund's currencies, splits and proxies."""
     assert config.benchmark and fund.book and fund.positions
     given = {dataset.resolve(name): weight for name, weight in config.benchmark.items()}
     # In the fund's order, as a simulation draws for its assets one after another.
@@ -44,7 +44,8 @@ def _config(config: FundConfig, fund: Portfolio, dataset: Dataset) -> PortfolioC
         else {"weights": weights}
     )
     foreign = {name: code for name, code in currencies.items() if loose(code) in map(loose, rates)}
-    return PortfolioConfig.model_validate(form | {"currencies": foreign, "rates": rates})
+    shared = {"currencies": foreign, "rates": rates, "splits": config.splits, "proxy": config.proxy}
+    return PortfolioConfig.model_validate(form | shared)
 
 
 def _on_dates_of(fund: Portfolio, own: Portfolio) -> Book:
@@ -63,7 +64,9 @@ def _on_dates_of(fund: Portfolio, own: Portfolio) -> Book:
     gaps[stop == first] = UNPRICED
     unlisted = starts < own.dating.prices[0]
     gaps[unlisted], moves[unlisted] = UNKNOWN, 0.0
-    return book.at(np.append(first, stop[-1]), moves, gaps if gaps.any() else None)
+    # A bar describes a period only if it is the whole of it.
+    bars = None if book.bars is None else np.where((stop - first == 1)[:, None], book.bars[stop - 1], np.nan)
+    return replace(book.at(np.append(first, stop[-1]), moves, gaps if gaps.any() else None), bars=bars)
 
 
 def _positive(nav: Floats) -> Floats:
@@ -76,8 +79,11 @@ def _positive(nav: Floats) -> Floats:
 def build_benchmark(config: FundConfig, fund: Portfolio, nav: Floats, dataset: Dataset) -> Portfolio:
     """`nav` is the fund's at each origin. `series.problem` says why there is no book."""
     assert config.benchmark and fund.book and fund.dating
-    by_day = dataset.unsampled or dataset
-    own = build_portfolio("benchmark", _config(config, fund, dataset), by_day, by_day.config)
+    own_config = _config(config, fund, dataset)
+    own = build_portfolio("benchmark", own_config, dataset, dataset.config)
+    # Its weeks or months may end on other days than the fund's, which are then joined from its days.
+    if dataset.unsampled and own.dating and not np.array_equal(own.dating.prices, fund.dating.prices):
+        own = build_portfolio("benchmark", own_config, dataset.unsampled, dataset.unsampled.config)
     if own.book is None or own.dating is None:
         return own
     if own.series.kind != fund.series.kind:

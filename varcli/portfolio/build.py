@@ -89,7 +89,10 @@ class _Builder:
             self.statement = positions.statement = statement = undated(statement, positions.size)
             self.notices.append(statement.notices[-1])
         rows = rows_at(statement, aligned.starts)
-        self.notices += [*aligned.notices, *unused_rows(statement, positions.size, aligned.starts)]
+        self.notices += [
+            *aligned.notices,
+            *unused_rows(statement, positions.size, aligned.starts, self.dataset.config.end),
+        ]
 
         holdings = self.targets[np.maximum(rows, 0)] * self._alive(own, aligned)
         moves, gaps = aligned.kept_moves()

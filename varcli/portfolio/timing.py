@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -126,8 +127,8 @@ def too_late(statement: Statement, size: Size) -> InputError:
     )
 
 
-def unused_rows(statement: Statement, size: Size, starts: Dates) -> list[Notice]:
-    """A warning of rows that come into force after the last of `starts`."""
+def unused_rows(statement: Statement, size: Size, starts: Dates, end: dt.date | None) -> list[Notice]:
+    """A warning of rows that come into force after the last of `starts`; a note if `end` cut them off."""
     used = int(rows_at(statement, starts[-1:])[0]) + 1
     if statement.dates is None or not len(late := statement.dates[used:]):
         return []
@@ -137,7 +138,8 @@ def unused_rows(statement: Statement, size: Size, starts: Dates) -> list[Notice]
         "the row of {sizes} dated {date}{more} is left out and not used,"
         " as it comes after the last prices, {end}"
     )
+    level = note if end and late[0].astype(DAYS) > np.datetime64(end) else warning
     date, more = when(late[0]).removeprefix("on "), f" and {len(late) - 1:,} more" * (len(late) > 1)
     return [
-        warning("late_statement", words, sizes=SIZE_NAMES[size], date=date, more=more, end=when(starts[-1]))
+        level("late_statement", words, sizes=SIZE_NAMES[size], date=date, more=more, end=when(starts[-1]))
     ]

@@ -60,6 +60,7 @@ def test_on_a_first_run_it_is_breach(night, market, row, code):
     assert len(results.failures) == bool(code)
 
 
+@pytest.mark.slow
 def test_a_restated_breach_is_found_against_the_newest_dated_folder(night, market):
     night(crashed(market, -40), "-o runs/2020-01-01")
     night(market, "-o runs/2020-01-02")
@@ -68,6 +69,7 @@ def test_a_restated_breach_is_found_against_the_newest_dated_folder(night, marke
     assert code == 3 and str(market.index[-40].date()) in alert
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", ["hours", "rows"])
 def test_breaches_are_recognised_whatever_the_names_and_dates(market, tmp_path, index):
     returns = crashed(market, -1).pct_change()[1:].set_axis(["=A", 'B,"b"', "é", "-D", " I"], axis=1)
@@ -80,6 +82,7 @@ def test_breaches_are_recognised_whatever_the_names_and_dates(market, tmp_path, 
     assert [len(run.failures) for run in runs] == [1, 0]
 
 
+@pytest.mark.slow
 def test_old_holdings_are_stale_only_under_max_age(night, market, traded):
     prices = market.set_axis(pd.date_range(end=dt.date.today(), periods=len(market), name="date"))
     traded.set_axis(prices.index)[:-6].to_csv("holdings.csv")
@@ -108,6 +111,7 @@ def test_a_limit_that_cannot_be_checked_is_no_all_clear(night, market):
     assert code == 3 and "not checked: window 900 needs" in alert
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "words"),
     [

@@ -51,6 +51,7 @@ def test_a_fund_at_exactly_its_bound_is_within(market):
     assert results.limits["status"][0] == "within" and set(results.limit_history["value"]) == {1.0}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "bounds", "short"),
     [
@@ -72,6 +73,7 @@ def test_a_preset_warns_of_a_window_under_its_history(market):
     assert any("the window has 100" in warning for warning in results.manifest["warnings"])
 
 
+@pytest.mark.slow
 def test_flags_replace_a_configs_limits_and_the_run_can_be_repeated(cli, market):
     Path("config.yaml").write_text("data: prices.csv\nportfolios: {f: {holdings: {A: 9}, limits: ucits}}\n")
     cli(

@@ -19,6 +19,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_a_fund_that_holds_its_benchmark_has_exactly_its_var(market, form):
     table = varcli.forecast(market, methods=QUICK, horizons=[1, 20], **{"windows": 100} | FORMS[form])
@@ -26,7 +27,7 @@ def test_a_fund_that_holds_its_benchmark_has_exactly_its_var(market, form):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", [name for name in METHODS if name != "lognormal"])  # which refuses P&L
 def test_so_it_has_by_every_method_however_it_trades(market, traded, name):
     method = {"name": name, "paths": 500} if name == "monte_carlo" else name
     holdings = traded["A"][-5:].to_frame("INDEX")
@@ -58,6 +59,29 @@ def test_a_foreign_benchmark_of_a_domestic_fund_is_converted(market):
     assert table["benchmark_var"][0] == pytest.approx(converted["var"][0], rel=1e-10)
 
 
+def test_a_warning_about_the_benchmarks_prices_reaches_the_row(market):
+    market.iloc[-50:, 4] /= 4
+    table = varcli.forecast(market, holdings="A=1", benchmark="INDEX", methods="normal")
+    assert "INDEX" in table["note"][0]
+
+
+def test_a_split_of_the_benchmark_is_no_loss(market):
+    settings = {"holdings": "A=1", "benchmark": "INDEX", "methods": "normal"}
+    expected = varcli.forecast(market, **settings)["benchmark_var"]
+    market.iloc[-50:, 4] /= 4
+    splits = pd.DataFrame({"date": market.index[[-50]], "asset": "INDEX", "ratio": 4})
+    np.testing.assert_allclose(varcli.forecast(market, splits=splits, **settings)["benchmark_var"], expected)
+
+
+@pytest.mark.parametrize("frequency", ["daily", "weekly"])
+def test_the_benchmark_has_its_highs_and_lows_as_the_fund_has(market, frequency):
+    close, width = market["INDEX"], np.random.default_rng(0).uniform(1.005, 1.02, len(market))
+    bars = pd.DataFrame({"ticker": "X", "high": close * width, "low": close / width, "close": close})
+    settings = {"methods": "pooled_dcc", "windows": 60, "frequency": frequency}
+    table = varcli.forecast(bars, holdings="X=3", benchmark="X", **settings)
+    assert table["relative_var"].tolist() == [1.0, 1.0]
+
+
 def test_a_benchmark_without_history_leaves_the_funds_figure(market):
     market.iloc[:-50, 4] = np.nan
     (row,) = varcli.forecast(
@@ -84,6 +108,7 @@ def test_a_book_without_worth_has_no_share(market):
     assert table["var_share"].isna().all() and "--nav" in table["note"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["number", "file", "column", "file with a share price", "config"])
 def test_the_forms_of_nav(cli, market, form):
     nav = pd.Series(np.linspace(1e6, 2e6, len(market)), market.index, name="nav")
@@ -128,6 +153,7 @@ def test_weights_take_their_worth_from_the_nav(market):
     [
         ("--nav 1e6", "--nav needs a portfolio"),
         ("--holdings A=1 --nav navv.csv", "is no file, and no column"),
+        ("--weights equal --nav index", "would hold the NAV"),
         ("--holdings A=1 --nav -5", "above zero"),
         ("--holdings A=1 --benchmark INDX", 'Did you mean "INDEX"'),
         ("--holdings A=1 --benchmark A=0", "--benchmark"),

@@ -18,7 +18,7 @@ def assert_is_forecast(today, forecast):
     pd.testing.assert_frame_equal(today[forecast.columns], forecast, rtol=1e-10)
 
 
-@pytest.mark.parametrize("book", ["series", "weights", "holdings"])
+@pytest.mark.parametrize("book", ["series", "weights", pytest.param("holdings", marks=pytest.mark.slow)])
 def test_today_is_the_forecast_and_previous_is_yesterdays(market, traded, book):
     given = {
         "series": {"columns": "A", "side": "both"},
@@ -70,6 +70,7 @@ def test_the_recommended_method_is_marked(market):
     assert both["recommended_x"].tolist() == both["recommended_y"].tolist()
 
 
+@pytest.mark.slow
 def test_reuse_gives_the_same_file(cli, market, traded):
     Path("config.yaml").write_text("data: prices.csv\nportfolios: {fund: {holdings: holdings.csv}}\n")
     line = "backtest -m pooled,monte_carlo:paths=500 --columns A -c 99 --charts none --limits ucits"
@@ -78,6 +79,15 @@ def test_reuse_gives_the_same_file(cli, market, traded):
     cli(f"{line} -o full")
     for name in ("today.csv", "limits.csv", "limit_history.csv", "explain_change.csv"):
         assert Path("reused", name).read_text() == Path("full", name).read_text()
+
+
+@pytest.mark.slow
+def test_a_new_nav_does_not_hide_a_restatement(cli, market, traded):
+    Path("config.yaml").write_text("data: prices.csv\nmethods: ewma\nreuse: true\noutput: {charts: none}\n")
+    cli("backtest --holdings holdings.csv --nav 1e6")
+    traded.iloc[-9, 0] += 5
+    traded.to_csv("holdings.csv")
+    assert "portfolio was restated" in cli("backtest --holdings holdings.csv --nav 2e6").err
 
 
 def test_the_screen_shows_a_portfolio_in_money_with_its_dates(cli, market, traded):

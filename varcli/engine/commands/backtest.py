@@ -42,11 +42,12 @@ def _batches(
     inputs: Inputs,
     runtime: Runtime,
     store: ReuseStore,
-    parts: dict[str, list[ResultColumns]] | None,
+    parts: dict[str, list[ResultColumns]],
+    today: bool,
     wanted: Wanted,
 ) -> Iterator[Batch]:
-    """`parts` gathers the tables about today. Without it they are not made."""
-    wanted = replace(wanted, today=parts is not None)
+    """`parts` gathers the batches' further tables, which are those about `today`."""
+    wanted = replace(wanted, today=today)
     cells = len(inputs.dataset.dates) * len(config.candidates) * len(config.confidence) * len(config.horizons)
     # A user's method need not be safe in threads.
     threads = 1 if runtime.cluster or config.own_methods else max(runtime.local.jobs // len(inputs), 1)
@@ -61,7 +62,7 @@ def _batches(
     with store.opened():
         for batch in runtime.compute.map(run_task, tasks):
             store.keep(batch.reuse)
-            for name, table in batch.tables.items() if parts is not None else ():
+            for name, table in batch.tables.items():
                 parts[name].append(table)
             runtime.progress.advance(batch.series_count)
             yield batch
@@ -114,7 +115,7 @@ def run_backtest(
         manifest = with_notices({}, inputs.reading.notices)
     store = ReuseStore(config, inputs)
     parts: dict[str, list[ResultColumns]] = defaultdict(list)
-    produce = functools.partial(_batches, config, inputs, runtime, store, None if compare else parts)
+    produce = functools.partial(_batches, config, inputs, runtime, store, parts, not compare)
 
     def amend(run: FinishedRun) -> FinishedRun:
         joined = {name: ResultColumns.joined(own, own[0].kinds) for name, own in parts.items()}

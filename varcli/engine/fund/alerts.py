@@ -20,21 +20,22 @@ from varcli.words import counted, listing
 log = logging.getLogger(__name__)
 
 _HAS = {
-    "var": "a VaR of {}",
-    "es": "an ES of {}",
-    "relative_var": "{} of its benchmark's VaR",
-    "breaches": f"{{}} breaches in {YEAR} days",
+    "var": "a VaR of {value}",
+    "es": "an ES of {value}",
+    "relative_var": "{value} of its benchmark's VaR",
+    "breaches": f"{{value}} breaches in {YEAR} {{period}}s",
 }
 
 
-def _limit_alert(row: Row) -> str:
+def _limit_alert(row: Row, period: str) -> str:
     if row["status"] == "skipped":
         return f"{row['series']}: {row['note']}"
     value, bound = (limit_amount(row[name], row["unit"]) for name in ("value", "bound"))
+    figure = _HAS[row["limit"]].format(value=value, period=period)
     date = f"in row {row['as_of']}" if row["as_of"].isdigit() else f"on {row['as_of']}"
     return (
-        f"{row['series']} has {_HAS[row['limit']].format(value)} {date}, over its limit of {bound}"
-        f" for {counted(row['days_over'], 'day')} ({limit_basis(row)})"
+        f"{row['series']} has {figure} {date}, over its limit of {bound}"
+        f" for {counted(row['days_over'], period)} ({limit_basis(row)})"
     )
 
 
@@ -70,9 +71,12 @@ def fund_alerts(config: RunConfig, inputs: Inputs, limits: ResultColumns | None)
     """The events of each of the two conditions that the config names and that the run can see."""
     alerts = {}
     if "limit" in config.fail_on and limits is not None:
+        daily = {subject.series.name: subject.is_daily for subject in inputs.portfolio_subjects()}
         # One that could not be checked is no all-clear either.
         alerts["limit"] = [
-            _limit_alert(row) for status in ("over", "skipped") for row in limits.where("status", status)
+            _limit_alert(row, "day" if daily[row["series"]] else "period")
+            for status in ("over", "skipped")
+            for row in limits.where("status", status)
         ]
     if "stale" in config.fail_on and inputs.portfolios:
         alerts["stale"] = list(_stale_alerts(config, inputs))

@@ -20,6 +20,7 @@ from varcli.engine.subject import Subject
 from varcli.errors import CannotRun
 from varcli.notices import note_cell
 from varcli.portfolio.decompose import TOTAL
+from varcli.portfolio.positions import PricedBook
 from varcli.validation.rows.result_columns import date_text
 
 CHANGES = ("var_before", "market", "trades", "var_after")
@@ -61,6 +62,9 @@ def _untraded(asked: ExplainRequest, origin: int) -> Subject | None:
         return None
     holdings, sign = book.holdings.copy(), -1 if subject.short else 1
     holdings[origin:] = holdings[origin]
+    for place, leg in book.legs.items() if isinstance(book, PricedBook) else ():
+        if leg.decays:  # an expiry is no trade
+            holdings[:, place] *= leg.lives > 0
     if asked.drifts:
         held = sign * holdings[origin]
         values = held * np.cumprod(1 + book.unit_pnl(origin, book.moves[origin:]), axis=0)
@@ -73,11 +77,11 @@ def _untraded(asked: ExplainRequest, origin: int) -> Subject | None:
 
 
 def _cause(name: str, assets: list[str], changes: Floats, asked: ExplainRequest) -> str:
-    """Gives "trades +2.04m, mostly NVDA". An asset is named if it made over half of the change."""
+    """Gives "trades +2.04m, mostly NVDA". The asset named made over half of the changes in that direction."""
     total = float(changes.sum())
-    largest = int(np.argmax(changes * np.sign(total)))
-    mostly = len(assets) > 1 and abs(changes[largest]) > abs(total) / 2 > 0
-    return f"{name} {asked.amount(total, '+')}" + f", mostly {assets[largest]}" * bool(mostly)
+    along = np.maximum(changes * np.sign(total), 0.0)
+    mostly = f", mostly {assets[along.argmax()]}" if len(assets) > 1 and along.max() > along.sum() / 2 else ""
+    return f"{name} {asked.amount(total, '+')}{mostly}"
 
 
 def _sentence(assets: list[str], figures: Floats, traded: bool, asked: ExplainRequest) -> str:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from varcli.config.fund import FundConfig
 from varcli.data.dataset import Dataset, Source
+from varcli.data.names import loose
+from varcli.engine.data_notices import DataNotices
 from varcli.engine.fund.subject import Fund
 from varcli.errors import InputError
 from varcli.notices import warning
@@ -20,6 +22,8 @@ def _check(config: FundConfig, built: Portfolio) -> None:
     units = {unit for limits in config.limits for _, _, unit in limits.bounds()}
     if "ratio" in units and not config.benchmark:
         raise InputError("a limit on relative VaR needs a benchmark.", "Add --benchmark COLUMN (benchmark).")
+    if config.weights == "equal" and loose(str(config.nav)) in (loose(one.column) for one in built.factors):
+        raise InputError("equal weights would hold the NAV as an asset.", "Name the assets with --columns.")
     if "money" in units and built.series.kind != "pnl" and not (config.value or config.nav):
         raise InputError(
             "a limit without % is money, and the weights have no worth.",
@@ -38,12 +42,14 @@ def _fund(config: FundConfig, built: Portfolio, dataset: Dataset) -> tuple[Fund,
             words = "the book is worth {worth:,.0f} and its NAV is {nav:,.2f}: is that the NAV of one share?"
             notices += (warning("small_nav", words, worth=worth[-1], nav=nav[-1]),)
     benchmark = build_benchmark(config, built, nav, dataset) if config.benchmark else None
+    if benchmark:
+        notices += (*benchmark.notices, *DataNotices(dataset, ()).of_portfolio(benchmark))
     fund = Fund(
         nav if config.in_money or config.nav is not None else None,
         config.value or (config.nav if isinstance(config.nav, float) and not config.in_money else None),
         None if held is None else date_text(held),
         (benchmark.series, benchmark.book) if benchmark else None,
-        notices + (benchmark.notices if benchmark else ()),
+        notices,
     )
     return fund, sources
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from varcli.config.fund import FUND_KEYS
 from varcli.config.run import RunConfig
 from varcli.engine.inputs import Inputs
 from varcli.engine.notice_log import announce, with_notices
@@ -105,9 +106,9 @@ class ReuseStore:
         if subject.book is None:
             return self._meaning
         portfolios, name = self.config.portfolios, subject.series.name
-        return digest(
-            self._meaning, [entry for key, entry in portfolios.items() if name in self.config.sides(key)]
-        )
+        own = [entry for key, entry in portfolios.items() if name in self.config.sides(key)]
+        # A new NAV, which may be given each night, changes no P&L.
+        return digest(self._meaning, [entry.model_copy(update=dict.fromkeys(FUND_KEYS)) for entry in own])
 
     def _compare(self, name: str, history: History) -> CacheEntry:
         if not len(history.dates):
