@@ -214,6 +214,9 @@ def test_an_asset_without_prices_takes_the_statements_or_else_its_proxys(prices)
     stated = pd.DataFrame({"asset": ["NEW"], "quantity": [10], "price": [25.0]})
     loss = -250 * 2 * prices["A"].pct_change().iloc[-250:]
     assert var(prices, holdings=stated, proxy="NEW=2*A") == pytest.approx(loss.quantile(0.99))
+    assert varcli.stress(prices, holdings=stated, proxy="NEW=2*A", shock="A=-10%")["pnl"][0] == pytest.approx(
+        -50
+    )
     assert var(prices, holdings={"A.N": 10}, proxy="A.N=A") == var(prices, holdings={"A": 10})
     with pytest.raises(varcli.InputError, match="no price"):
         var(prices, holdings={"NEW": 10}, proxy="NEW=2*A")

@@ -127,7 +127,10 @@ class _Stress:
         if (book := portfolio.book) is None:
             raise CannotRun(portfolio.series.problem)
         book = replace(book, holdings=0.0 - book.holdings) if subject.short else book
-        today = Today.of(book, portfolio.factors, portfolio.dataset)
+        proxies = portfolio.positions.config.proxy if portfolio.positions else {}
+        priced = set(map(loose, dataset.columns))
+        stand_ins = {name: text for name, text in proxies.items() if loose(name) not in priced}
+        today = Today.of(book, portfolio.factors, portfolio.dataset, stand_ins)
 
         def cut(periods: int) -> Parts:
             later = today.book.ahead(periods)

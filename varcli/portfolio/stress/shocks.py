@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from varcli.arrays import Floats
+from varcli.config.portfolio import parse_proxy
 from varcli.config.scenarios import Shock, parse_shock
 from varcli.data.dataset import Dataset
 from varcli.data.names import loose
@@ -111,6 +112,18 @@ def _direct(
     return factors, moves
 
 
+def _follow_proxies(today: Today, factors: Sequence[Factor], moves: dict[int, float]) -> set[str]:
+    """Gives an asset without prices its proxy's shock, unless it has its own. Returns those proxies."""
+    shocks, followed = {factors[place].name: move for place, move in moves.items()}, set()
+    for place, factor in enumerate(today.held):
+        if factor.name in today.stand_ins and place not in moves:
+            beta, column = parse_proxy(today.stand_ins[factor.name], today.dataset.columns)
+            if (column := today.dataset.resolve(column)) in shocks:
+                moves[place] = max(beta * shocks[column], -1.0)
+                followed.add(column)
+    return followed
+
+
 def _regressed(past: Floats, moves: Mapping[int, float]) -> Floats:
     """(factors,) C_os C_ss^-1 x, for the shocked factors s, their moves x, and the others o."""
     shocked, sizes = list(moves), np.array(list(moves.values()))
@@ -133,8 +146,9 @@ def shocked(
     """The others are regressed over `window` returns, or else still. `known` are the run's other factors."""
     factors, direct = _direct(today, shocks, known)
     moves, held, notes = np.zeros(len(factors)), len(today.used), []
+    followed = _follow_proxies(today, factors, direct)
     if window is None or not direct:
-        if outside := [factor.name for factor in factors[held:]]:
+        if outside := [factor.name for factor in factors[held:] if factor.name not in followed]:
             words = "nothing held depends on {factors} (--others correlated passes a shock on)"
             notes.append(note("not_held", words, factors=outside))
     elif len(direct) < len(factors):

@@ -44,15 +44,18 @@ class Today:
     factors: tuple[Factor, ...]  # (F,)
     used: Ints  # the factors that the holdings depend on
     dataset: Dataset
+    stand_ins: Mapping[str, str]  # the proxy of each asset that has no prices at all
 
     @classmethod
-    def of(cls, book: Book, factors: Sequence[Factor], dataset: Dataset) -> Today:
+    def of(
+        cls, book: Book, factors: Sequence[Factor], dataset: Dataset, stand_ins: Mapping[str, str]
+    ) -> Today:
         if isinstance(book, PricedBook):
             book, factors = _with_every_volatility(book, list(factors), len(dataset.dates))
         used = np.flatnonzero(book.needs(np.array([len(book.moves)]))[0])
         if not len(used):
             raise CannotRun("it holds nothing now.", "Use --end to look at an earlier date.")
-        return cls(book, tuple(factors), used, dataset)
+        return cls(book, tuple(factors), used, dataset, stand_ins)
 
     @property
     def origin(self) -> int:
