@@ -143,7 +143,7 @@ def test_every_data_setting_has_a_flag():
         ("forecast prices.csv --weights A=1,BB=2", ['"BB"', '"B"']),
         ("forecast prices.csv --weights A=x", ["--weights A"]),
         ("decompose prices.csv", ["--weights"]),
-        ("decompose prices.csv --weights equal --method evt", ["historical"]),
+        ("decompose prices.csv --weights equal --method caviar", ["pooled"]),
         ("evaluate prices.csv --pnl A --var B", ["--confidence"]),
     ],
 )

@@ -138,6 +138,7 @@ class ClassMethod(OwnMethod):
         return WithPositions(found, request, self._by_position)
 
     def _checked_book(self, request: Request) -> Forecast:
+        assert request.book is not None
         call = partial(self._hooks.forecast_book, book=request.book)
         return _checked(self.target.forecast_book, call, request)
 
