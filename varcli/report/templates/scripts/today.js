@@ -41,7 +41,7 @@ function todayCards(row, total, { inMoney, share, either, past }) {
     figureCard("VaR", either(row.var), ofNav(row.var), row.relative_var !== null && `${percent(row.relative_var)} of benchmark`, basis()),
     figureCard("ES", either(row.es) ?? "none", ofNav(row.es), basis()),
     change !== null && figureCard("Change in VaR", signed(past(change), change),
-      row.previous_var > 0 && `${signed(percent(change / row.previous_var, 1), change)} since ${total?.since.replaceAll("-", "‑") ?? "the last date"}`,
+      row.previous_var > 0 && `${signed(percent(change / row.previous_var, 1), change)} since ${total?.since?.replaceAll("-", "‑") ?? "the last date"}`,
       total && [`Market ${signed(past(total.market), total.market)}`, `Trades ${signed(past(total.trades), total.trades)}`], basis()),
     worst && figureCard("Worst scenario", signed(either(worst.pnl), worst.pnl), ofNav(worst.pnl), worst.scenario + (driver ? `, led by ${driver.asset}` : ""),
       failed > 0 && element("small", {}, `${counted(failed, "scenario")} could not run`)));
