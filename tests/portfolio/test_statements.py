@@ -164,6 +164,7 @@ def test_pandas_objects_serve_as_files_do(prices, tmp_path):
         "Settlement Date,asset,quantity\n2021-01-04,A,7\n2021-06-01,A,10\n2021-06-01,B,-5\n",
         "Price Date,asset,quantity\n2021-01-04,A,7\n2021-06-01,A,10\n2021-06-01,B,-5\n",
         "date,asset,quantity\n2021-01-04,A,7\n2021-06-01,A,10\n,B,-5\n",
+        "date,asset,quantity\n2021-01-04,A,7\n2021-06-01,A,10\n2021-06-01,B,-5\nTotal,,12\n",
         "date,asset,quantity\n2021-01-04,A,7\n,B,1\n,C,2\n2021-06-01,A,10\n,B,-5\n,C,0\n,Total,5\n",
         "Trade Date,asset,quantity\n2021-01-04,A,7\n2021-01-04,C,2\n2021-06-01,A,10\n2021-06-01,B,-5\n",
     ],

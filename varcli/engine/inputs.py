@@ -80,8 +80,7 @@ class Inputs:
                 "Rename it, or run --side long and --side short apart.",
             )
         self.portfolios: dict[str, Portfolio] = {
-            name: _build.build_portfolio(name, entry, dataset, config.data)
-            for name, entry in config.portfolios.items()
+            name: _build.build_portfolio(name, entry, dataset) for name, entry in config.portfolios.items()
         }
         self._funds = {
             name: _setup.build_fund(config.portfolios[name], built, dataset)

@@ -80,10 +80,10 @@ def build_benchmark(config: FundConfig, fund: Portfolio, nav: Floats, dataset: D
     """`nav` is the fund's at each origin. `series.problem` says why there is no book."""
     assert config.benchmark and fund.book and fund.dating
     own_config = _config(config, fund, dataset)
-    own = build_portfolio("benchmark", own_config, dataset, dataset.config)
+    own = build_portfolio("benchmark", own_config, dataset)
     # Its weeks or months may end on other days than the fund's, which are then joined from its days.
     if dataset.unsampled and own.dating and not np.array_equal(own.dating.prices, fund.dating.prices):
-        own = build_portfolio("benchmark", own_config, dataset.unsampled, dataset.unsampled.config)
+        own = build_portfolio("benchmark", own_config, dataset.unsampled)
     if own.book is None or own.dating is None:
         return own
     if own.series.kind != fund.series.kind:

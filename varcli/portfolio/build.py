@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from varcli.arrays import Bools, Floats, Ints, ReturnKind
-from varcli.config.data import DataConfig
 from varcli.config.portfolio import PortfolioConfig
 from varcli.data.dataset import Dataset, Series, Source
 from varcli.data.series.returns import when
@@ -43,7 +42,7 @@ class Portfolio:
         return self.positions.dataset
 
 
-def build_portfolio(name: str, config: PortfolioConfig, dataset: Dataset, data: DataConfig) -> Portfolio:
+def build_portfolio(name: str, config: PortfolioConfig, dataset: Dataset) -> Portfolio:
     """A fault in the config is an error; one in the assets' data only skips this portfolio."""
     try:
         return _Builder(Positions(config, dataset)).portfolio(name)

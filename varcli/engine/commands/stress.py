@@ -118,7 +118,7 @@ class _Stress:
         }
         if config.portfolios and dataset is self.inputs.dataset and proxy == entry.proxy:
             return self.inputs.portfolio_of(subject)
-        return build_portfolio(name, entry.model_copy(update={"proxy": proxy}), dataset, config.data)
+        return build_portfolio(name, entry.model_copy(update={"proxy": proxy}), dataset)
 
     def _today(self, subject: Subject, dataset: Dataset) -> tuple[Today, _Cut, Row, tuple[Notice, ...]]:
         if subject.series.problem:

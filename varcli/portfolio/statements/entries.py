@@ -150,7 +150,8 @@ def read_entries(columns: Columns, rows: Ints, sizes: Floats) -> list[StatementE
         "place": [table.place(row) for row in rows],
         "names": cells(names),
         "types": cells(types),
-        "others": cells([column for column in texts if column not in types]),
+        # "Total" may stand in the column of dates.
+        "others": cells([column for column in (*texts, table.key) if column and column not in types]),
         "currency": [currency_code(own or written) for own, written in listed],
         "book_currency": list(map(currency_code, first(constant))),
         "underlying": first(headed(columns.texts, "underlying")),
