@@ -6,7 +6,6 @@ Worker processes import this while the parent reads the data, so it must not loa
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -16,10 +15,10 @@ from varcli.arrays import ReturnKind
 from varcli.config.run import Candidate, RunConfig
 from varcli.engine.assessment import Skipped, basel_of, ranking_of, stability_of, summary_of
 from varcli.engine.fund.limits import limit_tables
-from varcli.engine.requests import keys, track_record
+from varcli.engine.requests import keys
 from varcli.engine.reuse.lookup import CacheEntry, ReuseOutcome, TaskCache
 from varcli.engine.subject import Subject
-from varcli.engine.today import today_rows, today_table, tracks_and_today
+from varcli.engine.today import today_table, tracks_and_today, tracks_or_error
 from varcli.errors import CannotRun
 from varcli.kernels import tiered
 from varcli.report.csv_format import can_format, long_table_rows
@@ -103,18 +102,14 @@ def run_task(task: Task) -> Batch:
 
     def attempt(job: tuple[Subject, Candidate, int]) -> tuple[Sequence[Track | Skipped], list[Row]]:
         subject, candidate, horizon = job
-        name, lookup, today = subject.series.name, cache.lookup(subject.series.name), []
-        try:
-            if task.wanted.today:
-                try:
-                    return tracks_and_today(*job, config, lookup)
-                except CannotRun:
-                    today = today_rows(*job, config)
-                    if today[0]["status"] == "ok" and math.isfinite(today[0].get("previous_var", math.nan)):
-                        raise  # the fault was on a date of the backtest, and not in today's figures
-            return track_record(*job, config, lookup), today
-        except CannotRun as error:
-            return [Skipped(key, error.one_line) for key in keys(name, candidate, horizon, config)], today
+        name, lookup = subject.series.name, cache.lookup(subject.series.name)
+        if task.wanted.today:
+            tracks, today = tracks_and_today(*job, config, lookup)
+        else:
+            tracks, today = tracks_or_error(*job, config, lookup), []
+        if isinstance(tracks, CannotRun):
+            return [Skipped(key, tracks.one_line) for key in keys(name, candidate, horizon, config)], today
+        return tracks, today
 
     jobs = itertools.product(task.subjects, config.candidates, config.horizons)
     if task.threads > 1:

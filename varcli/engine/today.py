@@ -7,6 +7,7 @@ Workers import this, so it must not load pandas or Arrow.
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -25,6 +26,7 @@ from varcli.engine.requests import (
     level_notes,
     next_request,
     predict,
+    track_record,
     tracks_of,
 )
 from varcli.engine.reuse.lookup import CacheLookup
@@ -127,7 +129,7 @@ def _with_previous(rows: list[Row], previous: Floats) -> list[Row]:
     return rows
 
 
-def today_rows(subject: Subject, candidate: Candidate, horizon: int, config: RunConfig) -> list[Row]:
+def _today_rows(subject: Subject, candidate: Candidate, horizon: int, config: RunConfig) -> list[Row]:
     """The rows of today.csv, by requests of their own. They serve where the backtest's cannot."""
     rows = forecast_rows(subject, candidate, horizon, config)
     with contextlib.suppress(CannotRun):
@@ -136,15 +138,12 @@ def today_rows(subject: Subject, candidate: Candidate, horizon: int, config: Run
     return rows
 
 
-def tracks_and_today(
+def _in_one_request(
     subject: Subject, candidate: Candidate, horizon: int, config: RunConfig, lookup: CacheLookup
 ) -> tuple[list[Track], list[Row]]:
-    """A backtest's tracks and the rows of today.csv, from one request. Raises if either cannot be had."""
     tested = backtest_request(subject, candidate, horizon, config, lookup)
     now, count = len(subject.series.returns), len(tested.origins)
     latest = np.array([now - 1, now] if tested.origins[-1] < now - 1 else [now])
-    if subject.book and not can_forecast(subject, candidate, latest).all():
-        raise CannotRun("an asset that is held now has too short a history.")
     prediction, forecast = predict(
         candidate, replace(tested, origins=np.concatenate((tested.origins, latest)))
     )
@@ -152,3 +151,30 @@ def tracks_and_today(
     today = replace(tested, origins=latest[-1:])
     rows = _rows(subject, candidate, today, forecast.at(slice(-1, None)), config)
     return tracks, _with_previous(rows, forecast.var[:, -2])
+
+
+def tracks_or_error(
+    subject: Subject, candidate: Candidate, horizon: int, config: RunConfig, lookup: CacheLookup
+) -> list[Track] | CannotRun:
+    try:
+        return track_record(subject, candidate, horizon, config, lookup)
+    except CannotRun as error:
+        return error
+
+
+def tracks_and_today(
+    subject: Subject, candidate: Candidate, horizon: int, config: RunConfig, lookup: CacheLookup
+) -> tuple[list[Track] | CannotRun, list[Row]]:
+    """A backtest's tracks, or why it has none, and the rows of today.csv. Either can run alone."""
+    job, now, first = (subject, candidate, horizon, config), len(subject.series.returns), None
+    if not subject.book or can_forecast(subject, candidate, np.array([now - 1, now])).all():
+        try:
+            return _in_one_request(*job, lookup)
+        except CannotRun as error:
+            first = error
+    today = _today_rows(*job)
+    if first and today[0]["status"] == "ok" and math.isfinite(today[0].get("previous_var", math.nan)):
+        return first, today  # the fault was on a date of the backtest
+    tracks = tracks_or_error(*job, lookup)
+    # A user's method that keeps state may fail elsewhere the second time.
+    return first if first and isinstance(tracks, CannotRun) else tracks, today
