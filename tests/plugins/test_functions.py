@@ -172,15 +172,8 @@ def test_full_tests_survive_a_function_that_knows_one_level(short):
 def test_the_date_is_right_for_a_changing_book_and_direct_horizons(short, tmp_path, settings):
     weights = pd.DataFrame({"A": [0.5, 0.25], "B": [0.5, 0.75]}, short.index[[0, 115]])
     weights.to_csv(tmp_path / "w.csv")
-    windows = {}
-
-    def frail(returns, tail):
-        """Fails on its 21st window, however often it is asked."""
-        if windows.setdefault(returns.tobytes(), len(windows)) >= 20:
-            raise StopIteration
-        return 0.02
-
-    methods = [{"name": frail, "horizon_rule": "direct"}, "normal"]
+    calls = iter(range(20))
+    methods = [{"name": lambda r, a: 0.02 + 0 * next(calls), "horizon_rule": "direct"}, "normal"]
     book = {"portfolios": {"book": {"weights": str(tmp_path / "w.csv")}}, "portfolios_only": True}
     note = varcli.backtest(short, methods=methods, **book, **RUN | settings).summary["note"][0]
     assert f"on {short.index[121]:%Y-%m-%d}: StopIteration" in note
