@@ -21,3 +21,16 @@ def test_a_split_is_no_trade(market):
     market.iloc[-1, 0] /= 3
     total = varcli.explain(market, holdings=held, methods="ewma").iloc[-1]
     assert total["trades"] == 0 and abs(total["market"]) < 0.2 * total["var_before"]
+
+
+def test_accounts_on_earlier_dates_are_not_taken_for_known(market):
+    statement = pd.DataFrame(
+        {
+            "date": market.index[[260, 260, -1, -1]],
+            "account": ["x", "y"] * 2,
+            "asset": "A",
+            "quantity": [9, 9, 9, 4],
+        }
+    )
+    table = varcli.explain(market, holdings=statement, methods="ewma", by="account")
+    assert table["asset"].tolist() == ["x", "y", "TOTAL"] and "--account" in table["note"][0]

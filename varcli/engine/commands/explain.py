@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from varcli.arrays import Row
 from varcli.config.methods import MethodEntry
 from varcli.config.run import RunConfig
-from varcli.data.names import find_name
+from varcli.data.names import find_name, loose
 from varcli.engine.execution.workers import Runtime
 from varcli.engine.fund.breaches import BREACH_COLUMNS, breach_rows
 from varcli.engine.fund.change import CHANGE_COLUMNS, CHANGES, change_rows
@@ -20,10 +21,12 @@ from varcli.engine.manifest import build_manifest
 from varcli.engine.notice_log import announce, report_rows, with_notices
 from varcli.engine.publish import draw_all, output_path
 from varcli.engine.requests import with_history
+from varcli.engine.subject import Subject
 from varcli.errors import CannotRun, InputError
 from varcli.notices import Notice, fact, warning
 from varcli.output.directory import output_directory
 from varcli.plugins.record import plugin_record
+from varcli.portfolio.build import Portfolio
 from varcli.report.charts.fund_plan import fund_charts
 from varcli.report.tables import as_frame, to_csv
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
@@ -63,9 +66,19 @@ def explain_settings(config: RunConfig, portfolios: Sequence[str], given: Collec
     return config.model_copy(update=changes | {"portfolios": chosen, "portfolios_only": True})
 
 
+def _with_account_warning(subject: Subject, built: Portfolio, by: str | None) -> Subject:
+    """A statement's accounts are known only as they stand on its last date."""
+    shared = [loose(title) for title, grouping in built.groups.items() if isinstance(grouping, dict)]
+    if loose(by or "") not in shared or not subject.book or len(subject.book.holdings) == 1:
+        return subject
+    words = "positions are shared among the accounts as on the last date: explain one with --account"
+    return replace(subject, notes=(*subject.notes, warning("account_shares", words)))
+
+
 def _requests(config: RunConfig, inputs: Inputs, value: float | None) -> Iterator[ExplainRequest]:
-    for subject in inputs.portfolio_subjects():
-        built = inputs.portfolio_of(subject)
+    for given in inputs.portfolio_subjects():
+        built = inputs.portfolio_of(given)
+        subject = _with_account_warning(given, built, config.by)
         drifts = config.portfolios[built.series.name].rebalance == "never"
         names = [factor.name for factor in built.factors]
         worth = value or (subject.fund.value if isinstance(subject, FundSubject) else None)

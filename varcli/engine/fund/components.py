@@ -14,6 +14,7 @@ from varcli.models.books.book import Book
 from varcli.models.books.parts import Parts
 from varcli.models.driver.components import Components
 from varcli.models.notes import Notes
+from varcli.portfolio.labels import Grouping
 from varcli.portfolio.parts import by_group, with_currencies
 from varcli.validation.track import Key
 from varcli.words import short_amount
@@ -33,7 +34,7 @@ class ExplainRequest:
     candidate: Candidate
     horizon: int
     config: RunConfig  # with one confidence level
-    groups: Mapping[str, Sequence[str]]  # as on `Portfolio`
+    groups: Mapping[str, Grouping]  # as on `Portfolio`
     factor_names: Sequence[str]
     drifts: bool  # its weights are not rebalanced
     value: float | None  # the worth of its weights

@@ -184,7 +184,7 @@ class Pooled(Method):
             by_factor = sizes @ exposures
             net = quotient(by_factor.sum(axis=1), np.abs(by_factor).sum(axis=1))
             var99, var95 = level * self.resized_anchors(one_period, returns, net)
-            return np.vstack(TailThrough(var99, shape * var95).tail(tails)) * var99
+            return np.asarray(var99 * np.vstack(TailThrough(var99, shape * var95).tail(tails)))
 
         words = "figures at other sizes keep the steering of the portfolio as it is"
         notes = (note("factor_held", words),) * bool((factors != 1).any())
