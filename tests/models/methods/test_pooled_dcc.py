@@ -245,3 +245,11 @@ def test_reuse_gives_a_fresh_runs_figures_even_after_a_high_is_restated(tmp_path
     reused = night(table, out=tmp_path / "out", reuse=True)
     pd.testing.assert_frame_equal(reused.forecasts, night(table).forecasts, check_exact=True)
     assert reused.manifest["reuse"]["reused"] > 0
+
+
+def test_a_book_that_is_traded_keeps_only_what_still_holds():
+    moves, holdings = market(150, 3), np.random.default_rng(0).normal(0.3, 0.5, (151, 3))
+    request, other = ask(moves, holdings), np.where(np.arange(151)[:, None] < 140, holdings, 1.0)
+    before, fresh = run(DCC, request), ask(moves, other)
+    assert_array_equal(run(DCC, replace(fresh, book=request.book.traded_to(other))).es, run(DCC, fresh).es)
+    assert_array_equal(run(DCC, request).es, before.es)

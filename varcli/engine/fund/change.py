@@ -71,7 +71,7 @@ def _untraded(asked: ExplainRequest, origin: int) -> Subject | None:
         holdings[origin + 1 :] = sign * values / (1 - held.sum() + values.sum(axis=1, keepdims=True))
     if np.allclose(holdings[origin:], book.holdings[origin:], rtol=1e-10, atol=0):
         return None
-    book, returns = replace(book, holdings=holdings), subject.series.returns.copy()
+    book, returns = book.traded_to(holdings), subject.series.returns.copy()
     returns[origin:] = [book.revalue(t, book.moves[t : t + 1])[0] for t in range(origin, len(returns))]
     return replace(subject, book=book, series=replace(subject.series, returns=returns))
 

@@ -64,6 +64,12 @@ class Book:
         """What methods have worked out about this book, and would otherwise repeat for each request."""
         return {}
 
+    def traded_to(self, holdings: Floats) -> Self:
+        """The book with other holdings. It shares the `memo`, as its factors are the same."""
+        book = replace(self, holdings=holdings)
+        vars(book)["memo"] = self.memo
+        return book
+
     def has_role(self, *roles: FactorRole) -> Bools:
         return np.array([role in roles for role in self.roles or ("return",) * self.moves.shape[1]])
 

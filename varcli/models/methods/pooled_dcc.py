@@ -68,7 +68,7 @@ class PooledDcc(Pooled):
         if (key := (self.name, *settings)) not in book.memo:
             book.memo[key] = BookAnchors(self.constants, book, *settings)
         found: BookAnchors = book.memo[key]
-        return found
+        return found if found.book is book else found.for_holdings_of(book)
 
     def _revalued(
         self, joint: JointBook, linear: Distribution, var: Floats, outlook: Outlook | None

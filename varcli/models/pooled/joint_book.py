@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -40,6 +41,14 @@ class BookAnchors:
         self.assets, self.periods = AssetRisks(constants, book, count, window, bars), SharedPeriods(book)
         self.exposures = exposures_at(book, np.arange(count + 1))  # (count + 1, F)
         self._var, self._unmeasured = np.full((2, count + 1), np.nan), np.zeros(count + 1, dtype=bool)
+
+    def for_holdings_of(self, book: Book) -> BookAnchors:
+        """The anchors of a book on the same factors. They are known wherever it holds the same."""
+        other, count = copy(self), len(self.exposures)
+        other.book, other.exposures = book, exposures_at(book, np.arange(count))
+        same = (book.holdings == self.book.holdings).all(axis=1)[:count]
+        other._var, other._unmeasured = np.where(same, self._var, np.nan), self._unmeasured.copy()
+        return other
 
     def risk(self, origins: Ints, exposures: Floats, needed: Bools) -> JointRisk:
         return JointRisk(self.assets, origins, exposures, self.periods.before(origins, needed, self.span))
