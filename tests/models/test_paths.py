@@ -47,7 +47,7 @@ def test_it_is_above_the_square_root_in_a_calm_and_below_it_in_a_storm():
     returns = garch_returns(1000, 5)
 
     def ratio(size):
-        request = ask(np.append(returns, size * np.resize([1, -1, -1, 1], 40)))
+        request = ask(np.append(returns, size * np.resize([1, -1, -1, 1], 40)), horizon=20)
         return run(PATHS, request).var[0, 0] / run(ROOT, request).var[0, 0]
 
     assert ratio(0.002) > 1.05

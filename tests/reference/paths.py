@@ -23,15 +23,12 @@ def anchors(history, var99, var95, horizon, direction=1.0, curvature=1.0):
     follow = (np.mean(z * before) - z.mean() ** 2) / np.mean(z * z)
     leverage = np.clip(-np.cov(trend, abs(z), ddof=0)[0, 1], -0.12, 0.12)
 
-    month, long_run = max(3.2 * usual[-1], var99 / 2), 3.2 * abs(history[used]).mean()
-    path = [
-        long_run + (month - long_run) * 0.5 ** (k / 21) + (var99 - month) * 0.5 ** (k / 7)
-        for k in range(horizon)
-    ]
+    long_run = 3.2 * abs(history[used]).mean()
+    path = [long_run + (var99 - long_run) * 0.5 ** (k / 40) for k in range(horizon)]
     trust = count / (count + 250)
     log_loss = math.hypot(*path) * math.exp(
         1.25 * trust * follow * (1 - 1 / horizon)
-        + (2 * trust * leverage + 0.05 * direction) * (1 - horizon**-0.5)
+        + (0.06 + 2 * trust * leverage + 0.05 * direction) * (1 - horizon**-0.5)
     )
     losses = np.array([log_loss, log_loss * var95 / var99])
     return (1 - np.exp(-curvature * losses)) / curvature if curvature else losses

@@ -80,7 +80,7 @@ def run_warm_up(warm_up: WarmUp) -> None:
     runs = [(usual, 1)]
     if warm_up.thorough:
         runs += [(_subject(method, DATES, flat=True), 1), (replace(usual, intraday={}), DATES // 2)]
-        if method.horizon_rule == "paths":  # which, like `pooled_dcc`, has kernels that only a book reaches
+        if method.name == "pooled_dcc":  # it has kernels that only a book reaches
             book = Book(("warm-up",), usual.series.returns[:, None], np.ones((1, 1)))
             runs.append((replace(usual, book=book, intraday={}), DATES // 2))
     for subject, horizon in runs:

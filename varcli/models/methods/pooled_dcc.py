@@ -98,7 +98,8 @@ def _inputs_note(joint: JointBook) -> Notes:
         slice(max(origin[0] - joint.anchors.span, 0), origin[0]),
     )
     count = sum(
-        any(np.isfinite(values[rows]).any() for values in book.intraday(one).values()) for one in held
+        any(np.isfinite(values[rows]).any() for values in book.intraday(one).values())
+        for one in held.tolist()
     )
     words = "uses highs and lows, or realized variance, for {count} of {held:# risk factor}"
     return (note("inputs", words, count=count, held=len(held)),) * (count > 0)

@@ -1,14 +1,14 @@
 """`horizon_rule: paths`: from one period to h, along the path that volatility is expected to take.
 
-Today's 99% VaR fades into the month's level, and that into the long-run level. k periods ahead it is
+Today's 99% VaR fades into its long-run level. k periods ahead it is
 
-    v_k = long + (month - long) 0.5^(k / 21) + (VaR - month) 0.5^(k / 7)
+    v_k = long + (VaR - long) 0.5^(k / 40)
 
 and over h periods, before it is compounded,
 
-    sqrt(sum of v_k^2) x exp(1.25 follow (1 - 1 / h) + (2 leverage + 0.05 direction) (1 - 1 / sqrt(h)))
+    sqrt(sum of v_k^2) x exp(1.25 follow (1 - 1 / h) + (0.06 + 2 leverage + 0.05 direction) (1 - 1 / sqrt(h)))
 
-Moves that follow each other add up to more, and so do losses that raise volatility.
+Moves that follow each other add up to more, and so do those whose volatility can rise on the way.
 docs/paths.md defines the terms.
 """
 
@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varcli.arrays import Bools, Floats, Ints
+from varcli.arrays import Bools, Floats
 from varcli.models.books.book import Book
 from varcli.models.books.past import PastMoves, SharedPeriods, chunks
 from varcli.models.notes import Notes, dated_note
@@ -28,19 +28,18 @@ from varcli.models.request import Request
 from varcli.notices import note
 
 HISTORY = 1_000  # periods behind the long-run level, `follow` and `leverage`, where there are so many
-RECENT = 100  # periods behind the month's level, and behind each past period's usual size and trend
-SHOCK_HALF_LIFE, MONTH_HALF_LIFE = 7, 21
+RECENT = 100  # periods behind each past period's usual size and trend
+HALF_LIFE = 40  # of today's distance from the long-run level
 VAR_PER_SIZE = 3.2  # a 99% VaR over the mean absolute return
 DOUBT = 250  # a history of n periods counts for n / (n + DOUBT) of its `follow` and `leverage`
-FOLLOW, LEVERAGE, DIRECTION = 1.25, 2.0, 0.05
+FOLLOW, MARGIN, LEVERAGE, DIRECTION = 1.25, 0.06, 2.0, 0.05
 
 
 class Outlook(NamedTuple):
     """What the past says of the periods ahead; (T,) each."""
 
     periods: Floats  # of history
-    month: Floats  # the mean absolute return of late
-    long_run: Floats  # and over the history
+    long_run: Floats  # the mean absolute return
     follow: Floats  # the autocorrelation of returns
     leverage: Floats  # how much losses have raised the size of the next move
     direction: Floats  # 1 if all is long, -1 if all is short
@@ -48,15 +47,12 @@ class Outlook(NamedTuple):
 
     def growth(self, var99: Floats, horizon: int) -> Floats:
         """(T,) what takes the place of sqrt(h), for moves in logarithms."""
-        shock, month = 0.5 ** (np.arange(horizon) / np.array([[SHOCK_HALF_LIFE], [MONTH_HALF_LIFE]]))
-        shares = np.array([shock, month - shock, 1 - month])
-        # The month's level fades to nothing during a halt, which is not calm.
-        levels = [var99, np.maximum(VAR_PER_SIZE * self.month, var99 / 2), VAR_PER_SIZE * self.long_run]
-        products = shares @ shares.T
-        variance = sum(products[i, j] * levels[i] * levels[j] for i in range(3) for j in range(3))
+        today, long_run = 0.5 ** (np.arange(horizon) / HALF_LIFE), VAR_PER_SIZE * self.long_run
+        gap = var99 - long_run
+        variance = horizon * long_run**2 + 2 * today.sum() * long_run * gap + (today**2).sum() * gap**2
         trust = self.periods / (self.periods + DOUBT)
-        asymmetry = LEVERAGE * trust * self.leverage + DIRECTION * self.direction
-        factor = np.exp(FOLLOW * trust * self.follow * (1 - 1 / horizon) + asymmetry * (1 - horizon**-0.5))
+        tail = MARGIN + LEVERAGE * trust * self.leverage + DIRECTION * self.direction
+        factor = np.exp(FOLLOW * trust * self.follow * (1 - 1 / horizon) + tail * (1 - horizon**-0.5))
         return quotient(np.sqrt(variance) * factor, var99)
 
     def anchors(self, var: Floats, horizon: int) -> Floats:
@@ -76,8 +72,8 @@ class Outlook(NamedTuple):
         )
 
 
-def _history(returns: Floats, known: Floats, ends: Ints, total: Callable[[Floats], Floats]) -> list[Floats]:
-    """The first five fields of `Outlook`, after the rows `ends`. `total` sums over each one's history."""
+def _history(returns: Floats, known: Floats, total: Callable[[Floats], Floats]) -> list[Floats]:
+    """The first four fields of `Outlook`. `total` sums a series over the history of each origin."""
     recent, sizes = Means(RECENT), np.abs(returns)
     counted = total(known)
     month = quotient(recent(sizes, 20), recent(known, 20))
@@ -89,15 +85,15 @@ def _history(returns: Floats, known: Floats, ends: Ints, total: Callable[[Floats
 
     follow = quotient(mean(shocks * lagged(shocks)) - mean(shocks) ** 2, mean(shocks * shocks))
     leverage = within(mean(trend * known) * mean(absolute) - mean(trend * absolute), 0.12)
-    return [np.round(counted), month[ends], mean(sizes), follow, leverage]
+    return [np.round(counted), mean(sizes), follow, leverage]
 
 
 def series_outlook(request: Request) -> Outlook:
     # Unknown periods come first, as in a book's short past.
     returns, known = (np.pad(x, (HISTORY, 0)) for x in (request.returns, np.ones(len(request.returns))))
     ends, ones = HISTORY + request.origins - 1, np.ones(len(request.origins))
-    history = _history(returns, known, ends, lambda x: HISTORY * Means(HISTORY)(x, np.inf)[ends])
-    return Outlook(*history, request.sign * ones, request.sign * (request.kind == "returns") * ones)
+    history = _history(returns, known, lambda x: HISTORY * Means(HISTORY)(x, np.inf)[ends])
+    return Outlook._make([*history, request.sign * ones, request.sign * (request.kind == "returns") * ones])
 
 
 def book_outlook(request: Request, book: Book, exposures: Floats, needed: Bools) -> Outlook:
@@ -111,7 +107,6 @@ def book_outlook(request: Request, book: Book, exposures: Floats, needed: Bools)
         history = _history(
             (known * past.pnl(origins, held, span)).ravel(),
             known.ravel(),
-            span * np.arange(1, len(origins) + 1) - 1,
             lambda x: x.reshape(-1, span)[:, -HISTORY:].sum(axis=1),
         )
         # Each factor is taken to move against its holder by the same multiple of its size.
