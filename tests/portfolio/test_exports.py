@@ -112,6 +112,12 @@ def test_a_fund_that_restates_its_prices_is_converted_only_if_the_data_is_not(cl
         ),
         ("asset,type,quantity\nAAA,put,100\nBBB,Stock,1\n", ["no strike or expiry"], "--unpriced skip", 120),
         ("Date,Side,Symbol,Qty\n2021-01-13,Buy,AAA,100\n2021-03-15,Sell,AAA,30\n", [], "--trades", 3500),
+        (
+            "Date,Symbol,Qty,Price,Net\n2021-01-13,AAA,60,48,-2880\n2021-03-15,AAA,10,49,-490\n",
+            [],
+            "--trades",
+            3500,
+        ),
         ("Date,Symbol,Qty,Price\n2021-01-13,AAA,100,48\n2021-03-15,AAA,-30,49\n", [], "--trades", 3500),
     ],
 )
@@ -154,6 +160,18 @@ def test_every_sheet_of_a_workbook_is_read(cli, market):
             pd.DataFrame({"Symbol": [asset], "Qty": [quantity]}).to_excel(writer, sheet_name=name, startrow=2)
     assert book(cli, "--holdings book.xlsx") == pytest.approx({"AAA": 5000, "BBB": 1200})
     assert list(book(cli, "--holdings book.xlsx --account Pension")) == ["BBB"]
+
+
+def test_the_funds_own_ticker_prices_none_of_its_rows(cli, market):
+    text = "Fund Ticker,Ticker,Name,Weight\nCCC,AAA,Alpha,60\nCCC,BBB,Beta,38\nCCC,,Cash,2\n"
+    assert book(cli, "--weights book.csv", text, "type") == {"AAA": "asset", "BBB": "asset", "Cash": "cash"}
+
+
+@pytest.mark.parametrize(("middle", "message"), [("1o,", "not a number"), ("1,200,", "has 5 fields")])
+def test_a_fault_in_the_middle_of_a_history_is_not_hidden_by_later_rows(cli, market, middle, message):
+    later = "2021-02-16,AAA,,Dividend\n2021-03-15,AAA,5,Buy\n"
+    text = f"Date,Symbol,Qty,Action\n2021-01-13,AAA,{middle}Buy\n{later}"
+    assert message in " ".join(inspect(cli, "--trades book.csv", text).err.split())
 
 
 def test_the_asset_column_can_be_named(cli, market):

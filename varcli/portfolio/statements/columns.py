@@ -80,11 +80,7 @@ class Columns:
         self.texts = [column for column in columns if is_text(column, self._body)]
         self.currencies = [column for column in self.texts if self._holds_currencies(column)]
         self.asset, self.hits = self._asset(columns)
-        self.codes = [
-            column
-            for column in columns
-            if column is self.asset or (_is_code_header(column) and column not in self.currencies)
-        ]
+        self.codes = [column for column in columns if column is self.asset or self._identifies(column)]
         self.accounts = [
             c for c in headed(columns, "account") if c in self.texts or header_rank(c.label, "account")
         ]
@@ -134,6 +130,15 @@ class Columns:
             sum(not is_missing(name) for name in names),
         )
         return codes > 0.7 * cells and not (_is_code_header(column) or is_header(column.label, "name"))
+
+    def _identifies(self, column: Column) -> bool:
+        """Whether it is a further ticker or ISIN of each row. The fund's own ticker goes with many assets."""
+        if self.asset is None or not _is_code_header(column) or column in self.currencies:
+            return False
+        own, assets = self.labels(column), self.labels(self.asset)
+        rows = ~np.array([*map(is_missing, own.names)])[own.codes]
+        pairs = np.unique(own.codes[rows] * len(assets.names) + assets.codes[rows])
+        return column not in self.texts or len(pairs) == len(np.unique(own.codes[rows]))
 
     def _asset(self, columns: list[Column]) -> tuple[Column | None, int]:
         """The column that names most of the data's series, and how many it names."""

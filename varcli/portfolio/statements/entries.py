@@ -18,6 +18,7 @@ from varcli.portfolio.statements.vocabulary import CURRENCY_SIGNS, currency_in, 
 from varcli.startup import pc
 
 _NOT_THE_PRICES = re.compile("(?i)base|report|settle|account|fund|cost|book")
+_MOST_CLASSES = 50  # a column with more distinct texts holds remarks or references
 _MOST_FRACTIONS = {"volatility": 3, "interest": 0.25, "dividend": 0.25}  # what is usually higher is percent
 
 
@@ -81,7 +82,8 @@ def identifying(columns: Columns) -> list[Column]:
     """The columns in which rows of one position agree, on whatever date."""
     fields = ("name", "type", "underlying", "expiry", "strike", "multiplier", "units")
     described = [column for field in fields for column in headed(columns.table.columns, field)]
-    return list(dict.fromkeys((*columns.codes, *columns.currencies, *described)))
+    classes = [column for column in columns.texts if len(columns.labels(column).names) <= _MOST_CLASSES]
+    return list(dict.fromkeys((*columns.codes, *columns.currencies, *described, *classes)))
 
 
 def fractions(columns: Columns, field: str) -> Floats:

@@ -29,6 +29,7 @@ _TYPE_WORDS = {kind: re.compile(rf"(?i)\b(?:{words})\b") for kind, words in _TYP
 _FUND = re.compile(r"(?i)\b(?:etfs?|funds?)\b")
 _RIGHT = re.compile(r"(?i)\b(?:(call|put)s?(?:option)?|^([cp])$)\b")
 _SWAP = re.compile(r"(?i)\bswap(?:tion)?\b")
+_MONEY_FUND = re.compile(r"(?i)\bmoney market\b|\bliquid(?:ity)? (?:reserves?|fund)\b")
 _CASH_CLASS = re.compile(r"(?i)\b(?:cash|money market|loan)\b")
 _UNITS: dict[str, Quoted] = {"": "auto", "percent": "percent", "fraction": "fraction", "bp": "bp"}
 _PAR = 1e-3  # a quantity this near to the value is money
@@ -67,6 +68,7 @@ def _is_cash(entry: StatementEntry, column: str, kind: str, securities: Collecti
     classes = (cell.replace("_", " ") for cell in (*entry.types, *entry.others) if cell not in securities)
     return (
         bool(CASH.search(label))
+        or any(_MONEY_FUND.search(name) or fold(name) in CURRENCY_NAMES for name in entry.names)
         or any(math.isnan(entry.size) or found.end() == len(found.string) for found in names)
         or (any(map(_CASH_CLASS.search, classes)) and not gap >= _PAR)
     )

@@ -29,7 +29,7 @@ from varcli.portfolio.statements.entries import (
 )
 from varcli.portfolio.statements.sums import Totals, find_lots
 from varcli.portfolio.statements.tables import row_cells
-from varcli.portfolio.statements.vocabulary import CASH, CURRENCIES, is_header
+from varcli.portfolio.statements.vocabulary import CASH, CURRENCIES, ONLY_TOTAL, is_header
 from varcli.words import counted
 
 _TICKER = re.compile(r"[A-Z]{1,4}|[A-Z]+[.\d][A-Z.\d]*")
@@ -122,8 +122,17 @@ class RowReader:
         """The rows that stand for the others, and each row's. In a history that is a position's last."""
         if not self._history:
             return rows, np.arange(len(rows))
-        kinds = combine(list(map(self.columns.labels, identifying(self.columns))), len(sizes))
-        backwards = (2 * kinds + np.isnan(sizes))[rows][::-1]
+        columns = self.columns
+        kinds = combine(list(map(columns.labels, identifying(columns))), len(sizes))
+        # A row that may be a total or a fault stands only for itself.
+        odd = np.isinf(sizes) | np.isin(self.table.lines, list(self.table.ragged))
+        if (bad := columns.numbers(self.size_column).bad) is not None:
+            odd[bad] = True
+        for labels in map(columns.labels, filter(None, (*columns.texts, self.table.key))):
+            odd |= np.array([bool(ONLY_TOTAL.fullmatch(name)) for name in labels.names])[labels.codes]
+        backwards = np.where(odd, 2 * (len(sizes) + np.arange(len(sizes))), 2 * kinds + np.isnan(sizes))[
+            rows
+        ][::-1]
         _, last, which = np.unique(backwards, return_index=True, return_inverse=True)
         return rows[::-1][last], which[::-1]
 

@@ -46,7 +46,14 @@ def is_trade_date(column: Column) -> bool:
 
 def shows_trades(columns: Columns) -> bool:
     """By a column that only trades have. Whether the rows are dated is for the caller to say."""
-    return bool(headed(columns.table.columns, "trade")) or action_column(columns) is not None
+    costs = columns.values(columns.quantity) * columns.values(columns.price)
+    # A purchase takes money out, so its amount has the sign opposite to its quantity's.
+    paid = (np.abs(columns.values(one) + costs) < 0.02 * np.abs(costs) for one in columns.numeric)
+    return (
+        bool(headed(columns.table.columns, "trade"))
+        or action_column(columns) is not None
+        or (columns.price is not None and any(rows.mean() > 0.5 for rows in paid))
+    )
 
 
 def other_events(columns: Columns) -> Bools:
