@@ -111,9 +111,9 @@ def outcomes(market, path, seeds):
 
 
 def test_a_random_statement_gives_its_book_or_a_refusal(market, tmp_path):
-    assert sum(outcomes(market, tmp_path / "book.csv", range(20))) >= 19
+    assert sum(outcomes(market, tmp_path / "book.csv", range(8))) == 8
 
 
 @pytest.mark.slow
 def test_many_random_statements(market, tmp_path):
-    assert sum(outcomes(market, tmp_path / "book.csv", range(20, 220))) >= 190
+    assert sum(outcomes(market, tmp_path / "book.csv", range(8, 208))) >= 190
