@@ -51,9 +51,7 @@ def _within_worth(own: Distribution, request: Request) -> Forecast:
     shares = np.array([forecast.var, forecast.es])[:, :, dates] / np.maximum(worth[dates], 1e-300)
     # The excess over the knee is read as a log loss on what is left.
     bent = np.minimum(shares, KNEE) - (1 - KNEE) * np.expm1(-np.maximum(shares - KNEE, 0) / (1 - KNEE))
-    words = (
-        "losses over half the book's worth are bent to stay within it on {dates}: prefer fhs or monte_carlo"
-    )
+    words = "losses over half the book's worth are bent to stay within it on {dates}: prefer pooled_dcc"
     return substitute(forecast, over, worth[dates] * bent, "bound", words)
 
 
