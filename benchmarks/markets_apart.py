@@ -3,7 +3,7 @@
 A series' class is its name up to the first underscore. In each file and class, the series take turns, by
 name, for the two parts. Series share their crises, so the parts also have different years: the designs were
 chosen on outcomes before 2016, and are judged on those from 2016 on. A class that ends before then is for
-choosing alone.
+choosing alone. docs/paths.md names the two constants that were picked with both parts in view.
 """
 
 from __future__ import annotations
