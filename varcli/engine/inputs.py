@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import logging
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,7 @@ from varcli.config.data import DataConfig
 from varcli.config.run import RunConfig
 from varcli.data.dataset import Dataset, Reading
 from varcli.data.load import from_pandas, load
+from varcli.data.names import find_name
 from varcli.data.series.calendar import TradingCalendar, whole_periods
 from varcli.data.series.clocks import regressor_at
 from varcli.engine.data_notices import DataNotices
@@ -55,6 +56,14 @@ def read_data(config: RunConfig, frame: Any = None, trust_pickle: bool = False) 
     if not config.data.path:
         raise InputError("no data is given.", "Set data.path in the config, or pass --data.")
     return load(config.data, trust_pickle=trust_pickle)
+
+
+def with_portfolios(config: RunConfig, names: Sequence[str], **defaults: Any) -> RunConfig:
+    """The config with just these portfolios, or all, and with `defaults` for the keys that it leaves out."""
+    names = [find_name(name, config.portfolios, "portfolio", "the config") for name in names]
+    chosen = {name: config.portfolios[name] for name in names or config.portfolios}
+    changes = {key: default for key, default in defaults.items() if key not in config.model_fields_set}
+    return config.model_copy(update=changes | {"portfolios": chosen, "portfolios_only": bool(chosen)})
 
 
 def announce_reading(reading: Reading) -> None:

@@ -89,7 +89,7 @@ class NewBreaches:
 
     def _add(self, batch: Batch, recorded: Recorded | None) -> None:
         table = batch.long_tables["breaches"]
-        newest = set(zip(*map(batch.summary.where("newest_breach", 1).cells, Key._fields), strict=True))
+        newest = set(batch.summary.where("newest_breach", 1).row_keys())
         dates, returns, var = map(table.column, ("date", "return", "var"))
         for key, length, stop in zip(table.keys, table.lengths, np.cumsum(table.lengths), strict=True):
             rows = np.arange(stop - length, stop)

@@ -7,16 +7,18 @@ import datetime as dt
 import functools
 import itertools
 import os
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from varcli.config.run import OutputConfig, RunConfig
+from varcli.data.dataset import Reading
 from varcli.engine.collect import Conclusion, collect
 from varcli.engine.execution.workers import Runtime
 from varcli.engine.featured import Featured
 from varcli.engine.fund.limits import LIMIT_TABLES
+from varcli.engine.manifest import build_manifest
 from varcli.engine.new_breaches import NewBreaches
 from varcli.engine.reuse.earlier import dated_folders
 from varcli.engine.tasks import Batch, Wanted
@@ -28,7 +30,7 @@ from varcli.report.csv_format import tables_rows
 from varcli.report.results import FinishedRun
 from varcli.report.streams import LongTableWriter
 from varcli.report.tables import as_frame, csv_header, to_csv
-from varcli.startup import Deferred
+from varcli.startup import Deferred, pd
 
 _html, _workbook = Deferred("varcli.report.html"), Deferred("varcli.report.workbook")
 
@@ -81,6 +83,24 @@ def draw_all(
     runtime.progress.stage("Drawing charts", len(charts))
     files = _as_files(charts, output)
     _save(zip(files, runtime.local.map(Chart.render, files), strict=True), directory, runtime)
+
+
+def write_results(
+    command: str,
+    tables: Mapping[str, pd.DataFrame],
+    charts: Sequence[Chart],
+    record: dict[str, Any],
+    config: RunConfig,
+    reading: Reading,
+    runtime: Runtime,
+) -> None:
+    """Writes the directory of a command that has all its results. `record` is what it adds to run.json."""
+    paths = [source.path for source in reading.sources]
+    with output_directory(output_path(config.output), command, paths) as directory:
+        for name, table in tables.items():
+            directory.write(f"{name}.csv", to_csv(table))
+        draw_all(charts, config.output, directory, runtime)
+        directory.publish(build_manifest(command, config.model_dump(mode="json"), reading) | record)
 
 
 def finish(

@@ -182,10 +182,6 @@ def next_request(subject: Subject, candidate: Candidate, horizon: int, config: R
     return request
 
 
-def checked_forecast(candidate: Candidate, request: Request) -> Forecast:
-    return predict(candidate, request)[1]
-
-
 def predict(candidate: Candidate, request: Request) -> tuple[Prediction, Forecast]:
     """The candidate's distribution, and its figures at the request's levels, which are finite."""
     try:
@@ -235,7 +231,7 @@ def forecast_path(
     if not (able := can_forecast(subject, candidate, origins)).any():
         return ForecastPath(var, es, [() for _ in levels])
     request = request_at(subject, candidate, origins[able], horizon, config, lookup)
-    forecast = checked_forecast(candidate, request)
+    _, forecast = predict(candidate, request)
     var[:, able], es[:, able] = forecast.var, forecast.es
     last = request.at([-1]), forecast.at(slice(-1, None))
     return ForecastPath(var, es, [level_notes(candidate, *last, level) for level in levels])

@@ -20,7 +20,6 @@ from varcli.engine.fund.subject import FundSubject
 from varcli.engine.requests import (
     backtest_request,
     can_forecast,
-    checked_forecast,
     forecast_path,
     keys,
     level_notes,
@@ -117,7 +116,7 @@ def forecast_rows(subject: Subject, candidate: Candidate, horizon: int, config: 
     """The next period's figures at each level, or the reason why there are none."""
     try:
         request = next_request(subject, candidate, horizon, config)
-        return _rows(subject, candidate, request, checked_forecast(candidate, request), config)
+        return _rows(subject, candidate, request, predict(candidate, request)[1], config)
     except CannotRun as error:
         skipped = {"status": "skipped", "note": error.one_line}
         return [key._asdict() | skipped for key in keys(subject.series.name, candidate, horizon, config)]

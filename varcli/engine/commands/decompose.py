@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -15,10 +14,9 @@ from varcli.config.methods import MethodEntry
 from varcli.config.run import RunConfig
 from varcli.data.names import find_name, loose
 from varcli.engine.execution.workers import Runtime
-from varcli.engine.inputs import Inputs
-from varcli.engine.manifest import build_manifest
+from varcli.engine.inputs import Inputs, with_portfolios
 from varcli.engine.notice_log import report_rows, with_notices
-from varcli.engine.publish import draw_all, output_path
+from varcli.engine.publish import write_results
 from varcli.engine.requests import keys, level_notes, next_request, predict
 from varcli.engine.subject import Subject
 from varcli.errors import CannotRun, InputError
@@ -27,7 +25,6 @@ from varcli.models.books.history import narrowed
 from varcli.models.books.parts import Parts
 from varcli.models.driver.components import Components
 from varcli.notices import Notice, note, note_cell, warning
-from varcli.output.directory import output_directory
 from varcli.portfolio.build import Portfolio
 from varcli.portfolio.decompose import (
     DECOMPOSITION_COLUMNS,
@@ -38,13 +35,11 @@ from varcli.portfolio.decompose import (
 )
 from varcli.portfolio.instruments import listed_position
 from varcli.portfolio.parts import by_group, by_position, with_currencies
-from varcli.report.charts.plan import decomposition_chart
-from varcli.report.tables import frame, from_frame, to_csv
+from varcli.report.charts.plan import Chart, decomposition_chart
+from varcli.report.tables import frame, from_frame
 from varcli.validation.rows.result_columns import KEY_COLUMNS
 from varcli.validation.track import Row
 from varcli.words import horizon_name, level_name, phrase, window_name
-
-log = logging.getLogger(__name__)
 
 _IN_MONEY = (
     "standalone_var",
@@ -66,8 +61,8 @@ def choose_portfolios(
             "there is no portfolio to decompose.",
             "Add --weights SPY=0.6,IEF=0.4, --weights equal or --holdings FILE.",
         )
-    names = [find_name(name, config.portfolios, "portfolio", "the config") for name in names]
-    portfolios = {name: config.portfolios[name] for name in names or config.portfolios}
+    config = with_portfolios(config, names)
+    portfolios = dict(config.portfolios)
     for name, entry in portfolios.items():
         # An asset that a what-if brings in is held at zero, so that before and after share their dates.
         key = "holdings" if entry.in_money else "weights"
@@ -75,7 +70,7 @@ def choose_portfolios(
             taken = {*map(loose, sizes), *(loose(listed_position(one)[0].name) for one in entry.positions)}
             new = {asset: 0.0 for asset in wanted if loose(asset) not in taken}
             portfolios[name] = entry.model_copy(update={key: sizes | new})
-    changes: Row = {"portfolios": portfolios, "portfolios_only": True}
+    changes: Row = {"portfolios": portfolios}
     if not keep_methods:
         # A normal distribution is a poor fit to an option's P&L.
         priced = any(portfolio.in_money for portfolio in portfolios.values())
@@ -222,34 +217,17 @@ def run_decompose(
     table["note"] = pd.Series([row["note"] for row in rows], dtype=object)  # keeps the cells' notices
     notices = report_rows(with_notices({}, inputs.reading.notices), from_frame(table))
     if write:
-        _write(
-            table,
-            config,
-            inputs,
-            runtime,
-            notices
-            | {
-                "without": list(question.without),
-                "reweight": dict(question.reweight),
-                "by": question.by,
-                "value": value,
-            },
-        )
+        asked = {"without": list(question.without), "reweight": dict(question.reweight), "by": question.by}
+        command, name = ("what_if", "what_if") if question.is_what_if else ("decompose", "decomposition")
+        charts = [] if question.is_what_if or config.output.charts == "none" else list(_charts(table))
+        record = notices | asked | {"value": value}
+        write_results(command, {name: table}, charts, record, config, inputs.reading, runtime)
     return table
 
 
-def _write(table: pd.DataFrame, config: RunConfig, inputs: Inputs, runtime: Runtime, options: Row) -> None:
-
-    paths = [source.path for source in inputs.reading.sources]
-    command, charts = "decompose" if "asset" in table else "what_if", []
-    if "asset" in table and config.output.charts != "none":
-        for _, part in table.groupby(list(KEY_COLUMNS), sort=False):
-            series, method, window, confidence, horizon = part[list(KEY_COLUMNS)].iloc[0]
-            title = phrase(
-                f"{series}: {level_name(confidence)} VaR", method, window_name(window), horizon_name(horizon)
-            )
-            charts.append(decomposition_chart(part, title, part["kind"].iloc[0]))
-    with output_directory(output_path(config.output), command, paths) as directory:
-        directory.write("decomposition.csv" if "asset" in table else "what_if.csv", to_csv(table))
-        draw_all(charts, config.output, directory, runtime)
-        directory.publish(build_manifest(command, config.model_dump(mode="json"), inputs.reading) | options)
+def _charts(table: pd.DataFrame) -> Iterator[Chart]:
+    for _, part in table.groupby(list(KEY_COLUMNS), sort=False):
+        series, method, window, confidence, horizon = part[list(KEY_COLUMNS)].iloc[0]
+        subject = f"{series}: {level_name(confidence)} VaR"
+        title = phrase(subject, method, window_name(window), horizon_name(horizon))
+        yield decomposition_chart(part, title, part["kind"].iloc[0])

@@ -10,25 +10,23 @@ from typing import NamedTuple
 from varcli.arrays import Row
 from varcli.config.methods import MethodEntry
 from varcli.config.run import RunConfig
-from varcli.data.names import find_name, loose
+from varcli.data.names import loose
 from varcli.engine.execution.workers import Runtime
 from varcli.engine.fund.breaches import BREACH_COLUMNS, breach_rows
 from varcli.engine.fund.change import CHANGE_COLUMNS, CHANGES, change_rows
 from varcli.engine.fund.components import ExplainRequest
 from varcli.engine.fund.subject import FundSubject
-from varcli.engine.inputs import Inputs
-from varcli.engine.manifest import build_manifest
+from varcli.engine.inputs import Inputs, with_portfolios
 from varcli.engine.notice_log import announce, report_rows, with_notices
-from varcli.engine.publish import draw_all, output_path
+from varcli.engine.publish import write_results
 from varcli.engine.requests import with_history
 from varcli.engine.subject import Subject
 from varcli.errors import CannotRun, InputError
 from varcli.notices import Notice, fact, warning
-from varcli.output.directory import output_directory
 from varcli.plugins.record import plugin_record
 from varcli.portfolio.build import Portfolio
 from varcli.report.charts.fund_plan import fund_charts
-from varcli.report.tables import as_frame, to_csv
+from varcli.report.tables import as_frame
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns
 from varcli.validation.track import Key
 
@@ -59,11 +57,8 @@ def explain_settings(config: RunConfig, portfolios: Sequence[str], given: Collec
         raise InputError(
             "there is no portfolio to explain.", "Add --holdings FILE, --weights SPY=0.6,IEF=0.4 or --config."
         )
-    names = [find_name(name, config.portfolios, "portfolio", "the config") for name in portfolios]
-    defaults = {"methods": (MethodEntry.model_validate("pooled_dcc"),), "confidence": (0.99,)}
-    changes = {name: default for name, default in defaults.items() if name not in config.model_fields_set}
-    chosen = {name: config.portfolios[name] for name in names or config.portfolios}
-    return config.model_copy(update=changes | {"portfolios": chosen, "portfolios_only": True})
+    methods = (MethodEntry.model_validate("pooled_dcc"),)
+    return with_portfolios(config, portfolios, methods=methods, confidence=(0.99,))
 
 
 def _with_account_warning(subject: Subject, built: Portfolio, by: str | None) -> Subject:
@@ -130,7 +125,7 @@ def backtest_explanations(
     config: RunConfig, inputs: Inputs, runtime: Runtime, rows: ResultColumns
 ) -> tuple[dict[str, ResultColumns], list[Notice]]:
     """Both tables, by position, for the keys of `rows`; and a notice for each that cannot be made."""
-    keys = set(zip(*map(rows.cells, KEY_COLUMNS), strict=True))
+    keys = set(rows.row_keys())
     requests = [
         one for one in _requests(config.model_copy(update={"by": None}), inputs, None) if one.key in keys
     ]
@@ -155,10 +150,7 @@ def run_explain(
     announce(skipped := _unexplained(form, refusals, warning))
     notices = report_rows(with_notices({}, [*inputs.reading.notices, *skipped]), table)
     if write:
-        paths = [source.path for source in inputs.reading.sources]
-        with output_directory(output_path(config.output), form, paths) as directory:
-            directory.write(f"{form}.csv", to_csv(as_frame(table)))
-            draw_all(fund_charts({form: table}, config.charted_portfolios), config.output, directory, runtime)
-            manifest = build_manifest(form, config.model_dump(mode="json"), inputs.reading)
-            directory.publish(manifest | notices | {"value": value} | plugin_record(config.own_methods))
+        charts = fund_charts({form: table}, config.charted_portfolios)
+        record = notices | {"value": value} | plugin_record(config.own_methods)
+        write_results(form, {form: as_frame(table)}, charts, record, config, inputs.reading, runtime)
     return table

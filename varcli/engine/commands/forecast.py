@@ -53,9 +53,8 @@ class _Task:
 
 def _run_task(task: _Task) -> tuple[list[Row], dict[str, ResultColumns]]:
     jobs = itertools.product(task.subjects, task.config.candidates, task.config.horizons)
-    return [row for job in jobs for row in forecast_rows(*job, task.config)], limit_tables(
-        task.subjects, task.config
-    )
+    rows = [row for job in jobs for row in forecast_rows(*job, task.config)]
+    return rows, limit_tables(task.subjects, task.config)
 
 
 def _valued(subject: Subject, value: float | None) -> Subject:
@@ -84,10 +83,8 @@ def _next_period(
         if config.has_limits
     }
     notices = with_notices({}, [*inputs.reading.notices, *report_skipped(table)])
-    record, alerts = (
-        report_rows(notices, table, *limits.values()),
-        fund_alerts(config, inputs, limits.get("limits")),
-    )
+    record = report_rows(notices, table, *limits.values())
+    alerts = fund_alerts(config, inputs, limits.get("limits"))
     return NextPeriod(as_frame(table), limits, alerts, record | ({"alerts": alerts} if alerts else {}))
 
 
@@ -110,9 +107,8 @@ def run_forecast(
         directory.write("forecast.csv", to_csv(found.table))
         for name, table in found.limit_tables.items():
             directory.write(f"{name}.csv", to_csv(as_frame(table)))
-        charts = _histograms(config, inputs, found.table) + fund_charts(
-            found.limit_tables, config.charted_portfolios
-        )
+        charts = _histograms(config, inputs, found.table)
+        charts += fund_charts(found.limit_tables, config.charted_portfolios)
         draw_all(charts, config.output, directory, runtime)
         settings = config.model_dump(mode="json")
         extra = {"value": value} | plugin_record(config.own_methods)

@@ -20,16 +20,14 @@ from varcli.data.names import find_name, loose
 from varcli.data.series.returns import when
 from varcli.engine.collect import report_skipped
 from varcli.engine.execution.workers import Runtime
-from varcli.engine.inputs import Inputs
-from varcli.engine.manifest import build_manifest
+from varcli.engine.inputs import Inputs, with_portfolios
 from varcli.engine.notice_log import announce, report_rows, with_notices
-from varcli.engine.publish import draw_all, output_path
+from varcli.engine.publish import write_results
 from varcli.engine.subject import Subject
 from varcli.errors import CannotRun, InputError
 from varcli.models.books.book import stretched_note
 from varcli.models.tails.empirical import thin_tail_note
 from varcli.notices import Notice, note, note_cell, warning
-from varcli.output.directory import output_directory
 from varcli.portfolio.build import Portfolio, build_portfolio
 from varcli.portfolio.factors import Factor
 from varcli.portfolio.parts import Parts, by_group, with_currencies
@@ -38,7 +36,7 @@ from varcli.portfolio.stress.shocks import shocked
 from varcli.portfolio.stress.today import Today
 from varcli.portfolio.stress.worst import worst_windows
 from varcli.report.charts.stress_plan import stress_charts
-from varcli.report.tables import frame, from_frame, to_csv
+from varcli.report.tables import frame, from_frame
 from varcli.validation.track import tail_probability
 
 BY_POSITION = "position"
@@ -259,13 +257,9 @@ def run_stress(
     notices = report_rows(with_notices({}, [*inputs.reading.notices, *skipped]), from_frame(tables.totals))
     if write:
         most = {"auto": config.output.chart_series, "all": None, "none": 0}[config.output.charts]
-        paths = [source.path for source in inputs.reading.sources]
-        with output_directory(output_path(config.output), "stress", paths) as directory:
-            directory.write("stress.csv", to_csv(tables.totals))
-            directory.write("stress_positions.csv", to_csv(tables.parts))
-            draw_all(stress_charts(*tables, most), config.output, directory, runtime)
-            manifest = build_manifest("stress", config.model_dump(mode="json"), inputs.reading)
-            directory.publish(manifest | notices | {"scenarios": list(scenarios), "by": by, "value": value})
+        files = {"stress": tables.totals, "stress_positions": tables.parts}
+        record = notices | {"scenarios": list(scenarios), "by": by, "value": value}
+        write_results("stress", files, stress_charts(*tables, most), record, config, inputs.reading, runtime)
     return tables
 
 
@@ -276,9 +270,4 @@ def stress_settings(config: RunConfig, portfolios: Sequence[str], given: Mapping
     """
     if "windows" in given and not all(isinstance(window, int) for window in config.windows):
         raise InputError("a stressed window has a fixed size.", "Give --window a number, such as 250.")
-    names = [find_name(name, config.portfolios, "portfolio", "the config") for name in portfolios]
-    changes: Row = {"portfolios": {name: config.portfolios[name] for name in names or config.portfolios}}
-    changes["portfolios_only"] = bool(config.portfolios)
-    if "confidence" not in config.model_fields_set:
-        changes["confidence"] = (0.99,)
-    return config.model_copy(update=changes)
+    return with_portfolios(config, portfolios, confidence=(0.99,))

@@ -9,7 +9,7 @@ import numpy as np
 from varcli.arrays import Floats, Ints, Row
 from varcli.config.run import Candidate, RunConfig
 from varcli.engine.fund.subject import FundSubject
-from varcli.engine.requests import checked_forecast, forecast_path, next_request
+from varcli.engine.requests import forecast_path, next_request, predict
 from varcli.engine.subject import Subject
 from varcli.errors import CannotRun
 from varcli.notices import note, note_cell, notices_in, warning
@@ -71,10 +71,10 @@ def benchmark_today(subject: FundSubject, candidate: Candidate, horizon: int, co
     """(L,) the benchmark's VaR for the next period."""
     try:
         request = next_request(benchmark_of(subject), candidate, horizon, config)
-        var = checked_forecast(candidate, request).var[:, 0]
+        _, forecast = predict(candidate, request)
     except CannotRun as error:
         raise CannotRun(f"the benchmark has no VaR, as {error.message}", error.fix) from None
-    return _at_nav(subject, var, np.array([len(subject.series.returns)]))
+    return _at_nav(subject, forecast.var[:, 0], np.array([len(subject.series.returns)]))
 
 
 def relative(var: Floats, benchmark: Floats) -> Floats:

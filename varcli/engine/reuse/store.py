@@ -32,6 +32,7 @@ from varcli.engine.subject import Subject
 from varcli.notices import Notice, warning
 from varcli.output.directory import OutputDirectory
 from varcli.report.results import FinishedRun
+from varcli.validation.rows.result_columns import date_text
 
 log = logging.getLogger(__name__)
 
@@ -156,7 +157,7 @@ class ReuseStore:
             "restated": [
                 {
                     "series": name,
-                    "from": _text(found.since),
+                    "from": date_text(found.since),
                     "dates": found.count,
                     "largest_change": found.largest,
                 }
@@ -189,15 +190,10 @@ class ReuseStore:
         return sentence
 
 
-def _text(date: np.generic) -> str:
-    return str(date).replace("T", " ")
-
-
 def _restated(name: str, found: Restatement) -> Notice:
-    since = _text(found.since) if isinstance(found.since, np.datetime64) else f"row {found.since}"
+    since = date_text(found.since) if isinstance(found.since, np.datetime64) else f"row {found.since}"
     dates = "1 date differs" if found.count == 1 else f"{found.count:,} dates differ"
     size = f", by up to {found.largest:.3g}" if found.largest else ""
     words = "{name} was restated from {since}: {differ} from the earlier run{size}."
-    return warning("restated", words, name=name, since=since, differ=dates, size=size, dates=found.count).of(
-        name
-    )
+    notice = warning("restated", words, name=name, since=since, differ=dates, size=size, dates=found.count)
+    return notice.of(name)

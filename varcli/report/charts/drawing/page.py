@@ -62,19 +62,6 @@ class Page:
         for row, label in enumerate(labels):
             self.write(left - 0.08, top + (row + 0.5) * pitch, label, ha="right", gid="row")
 
-    def figures(
-        self, top: float, pitch: float, headings: Sequence[str], lines: Sequence[Sequence[str]], total: bool
-    ) -> None:
-        """A table on the right of a plot's rows. Its last line is bold if it is a `total`."""
-        column = figures_width([headings, *lines])
-        for row, line in enumerate([headings, *lines], start=-1):
-            style = (
-                {"color": MUTED} if row < 0 else {"weight": "bold"} if total and row == len(lines) - 1 else {}
-            )
-            middle = top + (row + 0.5) * pitch if row >= 0 else top - 0.08
-            for place, cell in zip(range(len(line))[::-1], line, strict=True):
-                self.write(WIDTH - MARGIN - place * column, middle, cell, size=8.5, ha="right", **style)
-
     def legend(
         self, left: float, top: float, entries: Sequence[tuple[Line2D, str]], across: bool = False
     ) -> None:
@@ -100,11 +87,6 @@ def swatch(colour: str, marker: str = "", **style: Any) -> Line2D:
     return Line2D([], [], **{"color": colour, "marker": marker, "linestyle": "", "markersize": 5.5, **style})
 
 
-def figures_width(lines: Sequence[Sequence[str]]) -> float:
-    """The width of each column of `Page.figures`."""
-    return 0.15 + max(text.width(cell, 8.5) * text.BOLD_WIDTH for line in lines for cell in line)
-
-
-def margin_for(labels: Sequence[str], size: float = 9) -> float:
+def margin_for(labels: Sequence[str]) -> float:
     """Where a plot starts that has these labels on its left."""
-    return MARGIN + 0.12 + max((text.width(label, size) for label in labels), default=0)
+    return MARGIN + 0.12 + max((text.width(label) for label in labels), default=0)

@@ -8,13 +8,14 @@ from matplotlib.figure import Figure
 
 from varcli.arrays import Floats, ReturnKind
 from varcli.report.charts.drawing import marks, text
-from varcli.report.charts.drawing.page import MARGIN, WIDTH, Page, figures_width, margin_for, swatch
-from varcli.report.charts.drawing.scales import across, amount, unit_name
+from varcli.report.charts.drawing.bar_table import bar_swatch, bar_table
+from varcli.report.charts.drawing.page import swatch
+from varcli.report.charts.drawing.scales import amount
 from varcli.report.charts.drawing.style import BLUE, INK, ORANGE
 from varcli.words import counted
 
 MOST_ASSETS = 20
-ROW = 0.34
+_HEADINGS = ("VaR", "Share", "ES")
 
 
 def _column(table: pd.DataFrame, name: str) -> Floats:
@@ -43,13 +44,8 @@ def draw(title: str, table: pd.DataFrame, kind: ReturnKind) -> Figure:
         lines.append(figures(float(var[rest].sum()), float(es[rest].sum())))
     names.append("Total")
     lines.append(figures(total_var, total_es))
-    headings = ["VaR", "Share", "ES"]
-    column = figures_width([headings, *lines])
-
-    left, right = margin_for(names), WIDTH - MARGIN - 3 * column - 0.1
     values = np.concatenate([var[shown], es[shown], alone[shown]])
     finite = values[np.isfinite(values)]
-    scale = across(float(finite.min(initial=0)), float(finite.max(initial=0)), kind, right - left)
     notes = [
         "A positive amount is a loss. Components add up to the total; a negative one is a hedge.",
         "Stand-alone VaR is that of the position held on its own.",
@@ -59,26 +55,18 @@ def draw(title: str, table: pd.DataFrame, kind: ReturnKind) -> Figure:
         f"VaR {amount(total_var, kind)} and ES {amount(total_es, kind)}, from {counted(assets, 'asset')}"
     )
     subtitle += f", whose stand-alone VaRs add up to {amount(float(alone[-1]), kind)}"
-    top, height = 0.18, len(names) * ROW
-    page = Page(title, subtitle, top + height + 0.85, notes)
-    plot = page.plot(left, top, right - left, height, frame="bottom")
-    scale.on_x(plot, f"Loss ({unit_name(kind)})", grid=True)
-    plot.set_ylim(len(names) - 0.5, -0.5)
-    page.label_rows(left, top, ROW, names)
-    page.figures(top, ROW, headings, lines, total=True)
-
+    legend = [
+        (bar_swatch(BLUE), "Component VaR"),
+        (bar_swatch(ORANGE), "Component ES"),
+        (swatch(INK, "D", markerfacecolor="white", markersize=4.5), "Stand-alone VaR"),
+    ]
+    page, plot = bar_table(title, subtitle, notes, names, [_HEADINGS, *lines], finite, kind, "Loss", legend)
     rows = np.arange(len(shown), dtype=np.float64)
     var_bars, es_bars, dots = (
         np.where(np.isfinite(part[shown]), part[shown], np.nan) for part in (var, es, alone)
     )
     marks.bars(plot, rows - 0.17, var_bars, 0.4, [BLUE] * len(rows), "var")
     marks.bars(plot, rows + 0.18, es_bars, 0.26, [ORANGE] * len(rows), "es")
-    entries = [
-        (swatch(BLUE, linestyle="-", linewidth=6, solid_capstyle="butt"), "Component VaR"),
-        (swatch(ORANGE, linestyle="-", linewidth=6, solid_capstyle="butt"), "Component ES"),
-        (swatch(INK, "D", markerfacecolor="white", markersize=4.5), "Stand-alone VaR"),
-    ]
     marks.points(plot, dots, rows - 0.17, "D", 4.5, INK, markerfacecolor="white", gid="standalone")
     marks.draw(plot, [0, 0], [-0.5, len(names) - 0.5], color=INK, linewidth=0.8, clip_on=False)
-    page.legend(left, top + height + 0.55, entries, across=True)
     return page.figure
