@@ -98,7 +98,7 @@ class RunConfig(Settings):
             DECOMPOSE,
             short="--method -m",
         ),
-        Flag("LIST", "Methods. Default: the config's, or pooled_dcc.", EXPLAIN, short="--method -m"),
+        Flag("LIST", "Methods. Default: the config's, or pooled.", EXPLAIN, short="--method -m"),
     ] = Field(DEFAULT_METHODS, validate_default=True)
     windows: Annotated[
         Many[Window],

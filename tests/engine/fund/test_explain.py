@@ -44,7 +44,7 @@ def test_the_change_is_that_of_three_decompositions(market, traded, method, back
 def test_prices_and_drift_are_no_trades(market, book):
     table = varcli.explain(market, since=market.index[-20], **book)
     assert (table["trades"] == 0).all() and table["market"].all()
-    assert table["method"][0] == "pooled_dcc" and table["explanation"].iloc[-1].endswith("no trades.")
+    assert table["method"][0] == "pooled" and table["explanation"].iloc[-1].endswith("no trades.")
 
 
 def test_the_screen_names_the_trade(cli, market, traded):

@@ -45,7 +45,7 @@ _FORMS = {
 
 
 def explain_settings(config: RunConfig, portfolios: Sequence[str], given: Collection[str]) -> RunConfig:
-    """The config with just these portfolios, and with `pooled_dcc` at 99% unless it names its own.
+    """The config with just these portfolios, and with `pooled` at 99% unless it names its own.
 
     `given` are the keys that came from flags or keywords.
     """
@@ -57,7 +57,7 @@ def explain_settings(config: RunConfig, portfolios: Sequence[str], given: Collec
         raise InputError(
             "there is no portfolio to explain.", "Add --holdings FILE, --weights SPY=0.6,IEF=0.4 or --config."
         )
-    methods = (MethodEntry.model_validate("pooled_dcc"),)
+    methods = (MethodEntry.model_validate("pooled"),)
     return with_portfolios(config, portfolios, methods=methods, confidence=(0.99,))
 
 
