@@ -11,7 +11,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeAlia
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from varcli.config.methods import MethodEntry
-from varcli.config.portfolio import InMemory, PortfolioConfig, parse_changes
+from varcli.config.portfolio import RECORDED, InMemory, PortfolioConfig, parse_changes
 from varcli.config.values import Confidence, Window, parse_fraction, parse_money, to_number
 from varcli.errors import InputError, suggest
 from varcli.schema import Settings, as_list, keyword, known_keys
@@ -160,11 +160,7 @@ def _benchmark(given: Any) -> dict[str, float]:
     return {name: weight for name, weight in weights.items() if weight}
 
 
-Nav: TypeAlias = Annotated[
-    Any,
-    PlainValidator(_nav),
-    PlainSerializer(lambda nav: "a table in memory" if isinstance(nav, InMemory) else nav),
-]
+Nav: TypeAlias = Annotated[Any, PlainValidator(_nav), RECORDED]
 Benchmark: TypeAlias = Annotated[dict[str, float], BeforeValidator(_benchmark)]
 LimitSets: TypeAlias = Annotated[tuple[Limits, ...], BeforeValidator(as_list)]
 

@@ -235,11 +235,11 @@ def _table(given: Any) -> str | InMemory:
 
 PositionType: TypeAlias = Literal["asset", "cash", "future", "bond", "dv01", "cs01"]
 _Name: TypeAlias = Annotated[str, BeforeValidator(str)]
-_RECORDED = PlainSerializer(lambda sizes: "a table in memory" if isinstance(sizes, InMemory) else sizes)
+RECORDED = PlainSerializer(lambda sizes: "a table in memory" if isinstance(sizes, InMemory) else sizes)
 
 
 class PortfolioConfig(Settings):
-    weights: Annotated[Any, PlainValidator(_weights), _RECORDED] | None = Field(
+    weights: Annotated[Any, PlainValidator(_weights), RECORDED] | None = Field(
         None, description="a mapping of asset to weight, `equal`, or a file of weights"
     )
     assets: Many[str] = Field(
@@ -247,7 +247,7 @@ class PortfolioConfig(Settings):
     )
     rebalance: Literal["always", "never"] = Field("always", description="`never` is buy-and-hold")
     value: float | None = Field(None, gt=0, description="the portfolio's worth; adds money columns")
-    holdings: Annotated[Any, PlainValidator(_holdings), _RECORDED] | None = Field(
+    holdings: Annotated[Any, PlainValidator(_holdings), RECORDED] | None = Field(
         None, description="a mapping of asset to quantity, or a file of them, instead of weights"
     )
     positions: Many[
@@ -264,10 +264,10 @@ class PortfolioConfig(Settings):
     groups: dict[str, Annotated[dict[str, str], text_mapping("GROUP", "SPY=America")]] = Field(
         default_factory=dict, description="for `--by`: each a mapping of asset to group"
     )
-    trades: Annotated[Any, PlainValidator(_table), _RECORDED] | None = Field(
+    trades: Annotated[Any, PlainValidator(_table), RECORDED] | None = Field(
         None, description="a file of dated trades, instead of holdings"
     )
-    splits: Annotated[Any, PlainValidator(_table), _RECORDED] | None = Field(
+    splits: Annotated[Any, PlainValidator(_table), RECORDED] | None = Field(
         None, description="a file of date, asset and ratio"
     )
     account: _Name | None = Field(None, description="the one account of the file to use; default: all, added")

@@ -20,9 +20,8 @@ from varcli.data.names import find_name
 from varcli.data.series.calendar import TradingCalendar, whole_periods
 from varcli.data.series.clocks import regressor_at
 from varcli.engine.data_notices import DataNotices
-from varcli.engine.fund.subject import FundSubject
 from varcli.engine.notice_log import announce
-from varcli.engine.subject import Subject
+from varcli.engine.subject import FundSubject, Subject
 from varcli.errors import InputError
 from varcli.notices import merged, note
 from varcli.startup import Deferred

@@ -58,3 +58,19 @@ class Subject:
 
     def outcomes(self, origins: Ints, horizon: int) -> Floats:
         return outcomes(self.series.returns, origins, horizon, self.series.kind, self.book, self.short)
+
+
+@dataclass(frozen=True)
+class Fund:
+    nav: Floats | None  # (n + 1,) by origin, NaN before the first; None for weights that state none
+    value: float | None  # the worth of weights
+    holdings_date: str | None
+    benchmark: tuple[Series, Book | None] | None
+    notices: tuple[Notice, ...]  # for the rows that use its NAV or its benchmark
+
+
+@dataclass(frozen=True)
+class FundSubject(Subject):
+    """A portfolio that can run. One that cannot is a plain `Subject`, whose series has a `problem`."""
+
+    fund: Fund = field(kw_only=True)

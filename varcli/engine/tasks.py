@@ -46,9 +46,7 @@ class Wanted:
     tracks: bool = False  # for charts
     highlights: Literal["own dates", "shared dates"] | None = None  # for the report
     today: bool = False  # the next period's figures, and the portfolios' limits
-    as_text: frozenset[str] = (
-        frozenset()
-    )  # long tables that go to a CSV file, so that a worker may format them
+    as_text: frozenset[str] = frozenset()  # long tables bound for a CSV file, which a worker may format
     only_text: frozenset[str] = frozenset()  # those of them that go nowhere else
 
 

@@ -16,7 +16,6 @@ import numpy as np
 from varcli.arrays import Floats, Row
 from varcli.config.run import Candidate, RunConfig
 from varcli.engine.fund.shares import FUND_COLUMNS, add_fund_columns
-from varcli.engine.fund.subject import FundSubject
 from varcli.engine.requests import (
     backtest_request,
     can_forecast,
@@ -29,7 +28,7 @@ from varcli.engine.requests import (
     tracks_of,
 )
 from varcli.engine.reuse.lookup import CacheLookup
-from varcli.engine.subject import Subject
+from varcli.engine.subject import FundSubject, Subject
 from varcli.errors import CannotRun
 from varcli.models.base import Forecast, Request
 from varcli.notices import note, note_cell, notices_in

@@ -59,10 +59,8 @@ def plan_warm_ups(methods: Iterable[Method], tests: bool, thorough: bool) -> lis
 def _subject(method: Method, dates: int, flat: bool = False) -> Subject:
     """An invented series. A `flat` one does not move in its first window, so a fitted method falls back."""
     first, generator = method.first_origin(WINDOW), np.random.default_rng(0)
-    returns, sizes = (
-        generator.standard_t(4, first + dates) / 100,
-        generator.uniform(0.01, 0.02, first + dates),
-    )
+    returns = generator.standard_t(4, first + dates) / 100
+    sizes = generator.uniform(0.01, 0.02, first + dates)
     returns[: (first + 2) * flat] = 0.0
     series = Series("warm-up", "returns", "returns", np.arange(len(returns)).astype("datetime64[D]"), returns)
     within = {"range": sizes, "high": sizes / 2, "realized": sizes**2} if method.data_needs().intraday else {}

@@ -147,10 +147,8 @@ class _Builder:
     def _weighted(
         self, book: Book, aligned: Aligned, rows: Ints, ever: Sequence[bool]
     ) -> tuple[Book, Floats, ReturnKind]:
-        config, assets = (
-            self.config,
-            [factor for factor, used in zip(self.factors, ever, strict=False) if used],
-        )
+        config = self.config
+        assets = [factor for factor, used in zip(self.factors, ever, strict=False) if used]
         money = [factor.name for factor in assets if factor.role == "change"]
         if money and len(money) < len(assets):
             raise InputError(

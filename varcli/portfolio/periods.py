@@ -90,10 +90,8 @@ def _by_period(book: BookRows, factors: Sequence[Factor], dataset: Dataset, last
     config = dataset.config
     numbers = period_numbers(book.dates, config.frequency)
     starts = run_starts(numbers)
-    ends, period_of = (
-        np.append(starts[1:], len(numbers)) - 1,
-        np.cumsum(np.diff(numbers, prepend=numbers[0]) > 0),
-    )
+    ends = np.append(starts[1:], len(numbers)) - 1
+    period_of = np.cumsum(np.diff(numbers, prepend=numbers[0]) > 0)
     values = np.full((len(factors), len(starts)), np.nan)
     for index, factor in enumerate(factors):
         known = np.flatnonzero(~np.isnan(book.values[index]))

@@ -49,11 +49,8 @@ def with_proxies(statement: Statement, dataset: Dataset, market: Market) -> tupl
             columns[name] = replace(
                 old, dates=dataset.dates, values=values, percent=False, intraday=bars, zoned=None
             )
-        notices.append(
-            note(
-                "proxies", "proxies stand in, which understates an asset's own risk: {assets}", assets=[said]
-            )
-        )
+        words = "proxies stand in, which understates an asset's own risk: {assets}"
+        notices.append(note("proxies", words, assets=[said]))
     return replace(dataset, columns=columns) if notices else dataset, notices
 
 
@@ -106,9 +103,6 @@ def _priced_from(
         )
     alike = fold(one.name).startswith(fold(proxy.name)) or fold(proxy.name).startswith(fold(one.name))
     words = "values {assets}, as the statement gives no price"
-    notices.append(
-        (note if alike else warning)(
-            "proxy_price", words, assets=[f"{one.name} at the price of {proxy.name}"]
-        )
-    )
+    level = note if alike else warning
+    notices.append(level("proxy_price", words, assets=[f"{one.name} at the price of {proxy.name}"]))
     return proxy.values

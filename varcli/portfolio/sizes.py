@@ -44,13 +44,10 @@ def read_positions(market: Market, size: Size) -> Statement:
         if given is None
         else _dated(read_statement(given, size, market), size, dataset)
     )
-    listed = [
-        (
-            replace(one, column=one.column and (market.spelling(one.column) or dataset.resolve(one.column))),
-            amount,
-        )
-        for one, amount in map(listed_position, config.positions)
-    ]
+    listed = []
+    for one, amount in map(listed_position, config.positions):
+        column = one.column and (market.spelling(one.column) or dataset.resolve(one.column))
+        listed.append((replace(one, column=column), amount))
     statement = statement.with_positions(listed)
     if config.trades is not None and listed:  # beside trades, they are bought on the first date
         statement.sizes[1:, -len(listed) :] = 0.0

@@ -31,12 +31,8 @@ def without_unpriced(statement: Statement, held: Sequence[bool], market: Market)
     absent = [statement.instruments[place] for place in places]
     if market.config.unpriced == "error" or not priced.sizes.any():
         raise _no_prices(absent, market.dataset, skippable=bool(priced.sizes.any()))
-    gross = np.array(
-        [
-            _gross(one, size, market)
-            for one, size in zip(statement.instruments, _largest(statement).tolist(), strict=True)
-        ]
-    )
+    largest = zip(statement.instruments, _largest(statement).tolist(), strict=True)
+    gross = np.array([_gross(one, size, market) for one, size in largest])
     share = gross[places].sum() / (np.nansum(gross) or math.nan)
     size = f"{share:.1%} of the book" if share == share else "of a worth that the statement does not give"
     words = "leaves out {count:# position} without prices, {size}: {assets}"

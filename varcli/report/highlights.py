@@ -60,10 +60,8 @@ def _largest_breaches(panel: Panel) -> Floats:
 
 def highlights_of(panel: Panel, judged: ResultColumns, level: float) -> Highlights:
     """`judged` has the verdicts of the panel's tracks, on their dates."""
-    keys, too_low = (
-        [track.key for track in panel.tracks],
-        set(judged.where("es_verdict", "reject").row_keys()),
-    )
+    keys = [track.key for track in panel.tracks]
+    too_low = set(judged.where("es_verdict", "reject").row_keys())
     evidence = np.full((len(keys), 3), np.nan)
     if len(rows := np.flatnonzero([key in too_low for key in keys])):
         testable, _ = on_testable_periods(panel)

@@ -26,9 +26,8 @@ class LongTable:
 
     keys: Sequence[Key]
     lengths: Sequence[int]
-    own: dict[
-        str, list[NDArray[Any]]
-    ]  # each in one piece, or in a piece per key if there are `shared` columns
+    # Each in one piece, or in a piece per key if there are `shared` columns.
+    own: dict[str, list[NDArray[Any]]]
     # The leading columns, where keys have them in common: a key's rows begin at its entry in `starts`.
     shared: Columns = field(default_factory=dict)
     starts: Sequence[int] = ()

@@ -116,9 +116,8 @@ class FinishedRun:
     long_tables: dict[str, list[LongTable]] = field(default_factory=dict)  # the long tables that were kept
     # What happened, for each condition of `fail_on` that is told in figures and that the command can see.
     alerts: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    choices: tuple[
-        Recommendation, ...
-    ] = ()  # by horizon and confidence; `recommendation` opens with their texts
+    # By horizon and confidence; `recommendation` opens with their texts.
+    choices: tuple[Recommendation, ...] = ()
     common_dates: bool = False  # the conclusion rests on the ranking, and not on each method's own dates
     challengers: frozenset[tuple[str, Any]] = frozenset()  # methods and windows that `evaluate` ran itself
     books: ResultColumns | None = None  # the portfolios as they were read, for the report

@@ -14,9 +14,8 @@ _LONGEST_NAME = 32
 
 
 def book_lines(books: Sequence[BookView], in_full: bool) -> list[str]:
-    return [line for book in books for line in (*_positions(book, in_full), *_passed_over(book, in_full))][
-        :-1
-    ]
+    lines = [line for book in books for line in (*_positions(book, in_full), *_passed_over(book, in_full))]
+    return lines[:-1]
 
 
 def _positions(book: BookView, in_full: bool) -> list[str]:
@@ -55,7 +54,6 @@ def _passed_over(book: BookView, in_full: bool) -> list[str]:
     lines = [styled("Passed over", "bold")]
     for place, text, reason in shown:
         lines += paragraph(f"{place}: {reason} ({quoted(text, 40)})", "  ")
-    lines += [f"... and {len(rows) - len(shown):,} more; --format table prints all."] * (
-        len(shown) < len(rows)
-    )
+    if hidden := len(rows) - len(shown):
+        lines.append(f"... and {hidden:,} more; --format table prints all.")
     return [*lines, ""] if rows else []

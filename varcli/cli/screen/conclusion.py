@@ -66,13 +66,14 @@ def _worst(table: ResultColumns) -> ResultColumns:
     return rejected[rejected.column("cc_exact_p").argsort(kind="stable")[:_WORST]]
 
 
+def _across_levels(title: str, table: ResultColumns) -> list[str]:
+    """Rows of several levels in one table, where ranks would not compare."""
+    named = [f"{row['method']} {level_name(row['confidence'])}" for row in table]
+    return backtest_rows(title, table.assigned("method", str, named).assigned("rank", int, None))
+
+
 def _worst_rows(table: ResultColumns) -> list[str]:
-    if not (worst := _worst(table)):
-        return []
-    named = [f"{row['method']} {level_name(row['confidence'])}" for row in worst]
-    return backtest_rows(
-        "Most firmly rejected", worst.assigned("method", str, named).assigned("rank", int, None)
-    )
+    return _across_levels("Most firmly rejected", worst) if (worst := _worst(table)) else []
 
 
 def _with_ranks(table: ResultColumns, ranking: ResultColumns) -> ResultColumns:
@@ -87,9 +88,7 @@ def _desk_tables(run: FinishedRun) -> list[str]:
     """With challengers the tables above are on shared dates, so the desks' whole records come first."""
     summary, lines = run.without_challengers(run.tables["summary"]), []
     if run.challengers:
-        named = [f"{row['method']} {level_name(row['confidence'])}" for row in summary]
-        whole = summary.assigned("method", str, named).assigned("rank", int, None).assigned("zone", str, None)
-        lines = backtest_rows("On all its own dates", whole)
+        lines = _across_levels("On all its own dates", summary.assigned("zone", str, None))
     return [*lines, *pit_rows(summary), *desk_rows(run)]
 
 
@@ -114,9 +113,8 @@ def _lines(
 
     def page(detail: list[str], whole: bool, notes: int = MOST_NOTES) -> list[str]:
         tables = [*lead, *detail]
-        footer = _legend(tables, table if whole else _worst(table), partial) + [
-            f"--format table prints all {len(table):,} rows."
-        ] * (not whole)
+        footer = _legend(tables, table if whole else _worst(table), partial)
+        footer += [] if whole else [f"--format table prints all {len(table):,} rows."]
         return [
             *tables,
             *([*footer, ""] if footer else []),

@@ -139,10 +139,8 @@ def method_rows(title: str, table: ResultColumns, methods: ResultColumns) -> lis
     """One level's methods over all series, the most accurate first."""
     for name in ("confidence", "horizon"):
         methods = methods.where(name, table.column(name)[0])
-    methods, rivals = (
-        methods[methods.column("relative_loss").argsort(kind="stable")],
-        table.groups("method", "window"),
-    )
+    methods = methods[methods.column("relative_loss").argsort(kind="stable")]
+    rivals = table.groups("method", "window")
     own = [rivals.get((row["method"], row["window"]), table[:0]) for row in methods]
     gaps = methods.column("relative_loss") - 1
     return grid(

@@ -28,12 +28,9 @@ def _basis_columns(table: ResultColumns) -> list[TextColumn]:
 
 def _in_money(table: ResultColumns, name: str) -> list[str]:
     """An amount where the portfolio has a worth, and else a return."""
-    cells = [row.get(f"{name}_amount") for row in table]
-    figures = [own if cell is None else cell for cell, own in zip(cells, table.cells(name), strict=True)]
-    return amounts(
-        figures,
-        [kind if cell is None else "pnl" for cell, kind in zip(cells, table.cells("kind"), strict=True)],
-    )
+    money = f"{name}_amount"
+    cells = [(row[name], row["kind"]) if row.get(money) is None else (row[money], "pnl") for row in table]
+    return amounts(*zip(*cells, strict=True))
 
 
 def fund_columns(table: ResultColumns) -> list[TextColumn]:

@@ -58,10 +58,7 @@ def adjusted_fields(labels: Sequence[str]) -> tuple[int, int] | None:
 
 
 def bars_of(headers: list[Header], values: list[Floats], series: Sequence[int]) -> dict[int, Intraday]:
-    """Each column's `bar_measures`, in a table of instruments' fields. `series` are the chosen columns.
-
-    `series` are the chosen columns.
-    """
+    """Each column's `bar_measures`, in a table of instruments' fields. `series` are the chosen columns."""
     instruments: dict[str, dict[int, str]] = defaultdict(dict)
     for index, (header, pair) in enumerate(zip(headers, subjects_and_fields(headers), strict=True)):
         name = " ".join(filter(None, header))

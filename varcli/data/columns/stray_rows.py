@@ -56,9 +56,8 @@ def under_weights(columns: Mapping[Column, Floats]) -> list[Column]:
     if len(head) < 2 or head.shape[1] < _NEIGHBOURS:
         return []
     top, rest = head[:, 0], np.nan_to_num(head[:, 1:])
-    scatter = (np.minimum((rest > 0).sum(axis=1), (rest < 0).sum(axis=1)) > rest.shape[1] / 5) & np.isfinite(
-        top
-    )
+    scatter = np.minimum((rest > 0).sum(axis=1), (rest < 0).sum(axis=1)) > rest.shape[1] / 5
+    scatter &= np.isfinite(top)
     top, largest = top[scatter], abs(rest[scatter]).max(axis=1)
     # A crash on the first day is larger than any later move too, but it is not ten times as large everywhere.
     several_or_total = len(top) > 1 or top.tolist() in ([1], [100])

@@ -50,9 +50,8 @@ def on_one_clock(dataset: Dataset, names: Iterable[str]) -> tuple[Dataset, list[
         return until_end(by_day(rows, config) if daily else rows, config)
 
     columns = {name: converted(column) for name, column in dataset.columns.items()}
-    return replace(
-        dataset, dates=union([column.dates for column in columns.values()]), columns=columns
-    ), notices
+    dates = union([column.dates for column in columns.values()])
+    return replace(dataset, dates=dates, columns=columns), notices
 
 
 def _refuse_own_times(columns: list[DatedColumn]) -> None:
@@ -92,12 +91,9 @@ def regressor_at(dataset: Dataset, name: str, dates: Dates, subject: Sequence[Da
         return np.full(len(dates), np.nan)
     calendar = TradingCalendar(column.dates)
     if config.frequency in ("weekly", "monthly") and column.kind not in QUOTED:
-        periods = period_numbers(dates, config.frequency).searchsorted(
-            period_numbers(column.dates, config.frequency)
-        )
-        column = by_period(
-            column.take(column.dates <= dates[np.minimum(periods, len(dates) - 1)]), config.frequency
-        )
+        own, theirs = (period_numbers(days, config.frequency) for days in (column.dates, dates))
+        ends = dates[np.minimum(theirs.searchsorted(own), len(dates) - 1)]
+        column = by_period(column.take(column.dates <= ends), config.frequency)
 
     known = column.dates
     timed = next((own for own in subject if own.is_intraday), None)

@@ -12,9 +12,8 @@ from varcli.data.series.calendar import DAYS, day_numbers
 from varcli.data.series.returns import SourceKind
 from varcli.errors import InputError
 
-Intraday: TypeAlias = dict[
-    Literal["ranges", "highs", "realized", "closes"], Floats
-]  # each (rows,), NaN if missing
+# Each (rows,), NaN if missing.
+Intraday: TypeAlias = dict[Literal["ranges", "highs", "realized", "closes"], Floats]
 
 
 class Zoned(NamedTuple):

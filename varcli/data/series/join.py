@@ -103,11 +103,8 @@ def _continued(parts: list[tuple[str, DatedColumn]], config: DataConfig, log: De
                 return replace(first, error=InputError(problem, fix))
             if column.default:
                 words = "{problem} The {kept} file's is used."
-                log.add(
-                    warning("conflicting_files", words, problem=problem, kept=config.duplicates).of(
-                        first.name
-                    )
-                )
+                conflict = warning("conflicting_files", words, problem=problem, kept=config.duplicates)
+                log.add(conflict.of(first.name))
         taken = ~differs if config.duplicates == "first" else slice(None)
         values[rows[taken]] = column.values[known][taken]
         for measure, own in column.intraday.items():

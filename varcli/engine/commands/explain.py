@@ -15,12 +15,11 @@ from varcli.engine.execution.workers import Runtime
 from varcli.engine.fund.breaches import BREACH_COLUMNS, breach_rows
 from varcli.engine.fund.change import CHANGE_COLUMNS, CHANGES, change_rows
 from varcli.engine.fund.components import ExplainRequest
-from varcli.engine.fund.subject import FundSubject
 from varcli.engine.inputs import Inputs, with_portfolios
 from varcli.engine.notice_log import announce, report_rows, with_notices
 from varcli.engine.publish import write_results
 from varcli.engine.requests import with_history
-from varcli.engine.subject import Subject
+from varcli.engine.subject import FundSubject, Subject
 from varcli.errors import CannotRun, InputError
 from varcli.notices import Notice, fact, warning
 from varcli.plugins.record import plugin_record

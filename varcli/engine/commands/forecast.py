@@ -15,12 +15,11 @@ from varcli.engine.collect import report_skipped
 from varcli.engine.execution.workers import Runtime
 from varcli.engine.fund.alerts import fund_alerts
 from varcli.engine.fund.limits import LIMIT_TABLES, limit_tables
-from varcli.engine.fund.subject import FundSubject
 from varcli.engine.inputs import Inputs
 from varcli.engine.manifest import build_manifest
 from varcli.engine.notice_log import report_rows, with_notices
 from varcli.engine.publish import draw_all, output_path
-from varcli.engine.subject import Subject
+from varcli.engine.subject import FundSubject, Subject
 from varcli.engine.tasks import chunks
 from varcli.engine.today import forecast_rows, forecast_table
 from varcli.models.driver.horizon import backtest_origins

@@ -12,10 +12,9 @@ from varcli.config.fund import PRESETS, Limits
 from varcli.config.methods import MethodEntry
 from varcli.config.run import Candidate, RunConfig
 from varcli.engine.fund.shares import benchmark_path, benchmark_today, relative, to_money, to_share
-from varcli.engine.fund.subject import FundSubject
 from varcli.engine.requests import ForecastPath, forecast_path, next_request, with_history
 from varcli.engine.reuse.lookup import CacheLookup
-from varcli.engine.subject import Subject
+from varcli.engine.subject import FundSubject, Subject
 from varcli.errors import CannotRun
 from varcli.models.books.history import depths
 from varcli.models.notes import Notes
@@ -125,9 +124,7 @@ class _Gauge:
     def _measured(self, name: str, unit: str, bound: float) -> tuple[Row, list[Row]]:
         """Today's cells, and those of each date: a year of them, or all if it has been over for longer."""
         subject = self.subject
-        next_request(
-            subject, self.candidate, self.horizon, self.config
-        )  # raises why there is no figure today
+        next_request(subject, self.candidate, self.horizon, self.config)  # raises why today has no figure
         assert isinstance(subject, FundSubject) and subject.book
         for first in (max(self.now - YEAR + 1, 1), 1):
             origins = np.arange(first, self.now + 1)

@@ -6,7 +6,7 @@ from varcli.config.fund import FundConfig
 from varcli.data.dataset import Dataset, Source
 from varcli.data.names import loose
 from varcli.engine.data_notices import DataNotices
-from varcli.engine.fund.subject import Fund
+from varcli.engine.subject import Fund
 from varcli.errors import InputError
 from varcli.notices import warning
 from varcli.portfolio.benchmark import build_benchmark

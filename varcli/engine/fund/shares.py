@@ -8,9 +8,8 @@ import numpy as np
 
 from varcli.arrays import Floats, Ints, Row
 from varcli.config.run import Candidate, RunConfig
-from varcli.engine.fund.subject import FundSubject
 from varcli.engine.requests import forecast_path, next_request, predict
-from varcli.engine.subject import Subject
+from varcli.engine.subject import FundSubject, Subject
 from varcli.errors import CannotRun
 from varcli.notices import note, note_cell, notices_in, warning
 

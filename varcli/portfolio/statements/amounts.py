@@ -86,9 +86,8 @@ def _quantities(columns: Columns, amounts: Amounts, entries: Sequence[StatementE
     values = amounts.values * np.array(list(map(to_own_currency, entries, instruments)))[amounts.which]
     # A balance is the quantity of a currency, and the value of anything else that is cash.
     cash = amounts.rows_of(lambda one: one.type == "cash") & ~np.isnan(values)
-    counted = amounts.rows_of(lambda one: one.type == "cash" and currency_in(one.name)) & ~np.isnan(
-        amounts.sizes
-    )
+    currencies = amounts.rows_of(lambda one: one.type == "cash" and currency_in(one.name))
+    counted = currencies & ~np.isnan(amounts.sizes)
     sizes = np.where(cash & ~counted, values, amounts.sizes)
     dv01s = sensitivities(columns)[rows]
     sizes = np.where(amounts.rows_of(lambda one: one.type == "sensitivity") & ~np.isnan(dv01s), dv01s, sizes)

@@ -87,11 +87,9 @@ def combined(tables: Sequence[Rows], origin: str, size: str, trades: bool) -> St
         sums = np.bincount(slots * shape[1] + codes, values, shape[0] * shape[1])
         return sums.astype(np.float64).reshape(shape)
 
-    sizes, listed, names = (
-        summed(amounts),
-        summed(None),
-        np.array([one.name for one in instruments], dtype=object),
-    )
+    sizes = summed(amounts)
+    listed = summed(None)
+    names = np.array([one.name for one in instruments], dtype=object)
     notices: list[Notice] = []
     if trades:
         sold = names[sizes[(sizes != 0).argmax(axis=0), np.arange(shape[1])] < 0].tolist()

@@ -214,10 +214,8 @@ class RowReader:
                 names = {"file": self.table.origin, "column": quoted(self.table.key.name)}
                 self.notices.append(fact("undated_statement", words, **names))
             return None, ""
-        log, snapshot = (
-            DecisionLog(),
-            self._written[0] if len(self._written) == 1 and not self.columns.trades else "",
-        )
+        log = DecisionLog()
+        snapshot = self._written[0] if len(self._written) == 1 and not self.columns.trades else ""
         try:
             times = times_of(self.table, self.dates, rows, self.columns.config, log)
         except InputError:

@@ -31,14 +31,10 @@ def read_splits(given: str | InMemory, market: Market, sources: list[Source]) ->
     else:
         table = headed_table(only_file(given, sources), PLAIN)
         finish_reading()
-    dates = next(
-        (column for column in table.columns if is_date_word(column.label) or "date" in fold(column.label)),
-        None,
-    )
+    dated = (column for column in table.columns if is_date_word(column.label) or "date" in fold(column.label))
+    dates = next(dated, None)
     others = [column for column in table.columns if column is not dates]
-    ratios = [column for column in others if re.search("ratio|split|factor", fold(column.label))] or others[
-        -1:
-    ]
+    ratios = [one for one in others if re.search("ratio|split|factor", fold(one.label))] or others[-1:]
     assets = [column for column in others if column not in ratios]
     if dates is None or not assets:
         raise InputError(f"{table.origin} is not a list of splits.", _FIX)

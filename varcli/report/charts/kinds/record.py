@@ -26,10 +26,8 @@ PLOT_HEIGHT = 4.0
 
 
 def _tally(track: Track) -> str:
-    breaches, expected = (
-        counted(int(track.breaches.sum()), "breach", "breaches"),
-        len(track.dates) * track.tail,
-    )
+    breaches = counted(int(track.breaches.sum()), "breach", "breaches")
+    expected = len(track.dates) * track.tail
     return f"{breaches}\n({expected:{',.1f' if expected >= 1 else '.2g'}} expected)"
 
 
