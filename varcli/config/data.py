@@ -6,11 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from varcli.config.flags import (
-    READING,
-    READING_SERIES,
-    Flag,
-)
+from varcli.config.flags import READING, READING_SERIES, Flag
 from varcli.config.values import Clock, Day
 from varcli.schema import Many, Settings
 

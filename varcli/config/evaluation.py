@@ -6,10 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from varcli.config.flags import (
-    EVALUATE,
-    Flag,
-)
+from varcli.config.flags import EVALUATE, Flag
 from varcli.config.methods import MethodList
 from varcli.config.values import Confidence
 from varcli.errors import InputError

@@ -4,11 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any
 
-from varcli.config.flags import (
-    READING_SERIES,
-    WEIGHTED,
-    Flag,
-)
+from varcli.config.flags import READING_SERIES, WEIGHTED, Flag
 from varcli.config.values import Money
 from varcli.errors import InputError
 from varcli.schema import Settings

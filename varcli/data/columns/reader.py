@@ -15,9 +15,7 @@ from varcli.data.cells.table import Column, Table
 from varcli.data.cells.vocabulary import is_date_word, role, word
 from varcli.data.columns.bars import is_constant
 from varcli.data.columns.identifiers import repeats
-from varcli.data.columns.intraday import (
-    realized_owner,
-)
+from varcli.data.columns.intraday import realized_owner
 from varcli.data.columns.period import within
 from varcli.data.columns.timeline import Calendar
 from varcli.data.decisions import DecisionLog

@@ -16,9 +16,7 @@ from varcli.data.columns.helpers.close_fields import without_fields
 from varcli.data.columns.helpers.select import report, without_helpers
 from varcli.data.columns.helpers.side_tables import side_columns
 from varcli.data.columns.identifiers import Labels, combine, find_identifiers, is_label
-from varcli.data.columns.intraday import (
-    suggest_realized,
-)
+from varcli.data.columns.intraday import suggest_realized
 from varcli.data.columns.long import LongReader
 from varcli.data.columns.stray_rows import with_own_headers
 from varcli.data.columns.timeline import Calendar, is_row_number, read_timeline

@@ -10,10 +10,7 @@ from varcli.data.cells.numerals import Numbers
 from varcli.data.cells.table import Column
 from varcli.data.cells.vocabulary import Role, role
 from varcli.data.columns import fields
-from varcli.data.columns.intraday import (
-    bars_of,
-    variance,
-)
+from varcli.data.columns.intraday import bars_of, variance
 from varcli.data.columns.reader import ColumnReader
 from varcli.data.columns.stray_rows import under_weights
 from varcli.data.names import loose, quoted

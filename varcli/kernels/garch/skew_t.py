@@ -11,17 +11,7 @@ from typing import TypeAlias
 
 from varcli.arrays import Floats
 from varcli.kernels.garch.densities import log_peak
-from varcli.kernels.garch.work import (
-    G1,
-    G1_DF,
-    G1_SKEW,
-    G2,
-    PAD,
-    SPARE,
-    Z,
-    fast,
-    log_sum,
-)
+from varcli.kernels.garch.work import G1, G1_DF, G1_SKEW, G2, PAD, SPARE, Z, fast, log_sum
 from varcli.kernels.jit import kernel
 
 # A value with its derivatives in: df, skew, df twice, df and skew, skew twice.

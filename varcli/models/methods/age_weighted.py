@@ -11,9 +11,7 @@ from varcli.kernels.moments import decayed_sums
 from varcli.models.base import Method, Request
 from varcli.models.books.book import Book
 from varcli.models.books.replay import Replay
-from varcli.models.distributions.base import (
-    Distribution,
-)
+from varcli.models.distributions.base import Distribution
 from varcli.models.distributions.location_scale import LocationScale, Shape
 from varcli.models.fallback import mark_stale
 from varcli.models.notes import dated_note

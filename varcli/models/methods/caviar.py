@@ -14,10 +14,7 @@ from varcli.errors import CannotRun
 from varcli.models.base import DataNeeds, DirectRule, Forecast, Method, Request
 from varcli.models.books.book import Book
 from varcli.models.books.replay import Replay
-from varcli.models.distributions.base import (
-    Distribution,
-    OnDemand,
-)
+from varcli.models.distributions.base import Distribution, OnDemand
 from varcli.models.distributions.position_risk import PositionRisk
 from varcli.models.fallback import stale_windows
 from varcli.models.tails.regression import (

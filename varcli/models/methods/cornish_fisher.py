@@ -9,9 +9,7 @@ import numpy as np
 from varcli import kernels
 from varcli.arrays import Bools, Floats
 from varcli.models.base import Mean, Method, Request
-from varcli.models.distributions.base import (
-    Distribution,
-)
+from varcli.models.distributions.base import Distribution
 from varcli.models.distributions.location_scale import LocationScale, Shape
 from varcli.models.fallback import stale_windows, with_fallback
 from varcli.models.tails.normal import normal_tail

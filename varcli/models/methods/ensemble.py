@@ -14,9 +14,7 @@ from varcli.errors import CannotRun
 from varcli.models.base import DataNeeds, DirectRule, Forecast, Method, Request
 from varcli.models.books.book import Book
 from varcli.models.books.parts import Parts
-from varcli.models.distributions.base import (
-    Distribution,
-)
+from varcli.models.distributions.base import Distribution
 from varcli.models.distributions.position_risk import PositionRisk
 from varcli.models.driver.components import Components
 from varcli.models.driver.run import Prediction

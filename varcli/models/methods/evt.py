@@ -12,9 +12,7 @@ from varcli import kernels
 from varcli.arrays import Floats
 from varcli.errors import CannotRun
 from varcli.models.base import Method, Request
-from varcli.models.distributions.base import (
-    Distribution,
-)
+from varcli.models.distributions.base import Distribution
 from varcli.models.distributions.location_scale import LocationScale, Shape
 from varcli.models.fallback import stale_windows, with_fallback
 from varcli.models.notes import dated_note

@@ -13,19 +13,13 @@ from varcli.models.base import DataNeeds, DirectRule, Forecast, Method, Request,
 from varcli.models.books.book import Book
 from varcli.models.books.replay import Replay
 from varcli.models.books.scenarios import FilteredScenarios
-from varcli.models.distributions.base import (
-    Adjusted,
-    Distribution,
-)
+from varcli.models.distributions.base import Adjusted, Distribution
 from varcli.models.distributions.location_scale import LocationScale
 from varcli.models.driver.horizon import is_direct, noted_direct, overlapping
 from varcli.models.fallback import window_count
 from varcli.models.notes import dated_note
 from varcli.models.registry import method_class
-from varcli.models.tails.empirical import (
-    Interpolation,
-    thin_tail_note,
-)
+from varcli.models.tails.empirical import Interpolation, thin_tail_note
 from varcli.models.tails.sample import WindowSample
 from varcli.models.volatility.shocks import BROKEN_NOTE, filtered_shocks, unstalled
 from varcli.notices import note

@@ -13,20 +13,13 @@ from varcli.errors import CannotRun
 from varcli.models.base import DataNeeds, Forecast, Mean, Method, Request
 from varcli.models.books.book import Book
 from varcli.models.books.replay import Replay
-from varcli.models.distributions.base import (
-    Adjusted,
-    Distribution,
-    Joined,
-    consecutive,
-)
+from varcli.models.distributions.base import Adjusted, Distribution, Joined, consecutive
 from varcli.models.revalued import Revalued
 from varcli.models.tails.empirical import thin_tail_note
 from varcli.models.volatility import fallback
 from varcli.models.volatility.estimation import estimate, refit_windows
 from varcli.models.volatility.fitted import FittedGarch, GarchModel
-from varcli.models.volatility.innovations import (
-    excess_count,
-)
+from varcli.models.volatility.innovations import excess_count
 from varcli.models.volatility.regressors import BUILT_IN, Regressors, read_regressors, without_regressors
 from varcli.models.volatility.specification import Specification
 from varcli.schema import Many

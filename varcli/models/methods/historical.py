@@ -7,9 +7,7 @@ from functools import partial
 from varcli.models.base import Method, Request
 from varcli.models.books.book import Book
 from varcli.models.books.replay import Replay
-from varcli.models.distributions.base import (
-    Distribution,
-)
+from varcli.models.distributions.base import Distribution
 from varcli.models.distributions.location_scale import LocationScale
 from varcli.models.distributions.position_risk import Scenarios
 from varcli.models.tails.empirical import Interpolation, thin_tail_note

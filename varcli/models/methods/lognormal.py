@@ -8,9 +8,7 @@ from varcli.arrays import Bools, Floats
 from varcli.errors import CannotRun
 from varcli.kernels.moments import window_moments
 from varcli.models.base import Forecast, Mean, Method, Request
-from varcli.models.distributions.base import (
-    Distribution,
-)
+from varcli.models.distributions.base import Distribution
 from varcli.models.distributions.location_scale import standardised
 from varcli.models.fallback import mark_stale, window_count, with_fallback
 from varcli.models.tails.normal import normal_tail

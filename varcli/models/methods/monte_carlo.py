@@ -13,9 +13,7 @@ from varcli.models.base import DirectRule, Forecast, Mean, Method, Request
 from varcli.models.books.book import Book
 from varcli.models.books.correlated import SimulatedBook, Simulation
 from varcli.models.books.covariance import DEFAULT_DECAY, Decay, Estimator, check_decay
-from varcli.models.distributions.base import (
-    Distribution,
-)
+from varcli.models.distributions.base import Distribution
 from varcli.models.distributions.inversion import inverted
 from varcli.models.driver.horizon import direct_on_book, is_direct
 from varcli.models.fallback import mark_stale, with_fallback

@@ -11,9 +11,7 @@ from varcli.models.base import Mean, Method, Request
 from varcli.models.books.book import Book
 from varcli.models.books.covariance import covariance
 from varcli.models.books.replay import Replay
-from varcli.models.distributions.base import (
-    Distribution,
-)
+from varcli.models.distributions.base import Distribution
 from varcli.models.distributions.position_risk import PositionRisk
 from varcli.models.tails.normal import normal_distribution, normal_risk
 

@@ -7,9 +7,7 @@ from pydantic import Field
 
 from varcli.kernels.moments import decayed_sums, window_moments
 from varcli.models.base import DataNeeds, DirectRule, Mean, Method, Request
-from varcli.models.distributions.base import (
-    Distribution,
-)
+from varcli.models.distributions.base import Distribution
 from varcli.models.tails.normal import normal_distribution
 
 

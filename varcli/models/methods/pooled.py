@@ -18,11 +18,7 @@ from varcli.models.books.history import has_history, on_shared_dates
 from varcli.models.books.parts import Parts
 from varcli.models.books.past import exposures_at
 from varcli.models.books.replay import LIMITED_LOSS
-from varcli.models.distributions.base import (
-    Adjusted,
-    Distribution,
-    WithPositions,
-)
+from varcli.models.distributions.base import Adjusted, Distribution, WithPositions
 from varcli.models.distributions.location_scale import LocationScale
 from varcli.models.distributions.position_risk import PositionRisk, RepricedInBatches
 from varcli.models.fallback import mark_stale, substitute

@@ -11,10 +11,7 @@ from varcli import kernels
 from varcli.arrays import Floats
 from varcli.errors import CannotRun
 from varcli.models.base import DataNeeds, Forecast, Method, Request
-from varcli.models.distributions.base import (
-    Distribution,
-    OnDemand,
-)
+from varcli.models.distributions.base import Distribution, OnDemand
 from varcli.models.fallback import stale_windows, window_count
 from varcli.models.notes import dated_note
 from varcli.models.tails.regression import (

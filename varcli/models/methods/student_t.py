@@ -7,9 +7,7 @@ from pydantic import Field
 
 from varcli import kernels
 from varcli.models.base import Mean, Method, Request
-from varcli.models.distributions.base import (
-    Distribution,
-)
+from varcli.models.distributions.base import Distribution
 from varcli.models.distributions.location_scale import LocationScale
 from varcli.models.fallback import stale_windows, with_fallback
 from varcli.models.notes import dated_note

@@ -12,10 +12,7 @@ from varcli.models.books.covariance import DEFAULT_DECAY, Decay, Estimator, chec
 from varcli.models.books.moments import part_moments, portfolio_moments
 from varcli.models.books.parts import Parts
 from varcli.models.books.replay import Decayed
-from varcli.models.distributions.base import (
-    Distribution,
-    WithPositions,
-)
+from varcli.models.distributions.base import Distribution, WithPositions
 from varcli.models.distributions.position_risk import PositionRisk
 from varcli.models.driver.horizon import direct_on_book, is_direct
 from varcli.models.revalued import decays

@@ -21,12 +21,7 @@ from varcli.portfolio.instruments import PassedOver
 from varcli.portfolio.statements.amounts import Amounts, read_amounts, written_sizes
 from varcli.portfolio.statements.choice import Listing
 from varcli.portfolio.statements.dating import distinct_dates, times_of
-from varcli.portfolio.statements.entries import (
-    StatementEntry,
-    fractions,
-    identifying,
-    read_entries,
-)
+from varcli.portfolio.statements.entries import StatementEntry, fractions, identifying, read_entries
 from varcli.portfolio.statements.sums import Totals, find_lots
 from varcli.portfolio.statements.tables import row_cells
 from varcli.portfolio.statements.vocabulary import CASH, CURRENCIES, ONLY_TOTAL, is_header
