@@ -60,7 +60,7 @@ def shrunk():
 
 
 def main():
-    print(f"{ASSETS} assets x {DAYS:,} days, traded daily (targets: 4x inspect; explain, 10x)")
+    print(f"{ASSETS} assets x {DAYS:,} days, traded daily (targets: 4x inspect; decompose and explain, 10x)")
     with tempfile.TemporaryDirectory() as folder:
         prices = price_file(folder, ASSETS, DAYS)
         book = ["--holdings", holdings_file(prices), "--quiet"]
@@ -73,6 +73,7 @@ def main():
             "backtest, historical and fhs, with charts": [*backtest, "-m", "historical,fhs"],
             "backtest, pooled_dcc, with charts (target: 6x)": [*backtest, "-m", "pooled_dcc"],
             "stress": [VARCLI, "stress", prices, *book],
+            "decompose, pooled": [VARCLI, "decompose", prices, *book, "-m", "pooled"],
         }
         explain = [VARCLI, "explain", prices, *book]
         work |= {

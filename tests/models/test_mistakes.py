@@ -100,7 +100,7 @@ def test_full_tests_change_no_forecast_and_see_the_normal_tail_exactly():
     standard, full = (
         varcli.backtest(returns, methods="ewma", confidence=0.95, tests=t) for t in ("standard", "full")
     )
-    assert full.forecasts.equals(standard.forecasts)
+    assert full.forecasts.drop(columns="pit").equals(standard.forecasts)
     peer = vartests.berkowitz_tail_test(full.forecasts["return"], full.forecasts["var"], 0.95)
     assert full.summary["berkowitz_lr"][0] == pytest.approx(peer["statistic"], rel=1e-5)
 

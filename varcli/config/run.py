@@ -93,8 +93,7 @@ class RunConfig(Settings):
         ),
         Flag(
             "LIST",
-            "normal, ewma, historical, variance_covariance, monte_carlo; fhs on positions."
-            " Default: normal, or historical for positions.",
+            "Any but caviar. Default: normal, or historical for positions.",
             DECOMPOSE,
             short="--method -m",
         ),

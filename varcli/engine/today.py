@@ -7,7 +7,6 @@ Workers import this, so it must not load pandas or Arrow.
 from __future__ import annotations
 
 import contextlib
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -31,6 +30,7 @@ from varcli.engine.reuse.lookup import CacheLookup
 from varcli.engine.subject import FundSubject, Subject
 from varcli.errors import CannotRun
 from varcli.models.base import Forecast, Request
+from varcli.models.own.base import own_parts
 from varcli.notices import note, note_cell, notices_in
 from varcli.validation.rows.result_columns import KEY_COLUMNS, ResultColumns, date_text
 from varcli.validation.track import Track
@@ -164,15 +164,10 @@ def tracks_and_today(
     subject: Subject, candidate: Candidate, horizon: int, config: RunConfig, lookup: CacheLookup
 ) -> tuple[list[Track] | CannotRun, list[Row]]:
     """A backtest's tracks, or why it has none, and the rows of today.csv. Either can run alone."""
-    job, now, first = (subject, candidate, horizon, config), len(subject.series.returns), None
-    if not subject.book or can_forecast(subject, candidate, np.array([now - 1, now])).all():
-        try:
+    job, now = (subject, candidate, horizon, config), len(subject.series.returns)
+    # A user's method is asked twice, so that a fault in today's figure cannot be blamed on the backtest.
+    built_in = not list(own_parts(candidate.method))
+    if built_in and (not subject.book or can_forecast(subject, candidate, np.array([now - 1, now])).all()):
+        with contextlib.suppress(CannotRun):
             return _in_one_request(*job, lookup)
-        except CannotRun as error:
-            first = error
-    today = _today_rows(*job)
-    if first and today[0]["status"] == "ok" and math.isfinite(today[0].get("previous_var", math.nan)):
-        return first, today  # the fault was on a date of the backtest
-    tracks = tracks_or_error(*job, lookup)
-    # A user's method that keeps state may fail elsewhere the second time.
-    return first if first and isinstance(tracks, CannotRun) else tracks, today
+    return tracks_or_error(*job, lookup), _today_rows(*job)

@@ -25,6 +25,7 @@ from varcli.models.books.history import narrowed
 from varcli.models.books.parts import Parts
 from varcli.models.driver.components import Components
 from varcli.notices import Notice, note, note_cell, warning
+from varcli.plugins.record import plugin_record
 from varcli.portfolio.build import Portfolio
 from varcli.portfolio.decompose import (
     DECOMPOSITION_COLUMNS,
@@ -220,7 +221,7 @@ def run_decompose(
         asked = {"without": list(question.without), "reweight": dict(question.reweight), "by": question.by}
         command, name = ("what_if", "what_if") if question.is_what_if else ("decompose", "decomposition")
         charts = [] if question.is_what_if or config.output.charts == "none" else list(_charts(table))
-        record = notices | asked | {"value": value}
+        record = notices | asked | {"value": value} | plugin_record(config.own_methods)
         write_results(command, {name: table}, charts, record, config, inputs.reading, runtime)
     return table
 

@@ -144,7 +144,7 @@ class Book:
 
     def worth(self, origin: int) -> Floats:
         """(P,) of one unit of each position, in the base currency."""
-        return np.ones(len(self.names)) if self.funded is None else 1.0 * self.funded
+        return np.ones(len(self.names)) if self.funded is None else self.funded.astype(np.float64)
 
     def net_worth(self) -> Floats:
         """(n + 1,) of the whole book, cash included. Weights are shares of it."""
