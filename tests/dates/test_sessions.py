@@ -213,3 +213,10 @@ def test_reuse_follows_a_book_whose_times_are_in_none_of_its_files(tmp_path, pai
     record = run(110)
     assert record["reused"] > 40
     assert record["restated"] == record["unchecked"] == record["start_moved"] == []
+
+
+@pytest.mark.parametrize(("zone", "hour"), [(NEW_YORK, 10), ("Asia/Tokyo", 15), ("UTC", 16)])
+def test_a_day_that_the_weekend_interrupts_is_one_day(zone, hour):
+    series = round_the_clock()[0].tz_convert(zone).tz_localize(None)
+    fixes = series[series.index.hour == hour]
+    assert_closes(daily(series, day_ends=f"{hour}:00")[1:], fixes[1:])

@@ -12,7 +12,7 @@ from varcli.data.series.calendar import DAYS, run_starts
 
 _HOUR, _DAY = 3_600, 86_400  # seconds
 _FIRST_WEEKS = 36 * _DAY  # these settle the hours, so that later rows move no earlier day
-_SATURDAY, _SUNDAY = 2, 3  # day numbers, modulo 7
+_SATURDAY, _SUNDAY, _MONDAY = 2, 3, 4  # day numbers, modulo 7
 _SATURDAY_NOON = _SATURDAY * _DAY + 12 * _HOUR
 
 
@@ -41,8 +41,10 @@ def sessions(stamps: Dates, day_ends: dt.time | None = None) -> Sessions:
     end = _DAY - 1 if end is None else end
 
     days = np.maximum.accumulate(-((end - seconds) // _DAY))
-    # A day takes the date on which most of it falls.
-    days -= 2 * np.count_nonzero(early % _DAY > end) > len(early)
+    # A day takes the date on which most of it falls, unless the weekend would then cut one in two.
+    counts = np.bincount(days[: len(early)] % 7, minlength=7)
+    if not (day_ends is not None and has_weekends and 8 * counts[_MONDAY] > counts.max()):
+        days -= 2 * np.count_nonzero(early % _DAY > end) > len(early)
     if has_weekends:
         days = _without_stubs(days, len(early))
     ends = "{:02}:{:02}".format(*divmod((end + 1) // 60, 60))
@@ -89,10 +91,10 @@ def _clock_changes(seconds: Ints, reopenings: Ints, opening: int) -> Ints:
 
 
 def _without_stubs(days: Ints, early: int) -> Ints:
-    """A few hours on Saturday or Sunday belong to Monday."""
+    """Hours on Saturday or Sunday belong to Monday, if together they make about one day."""
     counts = np.bincount(days[:early] % 7, minlength=7)
     for weekday in (_SATURDAY, _SUNDAY):
-        if 2 * counts[weekday] < counts.max():
+        if 2 * (counts[weekday] + counts[_MONDAY]) < 3 * counts.max():
             days = days + (days % 7 == weekday)
     return days
 
