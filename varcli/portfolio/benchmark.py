@@ -20,6 +20,7 @@ from varcli.errors import InputError
 from varcli.models.books.book import UNKNOWN, UNPRICED, Book
 from varcli.notices import Notice, warning
 from varcli.portfolio.build import Portfolio, build_portfolio
+from varcli.portfolio.labels import rate_code
 
 _SUM_TOLERANCE = 1e-5
 
@@ -34,7 +35,7 @@ def _config(config: FundConfig, fund: Portfolio, dataset: Dataset) -> PortfolioC
         (one.column for one in fund.positions.instruments), fund.positions.currencies.keys, strict=True
     )
     codes = {loose(name): code for name, code in (*listed, *config.currencies.items())}
-    currencies = {name: codes[loose(name)] for name in weights if loose(name) in codes}
+    currencies = {name: rate_code(codes[loose(name)], config) for name in weights if loose(name) in codes}
     rates = {
         code: rate for code, rate in config.rates.items() if loose(code) in map(loose, currencies.values())
     }

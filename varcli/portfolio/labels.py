@@ -34,6 +34,12 @@ def currency_code(text: str) -> str:
     return text.strip() if text.strip() in MINOR_UNITS else text.strip().upper()
 
 
+def rate_code(text: str, config: PortfolioConfig) -> str:
+    """The currency whose rate converts it: a minor unit's major one, unless it has a rate of its own."""
+    code = currency_code(text)
+    return code if code in map(currency_code, config.rates) else MINOR_UNITS.get(code, code)
+
+
 def by_position(given: Mapping[str, str], instruments: Sequence[Instrument]) -> list[str]:
     """A position goes by its own name, or else by the column that prices it."""
     texts = {loose(key): text for key, text in given.items()}
@@ -62,8 +68,7 @@ def currencies_of(
     rates = {currency_code(code): code for code in config.rates}
     stated = [currency_code(text) for text in by_position(config.currencies, instruments)]
     written = [code or currency_code(one.currency) for code, one in zip(stated, instruments, strict=True)]
-    # A minor unit that has a rate of its own is converted by that alone.
-    codes = [code if code in rates else MINOR_UNITS.get(code, code) for code in written]
+    codes = [rate_code(code, config) for code in written]
     scales = [1.0 if code == unit else PER_HUNDRED for code, unit in zip(codes, written, strict=True)]
     notices = []
     if minor := [one.name for one, scale in zip(instruments, scales, strict=True) if scale != 1]:
@@ -78,7 +83,7 @@ def currencies_of(
             f"Give one for each currency but the base, as in --rates {unrated[-1]}=COLUMN (rates);"
             " the rate is 1 if the prices are converted already.",
         )
-    elif rates and not rates.keys() & {*codes, *map(currency_code, config.currencies.values())}:
+    elif rates and not rates.keys() & {*codes, *(rate_code(c, config) for c in config.currencies.values())}:
         example = f"{instruments[0].name}={next(iter(config.rates))}"
         raise InputError(
             f"there is a rate for {listing(list(config.rates))}, but no asset is in that currency.",

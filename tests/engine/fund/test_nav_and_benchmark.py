@@ -52,8 +52,9 @@ def test_the_benchmark_has_the_funds_nav_and_dates(market, traded):
     )
 
 
-def test_a_foreign_benchmark_of_a_domestic_fund_is_converted(market):
-    settings = {"methods": "historical", "confidence": 99, "currencies": "INDEX=USD", "rates": "USD=B"}
+@pytest.mark.parametrize("code", ["GBP", "GBX"])
+def test_a_foreign_benchmark_of_a_domestic_fund_is_converted(market, code):
+    settings = {"methods": "historical", "confidence": 99, "currencies": f"INDEX={code}", "rates": "GBP=B"}
     table = varcli.forecast(market, weights={"A": 1}, benchmark="INDEX", **settings)
     converted = varcli.forecast(market["INDEX"] * market["B"], methods="historical", confidence=99)
     assert table["benchmark_var"][0] == pytest.approx(converted["var"][0], rel=1e-10)
