@@ -201,3 +201,57 @@ def test_inspect_lists_the_rows_passed_over_and_init_writes_a_config_that_runs(c
         cli("forecast --config run/config.yaml -m historical -w 60 -f json").rows[-1]["var"]
         == direct[-1]["var"]
     )
+
+
+@pytest.mark.parametrize(
+    ("flag", "text"),
+    [
+        ("--holdings", "Symbol,Qty,Mult,ReportDate\nAAA,70,1,20210602\nAAA,100,1,20210604\n"),
+        ("--holdings", "ReportDate,Symbol,Qty\n44349,AAA,70\n44351,AAA,100\n"),
+        (
+            "--holdings",
+            "Symbol,Qty,Level\nAAA,100,SUMMARY\nBBB,5,SUMMARY\nAAA,60,LOT\nAAA,40,LOT\nBBB,5,LOT\n",
+        ),
+        ("--trades", "Date,Action,Symbol,Qty\n2021-05-03,Market buy,AAA,120\n2021-05-04,Limit sell,AAA,20\n"),
+    ],
+)
+def test_rows_of_one_asset_are_not_just_added(cli, market, flag, text):
+    assert book(cli, f"{flag} book.csv", text, "quantity")["AAA"] == 100
+
+
+@pytest.mark.parametrize(
+    ("flag", "text", "message"),
+    [
+        ("--holdings", 'Symbol,Qty\nAAA,50\nBBB,"12,345"\n', "decimals or thousands"),
+        ("--holdings", "Symbol,Book,Qty\nAAA,Long,50\nBBB,Short,10\n", 'if "Book" gives the sign'),
+        ("--trades", "Date,Typ,Symbol,Qty\n2021-05-03,Köp,AAA,9\n2021-05-04,Sälj,AAA,2\n", '"Typ" gives'),
+        (
+            "--rates USD=EURUSD --holdings",
+            "Symbol,Qty,Price,Local value,Value in EUR\nAAA,10,50,EUR 500,500\nBBB,10,120,USD 1200,1000\n",
+            "1 USD = 0.8333 EUR, but --rates gives 1.2",
+        ),
+    ],
+)
+def test_a_doubtful_size_sign_or_rate_is_not_taken_in_silence(cli, market, flag, text, message):
+    assert message in " ".join(inspect(cli, f"{flag} book.csv", text).err.split())
+
+
+@pytest.mark.parametrize("text", ['Symbol,Qty\nAAA,50\nBBB,"12,000"\n', "Symbol;Qty\nAAA;50\nBBB;12.000\n"])
+def test_a_small_position_makes_no_decimals_of_thousands(cli, market, text):
+    assert book(cli, "--holdings book.csv", text, "quantity") == {"AAA": 50, "BBB": 12_000}
+
+
+@pytest.mark.parametrize("text", ["Symbol,Qty\nAAA,50\nBBB,12.500\n", "Symbol;Qty\nAAA;50\nBBB;12,500\n"])
+def test_a_fraction_of_a_share_stays_one(cli, market, text):
+    assert book(cli, "--holdings book.csv", text, "quantity") == {"AAA": 50, "BBB": 12.5}
+
+
+def test_a_price_in_pounds_meets_data_in_pence(cli, market):
+    text = "Code,Units held,Price,Value (GBP)\nGB0010273215,100,15,1500\n"
+    assert book(cli, "--holdings book.csv", text) == {"GB0010273215": pytest.approx(1500)}
+
+
+def test_a_summarys_cash_is_not_the_ticker(cli, market):
+    market.rename(columns={"CCC": "CASH"}).to_csv("market.csv")
+    text = f"Asset Class,Prior,Change\nCash,40,10\nStock,4000,1000\n\n{HEADER}AAA,100,50,5000\n"
+    assert book(cli, "--holdings book.csv", text) == {"AAA": pytest.approx(5000)}

@@ -201,22 +201,22 @@ def _to_floats(cells: Strings, absent: Bools, mark: str) -> tuple[Floats, Bools,
 
 
 def number_reader(
-    table: Table, columns: Sequence[Column], config: DataConfig, log: DecisionLog
+    table: Table, columns: Sequence[Column], config: DataConfig, log: DecisionLog, alike: bool = True
 ) -> NumberReader:
-    """Settles the decimal mark from all of `columns`."""
+    """Settles the decimal mark from all of `columns`. `alike`: a column's numbers are of one magnitude."""
     texts = [column for column in columns if column.text is not None]
     if config.decimal:
         mark, reason = str(config.decimal), "as set"
     elif table.decimal:
         mark, reason = table.decimal, "the numbers can be read no other way"
     else:
-        mark, reason = _decimal_mark(table, texts)
+        mark, reason = _decimal_mark(table, texts, alike)
     if texts or table.decimal:
         log.decide("decimal mark", mark, reason, "decimal")
     return NumberReader(table, mark, config.missing_values, not config.decimal)
 
 
-def _decimal_mark(table: Table, columns: list[Column]) -> tuple[str, str]:
+def _decimal_mark(table: Table, columns: list[Column], alike: bool) -> tuple[str, str]:
     votes = {".": 0, ",": 0}
     unclear: list[tuple[Column, Bools]] = []  # cells such as 1,234, which either mark can read
     for column in columns:
@@ -239,8 +239,13 @@ def _decimal_mark(table: Table, columns: list[Column]) -> tuple[str, str]:
     stray = mark != seen and votes[mark] <= 2 and both.sum() > 10 * votes[mark]
     if votes["."] != votes[","] and not stray:
         return mark, "some numbers can be read no other way"
+    padded = (both & matches(column.text, "0$")).any()
+    # Where the separator suggests thousands, 12,345 shares beside 50 are no sign of a decimal mark.
+    grouped = not alike and (seen == ".") == (table.separator == ";")
+    if grouped and padded and not any(votes.values()) and (column.filled() & ~both).any():
+        return ",."[seen == ","], "whole numbers have no decimals, so those that end in 0 are thousands"
     for other, cells in unclear:
-        if by_size := _mark_by_size(other, cells):
+        if (by_size := _mark_by_size(other, cells)) and not (grouped and by_size == seen):
             return by_size, "the other mark would make some values 1,000 times their neighbours"
     if seen == "." and table.separator != ";" and not votes[","]:
         return ".", "no number shows otherwise"

@@ -13,7 +13,7 @@ from varcli.data.cells.table import Column
 from varcli.notices import fact, warning
 from varcli.portfolio.instruments import Instrument
 from varcli.portfolio.statements import sides
-from varcli.portfolio.statements.columns import Columns
+from varcli.portfolio.statements.columns import Columns, headed
 from varcli.portfolio.statements.entries import StatementEntry, sensitivities
 from varcli.portfolio.statements.kinds import GUESSED_CASH, identify
 from varcli.portfolio.statements.reconcile import Reconciler
@@ -74,6 +74,10 @@ def read_amounts(
 def _quantities(columns: Columns, amounts: Amounts, entries: Sequence[StatementEntry], rows: Ints) -> Amounts:
     reconciler = Reconciler(columns.market, entries, currency_in(columns.value.name) if columns.value else "")
     instruments = list(map(reconciler.check, entries, amounts.instruments))
+    for column in headed(columns.numeric, "value"):
+        if (currency := currency_in(column.name)) and len(entries) == len(rows):
+            for entry, value in zip(entries, columns.values(column)[rows].tolist(), strict=True):
+                reconciler.check_rate(entry, value, currency)
     columns.notices += reconciler.notices
 
     def to_own_currency(entry: StatementEntry, one: Instrument) -> float:

@@ -57,7 +57,10 @@ class Listing:
         labels, held = columns.labels(columns.asset), np.nan_to_num(columns.values(self.size_column)) != 0
         rows = np.flatnonzero(held | (self.size_column is None))
         codes, firsts = np.unique(labels.codes[rows], return_index=True)
-        names = (columns.market.spelling(labels.names[code]) for code in codes)
+        # "Cash" is a class of assets, though CASH is a ticker.
+        names = (
+            columns.market.spelling(cell) * (cell != "Cash") for cell in np.array(labels.names, object)[codes]
+        )
         return {name: int(row) for name, row in zip(names, rows[firsts], strict=True) if name}
 
     @property

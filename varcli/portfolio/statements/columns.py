@@ -165,9 +165,9 @@ class Columns:
 
     def _number_reader(self) -> NumberReader:
         """Where no cell shows the decimal mark, the sizes must not depend on it, or the values must tell."""
-        table, config = self.table, self.config
+        table, config, alike = self.table, self.config, self.size == "weight"
         try:
-            return number_reader(table, self.numeric, config, DecisionLog())
+            return number_reader(table, self.numeric, config, DecisionLog(), alike)
         except InputError as doubt:
             readers = [NumberReader(table, mark, config.missing_values) for mark in ".,"]
             fits = []
@@ -180,7 +180,7 @@ class Columns:
             sizes = headed(self.numeric, self.size)[:1]
             if not sizes and self.hits:
                 raise doubt
-            return replace(number_reader(table, sizes, config, DecisionLog()), inferred=True)
+            return replace(number_reader(table, sizes, config, DecisionLog(), alike), inferred=True)
 
     def _best_product(
         self, quantities: list[Column], values: list[Column], prices: Floats, tolerance: float

@@ -23,6 +23,7 @@ from varcli.portfolio.statements.columns import Columns
 from varcli.portfolio.statements.vocabulary import is_header
 from varcli.startup import pc
 
+_DATE_HEADER = re.compile("(?<!to)date$|datum$")
 _DETAIL = re.compile("matur|expir|accru|purchas|acqui|bought|open|entry|issue|coupon|call|incep|holdingp")
 # These date a history too, as a column with blanks may. Both are a detail only if no asset comes twice.
 _DOUBTFUL = re.compile("pric|quot|last|updat|modif|settle|^ex|div|earn|pay|record|next")
@@ -35,6 +36,13 @@ def _is_sparse_dates(column: Column, config: DataConfig) -> bool:
         return False
     stamps = [read_stamp(column.cell(row), config.date_format) for row in np.flatnonzero(filled)[:2]]
     return all(stamp and (is_date_word(column.label) or not stamp.numeric) for stamp in stamps)
+
+
+def _is_numeric_dates(column: Column) -> bool:
+    """20240628, or a spreadsheet's day number, under a header such as ReportDate."""
+    return bool(
+        _DATE_HEADER.search(fold(column.label)) and re.fullmatch(r"[34]\d{4}|20\d{6}", column.cell(0))
+    )
 
 
 def with_dates(table: Table, config: DataConfig) -> Table:
@@ -52,6 +60,7 @@ def row_dates(columns: Columns, trades: bool) -> Column | None:
     codes = assets.codes[assets.column.filled()]
     once = len(np.unique(codes)) == len(codes)
     found = date_columns(table, columns.config)
+    found += [column for column in table.columns if column not in found and _is_numeric_dates(column)]
     for column in sorted(found, key=lambda c: ("settle" in fold(c.label), c is not table.key)):
         label = fold(column.label)
         if is_header(column.label, "expiry") or (_DETAIL.search(label) and not trades):

@@ -60,6 +60,17 @@ class Reconciler:
         rate = self.market.rate
         return rate(cash.currency) / rate(self.value_currency) if self.converted else 1.0
 
+    def check_rate(self, entry: StatementEntry, value: float, currency: str) -> None:
+        """A row's `value` in a second currency shows whether `rates` has the quote upside down."""
+        used = self.market.rate(entry.currency) / self.market.rate(currency)
+        shown = value / (entry.value or math.nan)
+        gap = abs(math.log(shown / used)) if entry.currency and shown > 0 else 0.0
+        if gap > _PRICE_MOVE and abs(math.log(shown * used)) < gap / 4:
+            message = (
+                f"{entry.place} has 1 {entry.currency} = {shown:.4g} {currency}, but --rates gives {used:.4g}"
+            )
+            self.notices.append(mismatch(self.market, message, "Invert the rate: 1/COLUMN for COLUMN."))
+
     def check(self, entry: StatementEntry, one: Instrument) -> Instrument:
         """The instrument with its multiplier, scale and stated figures."""
         if one.type in ("cash", "sensitivity"):
@@ -122,6 +133,7 @@ class Reconciler:
                 " --currencies and --rates if its value is converted,"
                 " or --quantity-column if the quantity is in another column."
             )
+            fix = "Give a short a negative quantity, and trades as --trades." if ratio < 0 else fix
             self.notices.append(mismatch(self.market, message, fix))
         return plain
 
@@ -167,9 +179,8 @@ class Reconciler:
         """Restates the price as the data quotes it, and gives its currency."""
         entry, name, data = own.entry, own.instrument.name, own.data
         currency = self._data_currency(own)
-        hundredths = (
-            own.type == "bond" or name.endswith(".L") or own.currency in ("GBP", "ZAR", "ILS", *MINOR_UNITS)
-        )
+        has_minor = (own.currency or self.value_currency) in ("GBP", "ZAR", "ILS", *MINOR_UNITS)
+        hundredths = own.type == "bond" or name.endswith(".L") or has_minor
         if not data.holds(own.price) and data.holds(100 * own.price) and hundredths:
             own.inferred.append("the data has its price in hundredths")
             own.price, own.point = 100 * own.price, PER_HUNDRED

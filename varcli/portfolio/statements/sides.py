@@ -11,7 +11,7 @@ from varcli.data.cells.table import Column
 from varcli.data.cells.vocabulary import fold
 from varcli.data.names import quoted
 from varcli.errors import InputError
-from varcli.notices import fact
+from varcli.notices import fact, warning
 from varcli.portfolio.statements.columns import Columns, headed
 from varcli.portfolio.statements.vocabulary import BUY, SELL, is_header
 
@@ -96,4 +96,22 @@ def signed(columns: Columns, sizes: Floats) -> Floats:
         }
         columns.notices.append(fact("short_positions", words, **values))
         return np.where(short, -sizes, sizes)
+    if not (any(sides) or (sizes < 0).any()):
+        words = "takes every {size} as positive; if {column} gives the sign, call it side and write {sides}"
+        values = {"size": columns.size, "sides": "buy or sell" if trades else "long or short"}
+        if doubtful := next((c for c in columns.texts if _may_be_side(columns, c, sizes > 0)), None):
+            columns.notices.append(warning("unread_side", words, column=quoted(doubtful.name), **values))
     return sizes
+
+
+def _may_be_side(columns: Columns, column: Column, rows: Bools) -> bool:
+    """Long and short, unless they are a tax term; or two words, in any language, among one asset's trades."""
+    assert columns.asset is not None
+    labels = columns.labels(column)
+    codes, assets = labels.codes[rows], columns.labels(columns.asset).codes[rows]
+    if len(cells := np.unique(codes)) != 2 or column in columns.accounts:
+        return False
+    if columns.trades:
+        return len(np.intersect1d(assets[codes == cells[0]], assets[codes == cells[1]])) > 0
+    words = {fold(labels.names[code]) for code in cells}
+    return words == {"long", "short"} and not re.search("term|period", fold(column.label))

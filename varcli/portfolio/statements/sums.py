@@ -19,7 +19,8 @@ from varcli.portfolio.statements.entries import StatementEntry
 from varcli.portfolio.statements.reconcile import mismatch
 from varcli.portfolio.statements.vocabulary import CASH, ONLY_TOTAL, TOTAL
 
-_LEVEL = re.compile(r"(?i)(?:tax ?)?lots?|summary|order|execution")
+_LOT = re.compile(r"(?i)(?:tax ?)?lots?")
+_LEVEL = re.compile(_LOT.pattern + "|summary|order|execution")
 _ROUNDING = 1e-3
 _UNLISTED = 0.02  # of a total: accrued interest, or trades that have not settled
 
@@ -66,6 +67,11 @@ def find_lots(columns: Columns, sizes: Floats, groups: Ints) -> tuple[Bools, lis
             lots[rows] = True
         elif len(rows) > 1 or marked:
             doubtful.append(assets.names[assets.codes[head]])
+    for labels in map(columns.labels, columns.texts):  # lots that are called so may stand anywhere
+        if (called := np.array([bool(_LOT.fullmatch(name)) for name in labels.names])[labels.codes]).any():
+            position = np.unique(groups * len(assets.names) + assets.codes, return_inverse=True)[1]
+            parts, whole = (np.bincount(position, np.nan_to_num(sizes) * rows) for rows in (called, ~called))
+            lots |= called & np.isclose(parts, whole)[position]
     words = (
         "the first row of {assets} is the sum of the next, and all are added; remove it if it is their total"
     )

@@ -35,7 +35,9 @@ _HEADERS = {
         "(markt|kurs|lokale)?(wert|waarde)" + _MONEY + "|(valeur|valore?)(local|locale|demercado)?" + _MONEY,
     ),
     "notional": ("notional(value|amount)?|exposure",),
-    "multiplier": ("(contract|price)?(multipli(er|kator|cador|cateur)|mult)|contractsize|pointvalue",),
+    "multiplier": (
+        "(contract|price)?(multipli(er|kator|cador|cateur)|mult)|contractsize|kontraktgro.*|pointvalue",
+    ),
     "rate": ("(fx|exchange)(rate)?(tobase)?",),
     "strike": ("strike(price)?|exerciseprice",),
     "expiry": ("(expiry|expiration|expires|exp|maturity)(date)?",),
@@ -67,8 +69,11 @@ CASH = re.compile(
     r"|pending|accru\w+|liquidit\w*|kasse|bargeld|guthaben"
     r"|other assets|receivables?|payables?|efectivo|especes|espèces|现金|現金)\b"
 )
-BUY = re.compile(r"(?i)(?:you )?(?:buy|bought|bot|purchase|reinvest\w*|kauf|achat|compra|koop|bto|btc)\b|b$")
-SELL = re.compile(r"(?i)(?:you )?(?:sell|sold|sld|sale|verkauf|vente|venta|verkoop|sto|stc)\b|s$")
+_ORDER = r"(?i)(?:(?:you|market|limit|stop|short) )*"
+BUY = re.compile(
+    _ORDER + r"(?:buy|bought|bot|purchase|reinvest\w*|kauf|achat|compra|acquisto|koop|bto|btc)\b|b$"
+)
+SELL = re.compile(_ORDER + r"(?:sell|sold|sld|sale|verkauf|vente|ven[td]a|vendita|verkoop|sto|stc)\b|s$")
 
 _CODES = """AED ARS AUD BRL CAD CHF CLP CNH CNY COP CZK DKK EGP EUR GBP HKD HUF IDR ILS INR ISK JPY KRW KWD
     MXN MYR NOK NZD PEN PHP PKR PLN QAR RON RUB SAR SEK SGD THB TRY TWD USD VND ZAR GBX ZAC ILA USX"""
