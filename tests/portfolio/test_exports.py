@@ -208,6 +208,7 @@ def test_inspect_lists_the_rows_passed_over_and_init_writes_a_config_that_runs(c
     [
         ("--holdings", "Symbol,Qty,Mult,ReportDate\nAAA,70,1,20210602\nAAA,100,1,20210604\n"),
         ("--holdings", "ReportDate,Symbol,Qty\n44349,AAA,70\n44351,AAA,100\n"),
+        ("--holdings", "Symbol;Stück;Kaufdatum\nAAA;60;13.01.2021\nAAA;40;14.04.2021\n"),
         (
             "--holdings",
             "Symbol,Qty,Level\nAAA,100,SUMMARY\nBBB,5,SUMMARY\nAAA,60,LOT\nAAA,40,LOT\nBBB,5,LOT\n",

@@ -24,7 +24,9 @@ from varcli.portfolio.statements.vocabulary import is_header
 from varcli.startup import pc
 
 _DATE_HEADER = re.compile("(?<!to)date$|datum$")
-_DETAIL = re.compile("matur|expir|accru|purchas|acqui|bought|open|entry|issue|coupon|call|incep|holdingp")
+_DETAIL = re.compile(
+    "matur|expir|accru|purchas|kauf|acqui|bought|open|entry|issue|coupon|call|incep|holdingp"
+)
 # These date a history too, as a column with blanks may. Both are a detail only if no asset comes twice.
 _DOUBTFUL = re.compile("pric|quot|last|updat|modif|settle|^ex|div|earn|pay|record|next")
 
