@@ -256,3 +256,17 @@ def test_a_summarys_cash_is_not_the_ticker(cli, market):
     market.rename(columns={"CCC": "CASH"}).to_csv("market.csv")
     text = f"Asset Class,Prior,Change\nCash,40,10\nStock,4000,1000\n\n{HEADER}AAA,100,50,5000\n"
     assert book(cli, "--holdings book.csv", text) == {"AAA": pytest.approx(5000)}
+
+
+@pytest.mark.parametrize(
+    ("text", "meaning"),
+    [
+        ("asset,quantity,Lot Size\nESU1,2,50\nAAA,100,1\n", "multiplier"),
+        ("Stichtag,Symbol,Quantity\n44349,AAA,70\n44349,BBB,50\n44351,AAA,100\n", "date"),
+        ("asset,quantity,Rang\nESU1,2,37\nAAA,100,1\n", None),
+    ],
+)
+def test_an_unread_column_that_would_change_the_book_is_a_warning(cli, market, text, meaning):
+    Path("book.csv").write_text(text)
+    note = cli("forecast market.csv --holdings book.csv -m historical -f json").rows[0]["note"]
+    assert f'head it "{meaning}"' in note if meaning else "is not read" not in note

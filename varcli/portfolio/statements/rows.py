@@ -17,14 +17,14 @@ from varcli.data.decisions import DecisionLog, option
 from varcli.data.names import loose, quoted
 from varcli.errors import InputError
 from varcli.notices import fact, warning
-from varcli.portfolio.instruments import PassedOver
+from varcli.portfolio.instruments import ROUND_MULTIPLIERS, PassedOver
 from varcli.portfolio.statements.amounts import Amounts, read_amounts, written_sizes
 from varcli.portfolio.statements.choice import Listing
 from varcli.portfolio.statements.dating import distinct_dates, times_of
 from varcli.portfolio.statements.entries import StatementEntry, fractions, identifying, read_entries
 from varcli.portfolio.statements.sums import Totals, find_lots
 from varcli.portfolio.statements.tables import row_cells
-from varcli.portfolio.statements.vocabulary import CASH, CURRENCIES, ONLY_TOTAL, is_header
+from varcli.portfolio.statements.vocabulary import CASH, CURRENCIES, ONLY_TOTAL, is_any_header, is_header
 from varcli.words import counted
 
 _TICKER = re.compile(r"[A-Z]{1,4}|[A-Z]+[.\d][A-Z.\d]*")
@@ -43,6 +43,9 @@ class Rows:
     times: Times | None
     snapshot: str
     like_trades: bool  # it has prices and no values
+
+
+_SERIAL_DAYS = range(32_874, 51_137)  # a spreadsheet's numbers for the days of 1990 to 2039
 
 
 class RowReader:
@@ -66,6 +69,25 @@ class RowReader:
             text = ", ".join(cell for cell in row_cells(self.table, row) if not is_missing(cell))
             self.passed_over.append(PassedOver(self.table.place(row), text, reason))
 
+    def _warn_of_unread(self, rows: Ints, repeated: bool) -> None:
+        """A column of numbers under an unknown header may change the book, where its values look the part."""
+        columns = self.columns
+        unchecked = columns.value is None and columns.number("multiplier") is None
+        for column in columns.numeric:
+            if column in (self.size_column, columns.price, columns.value) or is_any_header(column.label):
+                continue
+            values = columns.values(column)[rows]
+            values, meaning = values[~np.isnan(values)], ""
+            if unchecked and (values > 1).any() and np.isin(values, (1, *ROUND_MULTIPLIERS)).all():
+                meaning = "multiplier"
+            elif repeated and self.dates is None and len(values) and np.isin(values, _SERIAL_DAYS).all():
+                meaning = "date"
+            if meaning:
+                words = 'the column {name} is not read: if it is the {meaning}, head it "{meaning}"'
+                self.notices.append(
+                    warning("unread_column", words, name=quoted(column.name), meaning=meaning)
+                )
+
     def read(self) -> Rows:
         columns = self.columns
         sizes = written_sizes(columns, self.size_column)
@@ -77,6 +99,9 @@ class RowReader:
             self._pass_over(rows[np.array([one == reason for one in reasons])[which]], reason)
         self.notices += self.totals.check() if columns.size == "quantity" else []
         used = np.array([not reason for reason in reasons])[which]
+        assert columns.asset is not None
+        assets = columns.labels(columns.asset).codes[rows[used]]
+        self._warn_of_unread(rows[used], repeated=len(np.unique(assets)) < len(assets))
         accounts, account, wanted = self._accounts(rows, used)
         self._pass_over(rows[used & ~wanted], "it is in another account")
 

@@ -36,7 +36,8 @@ _HEADERS = {
     ),
     "notional": ("notional(value|amount)?|exposure",),
     "multiplier": (
-        "(contract|price)?(multipli(er|kator|cador|cateur)|mult)|contractsize|kontraktgro.*|pointvalue",
+        "(contract|price)?(multipli(er|kator|cador|cateur)|mult)|contractsize|kontraktgro.*",
+        "pointvalue|pricefactor",
     ),
     "rate": ("(fx|exchange)(rate)?(tobase)?",),
     "strike": ("strike(price)?|exerciseprice",),
