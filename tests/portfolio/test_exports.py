@@ -252,6 +252,11 @@ def test_a_price_in_pounds_meets_data_in_pence(cli, market):
     assert book(cli, "--holdings book.csv", text) == {"GB0010273215": pytest.approx(1500)}
 
 
+def test_a_price_factor_is_a_multiplier(cli, market):
+    text = "asset,quantity,Price Factor\nESU1,2,50\nAAA,100,1\n"
+    assert book(cli, "--holdings book.csv", text, "exposure") == pytest.approx({"ESU1": 200_000, "AAA": 5000})
+
+
 def test_a_summarys_cash_is_not_the_ticker(cli, market):
     market.rename(columns={"CCC": "CASH"}).to_csv("market.csv")
     text = f"Asset Class,Prior,Change\nCash,40,10\nStock,4000,1000\n\n{HEADER}AAA,100,50,5000\n"

@@ -25,7 +25,9 @@ def test_every_test_gets_a_rejection_rate():
     assert rates["verdict"] == rates["cc_exact_p"] > 0.5
 
 
-def test_the_manual_has_a_size_and_a_power_row_for_every_p_value():
-    text = MANUAL.read_text(encoding="utf-8")
+def test_the_manual_has_the_size_and_the_power_of_every_p_value():
+    rows = re.findall(
+        r"\n\| (`.*`) \|(?: [-\d.]+ / [-\d.]+ / [-\d.]+ \|){5}", MANUAL.read_text(encoding="utf-8")
+    )
     for name in size_power.TESTS:
-        assert len(re.findall(rf"\n\| `{name}` \| [-\d.]+ \|", text)) == 2, name
+        assert sum(f"`{name}`" in row for row in rows) == 1, name

@@ -294,4 +294,4 @@ def _is_code_header(column: Column) -> bool:
     named = word(column.label) in ID_WORDS or re.search(
         r"(?i)symbo|ticker|\bisin|cusip|factor$", column.label
     )
-    return bool(named) and not is_header(column.label, "underlying")
+    return bool(named) and not any(is_header(column.label, field) for field in ("underlying", "multiplier"))
