@@ -251,10 +251,10 @@ def level_notes(candidate: Candidate, request: Request, forecast: Forecast, leve
             "VaR is zero or a gain" + " on {dates:,} of the dates" * (not alone),
             "warning",
         )
-    if extremes.most_es > LOPSIDED * extremes.least_var and tail <= 0.1:
+    if tail <= 0.1 and (lopsided := es > LOPSIDED * var).any():
         # On a few past dates it is a trait of the method; in today's figure it is a reason for doubt.
         words = "ES is over {times} times VaR on {dates}: it rests on one loss or a very heavy fitted tail"
-        lopsided = (es > LOPSIDED * var) & (var > 0) & (es < np.inf)
+        lopsided &= (var > 0) & (es < np.inf)
         notes += dated_note(lopsided, "lopsided_es", words, "warning" if alone else "note", times=LOPSIDED)
     if candidate.method.user_defined:
         notes += _doubts(request, var, es)
