@@ -18,7 +18,7 @@ from scipy.special import expit
 from varcli.config.build import build_config, keyword_overrides
 from varcli.engine.inputs import Inputs, read_data
 from varcli.errors import InputError
-from varcli.models.pooled.terms import Means, close_terms, spread_terms, spreads
+from varcli.models.pooled.terms import Means, close_terms, intraday_ranges, range_terms
 
 WINDOW = 250
 SHARED = ["size_20", "size_120", "echo", "fall_1.5", "fall_5", "fall_120", "unrest_size", "unrest_fall"]
@@ -70,9 +70,9 @@ def sample(subjects, inputs, short, before=None):
         terms, usable = closes.terms, closes.terms["size_120"] > 0
         if inputs == "range":
             intraday = {name: values[:rows] for name, values in subject.intraday.items()}
-            if (spread := next(spreads(returns, intraday, series.kind, short), None)) is None:
+            if (intraday_range := next(intraday_ranges(returns, intraday, series.kind, short), None)) is None:
                 continue
-            terms, good = spread_terms(closes, spread, mean)
+            terms, good = range_terms(closes, intraday_range, mean)
             usable &= good
         at = WINDOW - 1 + np.flatnonzero(usable[WINDOW - 1 : -1])
         # Halfway between the series' own size, by which it is judged, and the size at the time.

@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from varcli.config.run import RunConfig
 from varcli.engine.execution.workers import Workers, thread_workers
+from varcli.models.own.date_blocks import across_workers
 from varcli.models.own.functions import FunctionMethod
-from varcli.models.own.spread import across_workers
 
 T = TypeVar("T")
 R = TypeVar("R")

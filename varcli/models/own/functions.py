@@ -17,9 +17,9 @@ from pydantic import ConfigDict, create_model
 from varcli.errors import CannotRun
 from varcli.models.base import Forecast, Request
 from varcli.models.own.base import OwnMethod
+from varcli.models.own.date_blocks import share_dates
 from varcli.models.own.faults import FAULTS, brief, crashed, defined_at, for_period, returned_at
 from varcli.models.own.signature import GENERATOR, read_signature
-from varcli.models.own.spread import share_dates
 
 _SHAPE = "Return VaR as one number, or (VaR, ES)."
 

@@ -16,10 +16,10 @@ from varcli.models.pooled.terms import (
     WARM_UP,
     Means,
     close_terms,
+    intraday_ranges,
     lagged,
     quotient,
-    spread_terms,
-    spreads,
+    range_terms,
     within,
 )
 
@@ -38,8 +38,8 @@ def _both_sides(
         return np.array([weigh(constants[inputs], own, closes.floor, side)[:2] for own, side in sides])
 
     var = weighed("close", closes.terms)
-    for spread in reversed(list(spreads(returns, intraday, "returns", short=False))):
-        terms, usable = spread_terms(closes, spread, mean)
+    for intraday_range in reversed(list(intraday_ranges(returns, intraday, "returns", short=False))):
+        terms, usable = range_terms(closes, intraday_range, mean)
         var = np.where(usable, weighed("range", terms), var)
     return var, closes.stale
 

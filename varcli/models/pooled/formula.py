@@ -12,7 +12,7 @@ from varcli.models.base import Forecast, Request
 from varcli.models.books.book import Book
 from varcli.models.books.history import gaps_within, joined, shared_periods
 from varcli.models.notes import Notes, dated_note
-from varcli.models.pooled.terms import WARM_UP, Means, close_terms, spread_terms, spreads
+from varcli.models.pooled.terms import WARM_UP, Means, close_terms, intraday_ranges, range_terms
 from varcli.models.revalued import Revalued
 from varcli.notices import note
 
@@ -57,19 +57,19 @@ def series_var(constants: Constants, request: Request) -> Forecast:
     closes = close_terms(request.returns, mean)
     figures = weigh(constants["close"], closes.terms, closes.floor, direction)[:, rows]
 
-    sources = list(spreads(request.returns, request.intraday, request.kind, request.short))
+    sources = list(intraday_ranges(request.returns, request.intraday, request.kind, request.short))
     if not sources:
         return _answer(figures, closes.stale[rows])
     used, wanting = [], np.ones(len(rows), dtype=bool)
-    for spread in sources:
-        terms, usable = spread_terms(closes, spread, mean)
+    for intraday_range in sources:
+        terms, usable = range_terms(closes, intraday_range, mean)
         if (taken := wanting & usable[rows]).any():
             better = weigh(constants["range"], terms, closes.floor, direction)[:, rows]
             figures = np.where(taken, better, figures)
-            used.append(spread.source)
+            used.append(intraday_range.source)
             wanting &= ~taken
     notes: Notes = (note("inputs", "uses " + ", or else ".join(used)),) if used else ()
-    lacking = " and ".join(spread.source for spread in sources)
+    lacking = " and ".join(intraday_range.source for intraday_range in sources)
     notes += dated_note(wanting, "stand_in", "closes stand in on {dates} for missing or bad " + lacking)
     return _answer(figures, closes.stale[rows], notes, wanting)
 

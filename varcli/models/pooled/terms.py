@@ -45,7 +45,7 @@ class CloseTerms(NamedTuple):
     stale: Bools  # prices have all but stopped
 
 
-class Spread(NamedTuple):
+class IntradayRange(NamedTuple):
     """How far the price moved within each period."""
 
     source: str  # in words
@@ -126,12 +126,12 @@ def close_terms(returns: Floats, mean: Means) -> CloseTerms:
     return CloseTerms(terms, floor, clipped, limit, stale)
 
 
-def spreads(
+def intraday_ranges(
     returns: Floats, intraday: Mapping[str, Floats], kind: ReturnKind, short: bool
-) -> Iterator[Spread]:
+) -> Iterator[IntradayRange]:
     """What the data holds beyond closes, the better source first."""
     if (variance := intraday.get("realized")) is not None:
-        yield Spread("realized variance", np.sqrt(np.where(variance > 0, variance, np.nan)), None)
+        yield IntradayRange("realized variance", np.sqrt(np.where(variance > 0, variance, np.nan)), None)
     # A range is a ratio of prices, which says nothing in the unit of a P&L.
     if (width := intraday.get("range")) is not None and kind != "pnl":
         side = -1.0 if short else 1.0
@@ -142,13 +142,15 @@ def spreads(
             high = close + intraday.get("high", np.clip((width - close) / 2, 0.0, width))
             low = high - width
             true_range = np.maximum(high, 0.0) - np.minimum(low, 0.0)
-            yield Spread("highs and lows", true_range, side * (high + low) / 2)
+            yield IntradayRange("highs and lows", true_range, side * (high + low) / 2)
 
 
-def spread_terms(closes: CloseTerms, spread: Spread, mean: Means) -> tuple[dict[str, Floats], Bools]:
-    """The terms with those of `spread` added, and where they can be used."""
-    known = np.isfinite(spread.size)
-    size = np.where(known, spread.size, 1.0)
+def range_terms(
+    closes: CloseTerms, intraday_range: IntradayRange, mean: Means
+) -> tuple[dict[str, Floats], Bools]:
+    """The terms with those of `intraday_range` added, and where they can be used."""
+    known = np.isfinite(intraday_range.size)
+    size = np.where(known, intraday_range.size, 1.0)
     # A geometric mean, which one bad print hardly moves.
     share, logs = lagged(mean(known, 20)), lagged(mean(np.log(size), 20))
     usual = np.where(share > 0, np.exp(quotient(logs, share)), size)
@@ -158,9 +160,10 @@ def spread_terms(closes: CloseTerms, spread: Spread, mean: Means) -> tuple[dict[
     size = np.where(good, np.minimum(size, CLIP * usual), 0.0)
     scale = quotient(mean(np.where(good, sizes, 0.0), 120), mean(size, 120))
     terms = closes.terms | {"range": scale * mean(size, 1.5) + mean(np.where(good, 0.0, sizes), 1.5)}
-    if spread.middle is None:
+    if intraday_range.middle is None:
         terms |= {"middle": terms["fall_1.5"], "directness": np.zeros(len(size))}
     else:
-        terms["middle"] = -mean(np.where(good, within(spread.middle, closes.limit), closes.clipped), 1.5)
+        middle = np.where(good, within(intraday_range.middle, closes.limit), closes.clipped)
+        terms["middle"] = -mean(middle, 1.5)
         terms["directness"] = within(1.8 * scale - 1, 0.15) * terms["size_120"]
     return terms, good & (mean(good, 120) >= 0.5)
