@@ -64,7 +64,7 @@ def test_identical_tables_although_a_worker_is_killed(tmp_path, cluster):
     assert run(f"{LINE} --out local", tmp_path).returncode == 0
     remote, local = visible(tmp_path / "remote"), visible(tmp_path / "local")
     tables = [name for name in local if name.endswith((".csv", ".parquet"))]
-    assert len(tables) == 7
+    assert len(tables) == 8
     assert all(remote[name] == local[name] for name in tables)
 
 
